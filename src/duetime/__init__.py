@@ -1,0 +1,40 @@
+"""Schedule jobs on parallel machines against due dates, and say how good the schedule is."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from duetime.core.checker import check
+    from duetime.core.errors import InputError
+    from duetime.core.instance import Instance
+    from duetime.core.result import Result
+    from duetime.core.schedule import Schedule
+    from duetime.hybrid.solve import solve
+    from duetime.instances.reader import read
+    from duetime.instances.schedules import read_schedule
+
+__all__ = ["InputError", "Instance", "Result", "Schedule", "check", "read", "read_schedule", "solve"]
+
+# Names load on first use, so that `duetime --help` pays for neither numpy nor numba.
+_HOMES = {
+    "InputError": "core.errors",
+    "Instance": "core.instance",
+    "Result": "core.result",
+    "Schedule": "core.schedule",
+    "check": "core.checker",
+    "read": "instances.reader",
+    "read_schedule": "instances.schedules",
+    "solve": "hybrid.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("models", "heuristics"):
+        return import_module(f"duetime.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'duetime' has no attribute {name!r}")
+    return getattr(import_module(f"duetime.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "heuristics", "models"]

@@ -1,0 +1,3 @@
+from duetime.cli.app import main
+
+main()

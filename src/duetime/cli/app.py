@@ -1,0 +1,169 @@
+"""The commands. Each imports what it needs, so that `--help` is quick."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich.console import Console
+
+import duetime
+from duetime.cli import options as opt
+from duetime.core.errors import InputError
+
+if TYPE_CHECKING:
+    from duetime.core.instance import Instance
+
+app = typer.Typer(
+    help="Schedule jobs on parallel machines against due dates, and say how good the schedule is.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+
+def _read(arguments: dict[str, Any]) -> "Instance":
+    return duetime.read(arguments["file"], **{key: arguments[key] for key in opt.PROBLEM})
+
+
+def _pairs(settings: list[str] | None, flag: str = "--param") -> dict[str, str]:
+    pairs = {}
+    for setting in settings or ():
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"{flag} takes NAME=VALUE, not {setting!r}")
+        pairs[name.strip().replace("-", "_")] = value
+    return pairs
+
+
+@app.command()
+def solve(
+    file: opt.File,
+    machines: opt.Machines = None,
+    objective: opt.Objective = None,
+    idle: opt.Idle = None,
+    scale_due_dates: opt.ScaleDueDates = False,
+    horizon: opt.Horizon = None,
+    index: opt.Index = None,
+    due_fraction: opt.DueFraction = None,
+    method: Annotated[str, typer.Option(metavar="NAME", help="See `duetime methods`.")] = "auto",
+    time_limit: opt.TimeLimit = 60.0,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For a MIP: highs (the default), cbc, or any in Pyomo.")
+    ] = None,
+    warm_start: Annotated[
+        str | None, typer.Option(metavar="SCHEDULE", help="A schedule file, or a heuristic's name.")
+    ] = None,
+    param: opt.Params = None,
+    out: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Write a .json or .csv; may be repeated.")
+    ] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Find a schedule, with a lower bound and the gap between them."""
+    instance = _read(locals())
+    from duetime.cli.progress import live_line
+    from duetime.instances.schedules import SUFFIXES, write_result
+    from duetime.instances.text import check_output
+    from duetime.reports.terminal import show_result
+
+    for path in out or ():
+        check_output(path, SUFFIXES, [file])
+    with live_line() as update:
+        result = duetime.solve(
+            instance,
+            method,
+            time_limit=time_limit,
+            seed=seed,
+            threads=threads,
+            solver=solver,
+            warm_start=warm_start,
+            params=_pairs(param),
+            callback=update,
+        )
+    # The result is shown even if a write fails, and written even if the reader of the output has gone.
+    try:
+        for path in out or ():
+            if result.schedule is not None or not path.exists():
+                write_result(result, path)
+    finally:
+        if as_json:
+            print(json.dumps(result.to_dict()))
+        else:
+            show_result(Console(highlight=False), instance, result)
+    raise typer.Exit(int(result.schedule is None))
+
+
+@app.command()
+def check(
+    file: opt.File,
+    schedule: opt.ScheduleFile,
+    machines: opt.Machines = None,
+    objective: opt.Objective = None,
+    idle: opt.Idle = None,
+    scale_due_dates: opt.ScaleDueDates = False,
+    horizon: opt.Horizon = None,
+    index: opt.Index = None,
+    due_fraction: opt.DueFraction = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Check a schedule and compute its cost. Exits 1 if it is infeasible."""
+    verdict = duetime.check(_read(locals()), duetime.read_schedule(schedule))
+    from duetime.reports.terminal import show_verdict
+
+    if as_json:
+        print(json.dumps(verdict.to_dict()))
+    else:
+        show_verdict(Console(highlight=False), verdict)
+    raise typer.Exit(int(not verdict.feasible))
+
+
+@app.command()
+def export(
+    file: opt.File,
+    method: Annotated[str, typer.Option(metavar="NAME", help="A MIP model.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .lp or .mps file to write.")],
+    machines: opt.Machines = None,
+    objective: opt.Objective = None,
+    idle: opt.Idle = None,
+    scale_due_dates: opt.ScaleDueDates = False,
+    horizon: opt.Horizon = None,
+    index: opt.Index = None,
+    due_fraction: opt.DueFraction = None,
+    param: opt.Params = None,
+) -> None:
+    """Write a MIP model for any solver to read."""
+    instance = _read(locals())
+    from duetime.instances.text import check_output
+    from duetime.models import extending
+
+    check_output(out, extending.SUFFIXES, [file])
+    extending.export(extending.build(instance, method, **_pairs(param)), out)
+
+
+@app.command()
+def methods(as_json: opt.Json = False) -> None:
+    """List the methods, and the problems that each solves."""
+    from duetime.hybrid.methods import METHODS
+    from duetime.reports.terminal import show_methods
+
+    if as_json:
+        print(json.dumps([method.to_dict() for method in METHODS.values()]))
+    else:
+        show_methods(Console(highlight=False), METHODS.values())
+
+
+def main() -> None:
+    # Nothing here gains from threads in linear algebra, and starting them costs time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="duetime")
+    except InputError as error:
+        from duetime.reports.terminal import literal
+
+        print(literal(f"error: {error}").plain, file=sys.stderr)
+        sys.exit(2)

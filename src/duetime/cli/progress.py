@@ -1,0 +1,47 @@
+"""What the user sees on standard error while a solve runs."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from duetime.core.budget import compile_clock
+from duetime.core.result import Progress, format_gap
+
+
+@contextmanager
+def live_line() -> Iterator[Callable[[Progress], None]]:
+    """Say once that kernels are compiling, and on a terminal keep one line of cost, bound, gap and time."""
+    console, began = Console(stderr=True, highlight=False), compile_clock.now()
+    latest: Progress | None = None
+
+    def update(progress: Progress) -> None:
+        nonlocal latest
+        latest = progress
+
+    def line() -> Text:
+        cost, bound, gap = (latest.cost, latest.lower_bound, latest.gap) if latest else (None, None, None)
+        shown = [
+            "-" if value is None else value
+            for value in (cost, bound, None if gap is None else format_gap(gap))
+        ]
+        clock = "compiling" if compile_clock.running else f"{compile_clock.now() - began:.1f} s"
+        return Text("cost {}  bound {}  gap {}  ".format(*shown) + clock)
+
+    def announce() -> None:
+        compile_clock.on_start = None
+        console.print(
+            "Compiling for this machine. This happens once, and is outside the time limit.", soft_wrap=True
+        )
+
+    compile_clock.on_start = announce
+    live = Live(
+        console=console, get_renderable=line, transient=True, refresh_per_second=8, redirect_stdout=False
+    )
+    try:
+        with live if console.is_terminal else nullcontext():
+            yield update
+    finally:
+        compile_clock.on_start = None

@@ -1,0 +1,1 @@
+"""Instances, schedules, results and the checker, in plain Python and numpy."""

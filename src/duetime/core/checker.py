@@ -1,0 +1,126 @@
+"""The independent checker: the rules of the problem, spelled out on the user's own numbers.
+
+It shares no code with the solvers, and every result passes through it.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from decimal import localcontext
+from typing import Any, NamedTuple
+
+from duetime.core import objectives
+from duetime.core.instance import Instance
+from duetime.core.numbers import WIDE, Exact, Number, exact, plain
+from duetime.core.schedule import as_schedule
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule. `job` is None where the rule is about the machines."""
+
+    job: str | None
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What `check` found. `cost` is None unless the schedule lists each job exactly once."""
+
+    feasible: bool
+    cost: Number | None
+    violations: tuple[Violation, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the object that `duetime check --json` prints."""
+        violations = [asdict(violation) for violation in self.violations]
+        return {"format_version": 1, "feasible": self.feasible, "cost": self.cost, "violations": violations}
+
+
+class _Row(NamedTuple):
+    start: Exact
+    end: Exact
+    machine: int
+    job: str
+
+
+def check(instance: Instance, schedule: Any) -> Verdict:
+    """Check a Schedule, a Result or a list of rows against the instance, and compute its cost."""
+    rows = [_Row(exact(row.start), exact(row.end), row.machine, row.job) for row in as_schedule(schedule)]
+    position = {name: j for j, name in enumerate(instance.job)}
+    with localcontext(WIDE):
+        listing = list(_listing_violations(position, rows))
+        known = [row for row in rows if row.job in position]
+        timing = [found for row in known for found in _job_violations(instance, position[row.job], row)]
+        violations = (*listing, *timing, *_machine_violations(instance, known))
+        cost = None if listing else plain(sum(_cost(instance, position[row.job], row.end) for row in rows))
+    return Verdict(not violations, cost, violations)
+
+
+def _cost(instance: Instance, j: int, end: Exact) -> Exact:
+    data = instance._exact
+    earliness = max(0, data["earliest_due_date"][j] - end)
+    tardiness = max(0, end - data["due_date"][j])
+    match instance.objective:
+        case objectives.EARLINESS_TARDINESS:
+            return data["earliness_weight"][j] * earliness + data["tardiness_weight"][j] * tardiness
+        case objectives.TARDINESS:
+            return data["weight"][j] * tardiness
+        case objectives.EARLY_TARDY_JOBS:
+            return data["weight"][j] if earliness or tardiness else 0
+        case objectives.TARDY_JOBS:
+            return data["weight"][j] if tardiness else 0
+        case _:
+            return data["weight"][j] * min(data["processing_time"][j], tardiness)
+
+
+def _listing_violations(position: dict[str, int], rows: list[_Row]) -> Iterator[Violation]:
+    counts = Counter(row.job for row in rows)
+    for job, count in counts.items():
+        if job not in position:
+            yield Violation(job, "unknown-job", f"job {job} is not in the instance")
+        elif count > 1:
+            yield Violation(job, "repeated-job", f"job {job} is scheduled {count} times")
+    for job in position:
+        if job not in counts:
+            yield Violation(job, "missing-job", f"job {job} is missing from the schedule")
+
+
+def _job_violations(instance: Instance, j: int, row: _Row) -> Iterator[Violation]:
+    start, end, machine, job = row
+    processing, release = instance._exact["processing_time"][j], instance._exact["release_date"][j]
+    if not 1 <= machine <= instance.machines:
+        yield Violation(job, "machine", f"job {job} is on machine {machine}, not on 1 to {instance.machines}")
+    if end - start != processing:
+        yield Violation(job, "duration", f"job {job} runs from {start} to {end}, but takes {processing}")
+    if start < release:
+        yield Violation(job, "release", f"job {job} starts at {start}, before its release date {release}")
+    if instance.horizon is not None and end > exact(instance.horizon):
+        yield Violation(job, "horizon", f"job {job} ends at {end}, after the horizon {instance.horizon}")
+
+
+def _machine_violations(instance: Instance, rows: list[_Row]) -> Iterator[Violation]:
+    no_idle = instance.idle == objectives.FORBIDDEN
+    by_machine = defaultdict(list)
+    for row in sorted(rows):
+        by_machine[row.machine].append(row)
+    for machine, queue in sorted(by_machine.items()):
+        last: _Row | None = None
+        for row in queue:
+            free = last.end if last else 0
+            if last and row.start < free:
+                message = f"job {row.job} starts at {row.start} on machine {machine}"
+                yield Violation(row.job, "overlap", f"{message}, where job {last.job} runs until {free}")
+            elif no_idle and row.start > free:
+                message = f"machine {machine} is idle from {free} until job {row.job} starts at {row.start}"
+                yield Violation(row.job, "idle", message)
+            if last is None or row.end > last.end:
+                last = row
+    needed = min(len(instance), instance.machines)
+    if no_idle and len(by_machine) < needed:
+        message = f"with idle time forbidden {needed} machines must start at 0, but {len(by_machine)} do"
+        yield Violation(None, "unused-machine", message)

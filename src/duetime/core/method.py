@@ -1,0 +1,100 @@
+"""One row of the method table: what a method solves, and the parameters that it takes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from duetime.core import objectives as names
+from duetime.core.errors import InputError
+from duetime.core.instance import Instance
+
+_TRUTH = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
+
+
+@dataclass(frozen=True)
+class Param:
+    """`kind` is int, float, bool or a tuple of choices. A default of None depends on the instance."""
+
+    kind: Any
+    default: Any
+    help: str
+    least: float = 0
+    most: float = 1e15
+
+    def parse(self, name: str, value: object) -> Any:
+        """Convert a value, or its text from the command line."""
+        text = str(value).strip().lower()
+        if self.kind is bool or isinstance(self.kind, tuple):
+            choices = _TRUTH if self.kind is bool else {choice: choice for choice in self.kind}
+            if text in choices:
+                return choices[text]
+            wanted = "true or false" if self.kind is bool else " or ".join(self.kind)
+        else:
+            try:
+                number = float(text)
+            except ValueError:
+                number = math.nan
+            if self.least <= number <= self.most and (self.kind is float or number.is_integer()):
+                return self.kind(number)
+            wanted = f"a {'whole ' * (self.kind is int)}number from {self.least:g} to {self.most:g}"
+        raise InputError(f"the parameter {name} must be {wanted}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Method:
+    """`target` names, as `module:function`, a function of a `Run`; it is imported only when it is used."""
+
+    name: str
+    family: str
+    summary: str
+    target: str
+    params: Mapping[str, Param] = field(default_factory=dict)
+    objectives: tuple[str, ...] = names.OBJECTIVES
+    idle: tuple[str, ...] = names.IDLE_RULES
+    releases: bool = True
+    takes_start: bool = False
+    takes_solver: bool = False
+    coarsest: bool = False  # it works on times and weights divided by their gcd
+
+    def misfit(self, instance: Instance) -> str | None:
+        """Say why the method cannot solve the instance, if it cannot."""
+        if instance.objective not in self.objectives:
+            return f"{self.name} solves {' and '.join(self.objectives)}, not {instance.objective}"
+        if instance.idle not in self.idle:
+            return f"{self.name} needs --idle {self.idle[0]}"
+        if not self.releases and instance.release_date.any():
+            return f"{self.name} takes no release dates"
+        return None
+
+    def settle(self, given: Mapping[str, object]) -> dict[str, Any]:
+        """Return every parameter's value."""
+        if unknown := [name for name in given if name not in self.params]:
+            known = ", ".join(self.params) or "none"
+            raise InputError(f"{self.name} has no parameter {unknown[0]!r}; its parameters: {known}")
+        return {
+            name: param.default if given.get(name) is None else param.parse(name, given[name])
+            for name, param in self.params.items()
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the object that `duetime methods --json` lists."""
+        return {
+            "name": self.name,
+            "family": self.family,
+            "summary": self.summary,
+            "objectives": list(self.objectives),
+            "idle": list(self.idle),
+            "release_dates": self.releases,
+            "warm_start": self.takes_start,
+            "params": {name: {"default": p.default, "help": p.help} for name, p in self.params.items()},
+        }

@@ -1,0 +1,159 @@
+"""The problem as the solvers see it: integers only, and one cost formula for all five objectives."""
+
+from dataclasses import dataclass, replace
+from decimal import Decimal, localcontext
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from duetime.core import objectives
+from duetime.core.instance import LARGEST_COST, TIMES, Instance
+from duetime.core.numbers import WIDE, Exact, Number, exact, plain
+from duetime.core.schedule import Schedule
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+# Columns of `Problem.table`.
+PROCESSING, RELEASE, EARLIEST, DUE, ALPHA, BETA, CAP = range(7)
+_COLUMNS = ("processing", "release", "earliest", "due", "alpha", "beta", "cap")
+NO_CAP = LARGEST_COST
+
+
+class Plan(NamedTuple):
+    """A schedule in ticks: each job's machine, counted from 0, and its completion time."""
+
+    machine: Ints
+    end: Ints
+
+    def sequences(self, machines: int) -> list[Ints]:
+        """Return each machine's jobs in the order in which they run."""
+        order = np.lexsort((self.end, self.machine))
+        return np.split(order, np.searchsorted(self.machine[order], np.arange(1, machines)))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Job `j` costs `min(cap, alpha·max(0, earliest − C) + beta·max(0, C − due))` at the integer time `C`.
+
+    A counting objective has `beta = cap = w`, so one tick late costs the whole weight. Late work has
+    `cap = w·p`. One tick is `time_unit` of the user's time, and a cost of 1 is `cost_unit`.
+    """
+
+    names: tuple[str, ...]
+    objective: str
+    machines: int  # never more than there are jobs
+    horizon: int | None  # set exactly when idle time is forbidden
+    processing: Ints
+    release: Ints
+    earliest: Ints
+    due: Ints
+    alpha: Ints
+    beta: Ints
+    cap: Ints
+    time_unit: Exact = 1
+    cost_unit: Exact = 1
+
+    @classmethod
+    def of(cls, instance: Instance, *, coarsest: bool = False) -> "Problem":
+        """Scale an instance to integers; with `coarsest`, also divide times and weights by their gcd."""
+        objective = instance.objective
+        two_weights = objective == objectives.EARLINESS_TARDINESS
+        weight_keys = ("earliness_weight", "tardiness_weight") if two_weights else ("weight", "weight")
+        with localcontext(WIDE):
+            times = _scaled(instance, TIMES, instance._time_decimals)
+            weights = _scaled(instance, weight_keys, instance._weight_decimals)
+            if objective not in objectives.WINDOWED:
+                times[2], weights[0] = times[1], 0
+            tick = int(np.gcd.reduce(times, axis=None)) if coarsest else 1
+            step = max(1, int(np.gcd.reduce(weights, axis=None))) if coarsest else 1
+            time_unit = _unit(tick, instance._time_decimals)
+            cost_unit = _unit(step, instance._weight_decimals)
+            if objective not in objectives.COUNTING:
+                cost_unit *= time_unit
+            processing, due, earliest, release = times // tick
+            horizon = None
+            if instance.horizon is not None:
+                horizon = min(int(exact(instance.horizon) // time_unit), int(processing.sum()))
+        alpha, beta = weights // step
+        if objective in objectives.CONVEX:
+            cap = np.full(len(instance), NO_CAP)
+        else:
+            cap = beta * (processing if objective == objectives.LATE_WORK else 1)
+        machines = min(instance.machines, len(instance))
+        columns = (processing, release, earliest, due, alpha, beta, cap)
+        return cls(instance.job, objective, machines, horizon, *columns, time_unit, cost_unit)
+
+    @property
+    def jobs(self) -> int:
+        return len(self.processing)
+
+    @property
+    def selects(self) -> bool:
+        """Whether a job can be rejected: sent to the end of a machine at the fixed cost `cap`."""
+        return self.objective not in objectives.CONVEX and self.horizon is None
+
+    @cached_property
+    def packed(self) -> bool:
+        """Whether machines run from 0 without gaps, by rule or because waiting can never pay."""
+        return self.horizon is not None or (not self.selects and not self.ready.any())
+
+    @cached_property
+    def ready(self) -> Ints:
+        """The start from which each job's cost no longer falls."""
+        return np.maximum(self.release, np.where(self.alpha > 0, self.earliest - self.processing, 0))
+
+    @cached_property
+    def table(self) -> Ints:
+        """One row a job, for the kernels. The eighth column pads a row to one cache line."""
+        columns = [getattr(self, name) for name in _COLUMNS]
+        return np.ascontiguousarray(np.column_stack([*columns, np.zeros_like(self.cap)]))
+
+    def costs(self, end: Any, job: Any = slice(None)) -> Ints:
+        """Return the cost of each `job` (by default all) when it completes at `end`."""
+        early = self.alpha[job] * np.maximum(0, self.earliest[job] - end)
+        return np.minimum(self.cap[job], early + self.beta[job] * np.maximum(0, end - self.due[job]))
+
+    def cost(self, plan: Plan) -> int:
+        return int(self.costs(plan.end).sum())
+
+    @cached_property
+    def least_costs(self) -> Ints:
+        """What each job would cost with a machine to itself; the sum is a lower bound."""
+        return self.costs(self.ready + self.processing)
+
+    def subset(self, jobs: Ints, machines: int) -> "Problem":
+        """Return the problem of some of the jobs."""
+        columns = dict(zip(_COLUMNS, np.ascontiguousarray(self.table[jobs].T), strict=False))
+        return replace(self, names=tuple(self.names[j] for j in jobs), machines=machines, **columns)
+
+    def user_cost(self, cost: int) -> Number:
+        return plain(WIDE.multiply(cost, self.cost_unit))
+
+    def schedule(self, plan: Plan) -> Schedule:
+        """Translate a plan into the user's names and units."""
+        order = np.lexsort((plan.end, plan.machine))
+        machines, ends = (plan.machine[order] + 1).tolist(), plan.end[order].tolist()
+        starts, unit, names = (plan.end - self.processing)[order].tolist(), self.time_unit, self.names
+        with localcontext(WIDE):
+            rows = zip(order.tolist(), machines, starts, ends, strict=True)
+            return Schedule((names[j], machine, start * unit, end * unit) for j, machine, start, end in rows)
+
+    def plan(self, schedule: Schedule) -> Plan:
+        """Translate a feasible schedule. Times between two ticks go to the earlier, which stays feasible."""
+        rows = {row.job: row for row in schedule}
+        machine = np.unique([rows[name].machine for name in self.names], return_inverse=True)[1]
+        ends = [int(WIDE.divide_int(exact(rows[name].end), self.time_unit)) for name in self.names]
+        return Plan(machine.astype(np.int64), np.array(ends, dtype=np.int64))
+
+
+def _scaled(instance: Instance, keys: tuple[str, ...], places: int) -> Ints:
+    scale = 10**places
+    return np.array([[int(value * scale) for value in instance._exact[key]] for key in keys], dtype=np.int64)
+
+
+def _unit(size: int, places: int) -> Exact:
+    return Decimal(size).scaleb(-places) if places else size

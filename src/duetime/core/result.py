@@ -1,0 +1,107 @@
+"""What a solve returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from duetime.core.numbers import Number
+from duetime.core.schedule import Schedule
+
+FORMAT_VERSION = 1
+
+
+def relative_gap(cost: Number | None, lower_bound: Number | None) -> float | None:
+    """Return `(cost − lower_bound) / cost`, which is 0 at cost 0."""
+    if cost is None or lower_bound is None:
+        return None
+    return (cost - lower_bound) / cost if cost else 0.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a run just after its cost or its bound improved."""
+
+    seconds: float
+    cost: Number | None
+    lower_bound: Number | None
+    _schedule: Callable[[], Schedule | None] = field(repr=False, compare=False)
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.cost, self.lower_bound)
+
+    @property
+    def schedule(self) -> Schedule | None:
+        """The best schedule at that moment."""
+        return self._schedule()
+
+
+@dataclass(frozen=True)
+class Result:
+    """A checked schedule, its cost, and how far from optimal that cost can be.
+
+    `status` is `optimal` only when `lower_bound == cost`, else `feasible`, or `no-solution` when a bare
+    model ran out of time. `history` has `(seconds, cost, lower_bound)` after each improvement.
+    `warm_start_accepted` is None without a warm start. `details` holds a method's own counters, whose
+    keys are not part of the interface.
+    """
+
+    status: str
+    cost: Number | None
+    lower_bound: Number | None
+    schedule: Schedule | None
+    method: str
+    seconds: float
+    seed: int
+    objective: str
+    idle: str
+    machines: int
+    horizon: Number | None
+    interrupted: bool = False
+    warm_start_accepted: bool | None = None
+    notes: tuple[str, ...] = ()
+    params: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    details: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    history: tuple[tuple[float, Number | None, Number | None], ...] = field(default=(), repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        """`(cost − lower_bound) / cost`, or None if either is missing."""
+        return relative_gap(self.cost, self.lower_bound)
+
+    def summary(self) -> str:
+        """Return the outcome in one line."""
+        parts = [] if self.cost is None else [f"cost {self.cost}"]
+        parts.append("no lower bound" if self.lower_bound is None else f"lower bound {self.lower_bound}")
+        if self.gap is not None:
+            parts.append(f"gap {format_gap(self.gap)}")
+        return f"{self.status}: {', '.join(parts)} ({self.method}, {self.seconds:.2f} s)"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the object that `duetime solve --json` prints."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "status": self.status,
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "method": self.method,
+            "seconds": round(self.seconds, 4),
+            "seed": self.seed,
+            "objective": self.objective,
+            "idle": self.idle,
+            "machines": self.machines,
+            "horizon": self.horizon,
+            "interrupted": self.interrupted,
+            "warm_start_accepted": self.warm_start_accepted,
+            "notes": list(self.notes),
+            "params": dict(self.params),
+            "details": dict(self.details),
+            "history": [[round(seconds, 4), cost, bound] for seconds, cost, bound in self.history],
+            "schedule": self.schedule.to_list() if self.schedule else [],
+        }
+
+
+def format_gap(gap: float) -> str:
+    """Write a gap as a percentage that reads as zero only when it is zero."""
+    return "<0.01%" if 0 < gap < 1e-4 else f"{gap:.2%}"

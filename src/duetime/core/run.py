@@ -1,0 +1,169 @@
+"""One run of a method: its inputs, and the best plan and bound that its threads share."""
+
+import os
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+from duetime.core.budget import Budget
+from duetime.core.checker import check
+from duetime.core.errors import InputError
+from duetime.core.instance import Instance
+from duetime.core.numbers import whole_number
+from duetime.core.problem import NO_CAP, Plan, Problem
+from duetime.core.result import Progress, Result
+from duetime.core.schedule import Schedule, as_schedule
+
+Callback = Callable[[Progress], object]
+MOST_THREADS = 256
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def feasible_schedule(instance: Instance, source: Any) -> Schedule:
+    """Return a warm start's schedule, or refuse it with its violations."""
+    schedule = as_schedule(source)
+    if violations := check(instance, schedule).violations:
+        listed = "".join(f"\n  {violation}" for violation in violations[:20])
+        more = f"\n  and {len(violations) - 20} more" if len(violations) > 20 else ""
+        raise InputError(f"the warm start is infeasible:{listed}{more}")
+    return schedule
+
+
+@dataclass(eq=False)
+class Run:
+    """A method is a function of a Run. It reports through `offer` and `prove`, and returns when `over`."""
+
+    method: str
+    instance: Instance
+    problem: Problem
+    budget: Budget
+    seed: int = 0
+    threads: int = 1
+    solver: str = "highs"
+    params: Mapping[str, Any] = field(default_factory=dict)
+    callback: Callback | None = None
+
+    start: Plan | None = None
+    start_accepted: bool | None = None
+    plan: Plan | None = None
+    cost: int = NO_CAP
+    bound: int | None = None
+    notes: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    _history: list[tuple[float, int | None, int | None]] = field(default_factory=list)
+    _lock: threading.RLock = field(default_factory=threading.RLock)
+
+    @classmethod
+    def new(
+        cls,
+        method: str,
+        instance: Instance,
+        problem: Problem,
+        budget: Budget,
+        seed: int,
+        threads: int | None,
+        solver: str,
+    ) -> "Run":
+        """Start a run from a user's arguments."""
+        cores = available_cores() if threads is None else whole_number("the thread count", threads, 1)
+        if cores > MOST_THREADS and threads is not None:
+            raise InputError(f"the thread count must be at most {MOST_THREADS}")
+        return cls(method, instance, problem, budget, whole_number("the seed", seed, 0), cores, solver)
+
+    @property
+    def over(self) -> bool:
+        return self.budget.over or self.cost <= (self.bound or 0)
+
+    def offer(self, plan: Plan) -> bool:
+        """Keep the plan if it is the best so far."""
+        cost = self.problem.cost(plan)
+        with self._lock:
+            if cost >= self.cost:
+                return False
+            self.plan, self.cost = plan, cost
+            self._record()
+            return True
+
+    def prove(self, bound: int) -> None:
+        """Record that no schedule costs less than `bound`."""
+        with self._lock:
+            if self.bound is None or bound > self.bound:
+                self.bound = int(bound)
+                self._record()
+
+    def count(self, name: str, amount: float = 1) -> None:
+        with self._lock:
+            self.details[name] = self.details.get(name, 0) + amount
+
+    def in_threads(self, *tasks: Callable[[], object], poll: Callable[[], object] | None = None) -> None:
+        """Run the tasks side by side. This thread stays free for Ctrl-C, the deadline and `poll`."""
+        with ThreadPoolExecutor(len(tasks)) as pool:
+            futures = [pool.submit(task) for task in tasks]
+            try:
+                while True:
+                    done, pending = wait(futures, 0.01, FIRST_EXCEPTION)
+                    for future in done:
+                        future.result()
+                    if poll:
+                        poll()
+                    if not pending:
+                        return
+                    if self.over:
+                        self.budget.stop()
+            except BaseException:
+                self.budget.stop()
+                raise
+
+    def result(self) -> Result:
+        """Pass the best plan through the checker, and translate everything into the user's units."""
+        instance, bound, notes = self.instance, self.bound, [*self.instance._notes, *self.notes]
+        schedule, cost, status = self._schedule(self.plan), None, "no-solution"
+        if schedule is not None:
+            verdict = check(instance, schedule)
+            if not verdict.feasible or verdict.cost != self._user(self.cost):
+                raise RuntimeError(f"bug in {self.method}: the checker refuses its schedule: {verdict}")
+            if bound is not None and bound > self.cost:
+                notes.append(f"the bound {self._user(bound)} is above a real schedule's cost and was dropped")
+                bound = None
+            cost, status = verdict.cost, "optimal" if bound == self.cost else "feasible"
+        return Result(
+            status=status,
+            cost=cost,
+            lower_bound=self._user(bound),
+            schedule=schedule,
+            method=self.method,
+            seconds=self.budget.elapsed,
+            seed=self.seed,
+            objective=instance.objective,
+            idle=instance.idle,
+            machines=instance.machines,
+            horizon=instance.horizon,
+            interrupted=self.budget.interrupted,
+            warm_start_accepted=self.start_accepted,
+            notes=tuple(notes),
+            params=dict(self.params),
+            details=dict(self.details),
+            history=tuple((time, self._user(up), self._user(low)) for time, up, low in self._history),
+        )
+
+    def _user(self, cost: int | None) -> Any:
+        return None if cost is None else self.problem.user_cost(cost)
+
+    def _schedule(self, plan: Plan | None) -> Any:
+        return None if plan is None else self.problem.schedule(plan)
+
+    def _record(self) -> None:
+        plan, seconds = self.plan, self.budget.elapsed
+        cost = None if plan is None else self.cost
+        self._history.append((seconds, cost, self.bound))
+        if self.callback:
+            progress = Progress(
+                seconds, self._user(cost), self._user(self.bound), lambda: self._schedule(plan)
+            )
+            if self.callback(progress):
+                self.budget.stop()

@@ -1,0 +1,1 @@
+"""Heuristics, and the timing of fixed sequences."""

@@ -1,0 +1,1 @@
+"""Our annealing search: the method `search`, and the source of schedules in `auto`."""

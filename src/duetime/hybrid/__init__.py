@@ -1,0 +1,1 @@
+"""The method table, warm starts, and the portfolio and proof engine behind `auto`."""

@@ -1,0 +1,42 @@
+"""The method table. The command line, the docs and the tests all read it."""
+
+import difflib
+
+from duetime.core.errors import InputError
+from duetime.core.instance import Instance
+from duetime.core.method import Method, Param
+from duetime.models.catalog import MODELS
+
+_OURS = (
+    Method(
+        "auto",
+        "ours",
+        "search, bound and proof together",
+        "duetime.hybrid.auto:run_auto",
+        takes_start=True,
+        coarsest=True,
+    ),
+    Method(
+        "search",
+        "ours",
+        "our heuristic alone",
+        "duetime.heuristics.search.driver:run_search",
+        {"iterations": Param(int, None, "moves on each thread; by default until it stalls or time is up")},
+        takes_start=True,
+        coarsest=True,
+    ),
+)
+
+METHODS = {method.name: method for method in (*_OURS, *MODELS)}
+
+
+def find_method(name: str, instance: Instance) -> Method:
+    """Return the method of this name, if it fits the instance."""
+    if name not in METHODS:
+        close = difflib.get_close_matches(str(name), METHODS, 1)
+        hint = f" Did you mean {close[0]}?" if close else ""
+        raise InputError(f"unknown method {name!r}.{hint} The methods are: {', '.join(METHODS)}")
+    if cause := METHODS[name].misfit(instance):
+        fitting = ", ".join(other for other, method in METHODS.items() if not method.misfit(instance))
+        raise InputError(f"{cause}; these methods fit: {fitting}")
+    return METHODS[name]

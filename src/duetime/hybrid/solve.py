@@ -1,0 +1,106 @@
+"""`solve`: find the method, warm it up, run it, and check what it found."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from duetime.core.budget import Budget
+from duetime.core.errors import InputError
+from duetime.core.instance import Instance
+from duetime.core.method import Method
+from duetime.core.plans import tidy
+from duetime.core.problem import Plan, Problem
+from duetime.core.result import Result
+from duetime.core.run import Callback, Run, feasible_schedule
+from duetime.core.schedule import Schedule
+from duetime.hybrid.methods import METHODS, find_method
+from duetime.instances.schedules import read_schedule
+
+# The part of the time limit that a heuristic named as the warm start may take, and its most.
+_WARM_UP_SHARE = 0.2
+_LONGEST_WARM_UP = 30.0
+
+
+def solve(
+    instance: Instance,
+    method: str = "auto",
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    solver: str | None = None,
+    warm_start: Schedule | Result | str | PathLike[str] | None = None,
+    params: Mapping[str, Any] | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    """Solve an instance, within `time_limit` seconds (60 by default) on `threads` cores (by default all).
+
+    `solver` is for the MIP methods: `highs` (the default), `cbc`, or any that Pyomo knows. `warm_start` is a
+    Schedule, a Result, a schedule file or a heuristic's name; the result is never worse than it.
+    `callback` gets each improvement, with `seconds`, `cost`, `lower_bound`, `gap` and `schedule`; it may be
+    called from another thread, and stops the run by returning True. Ctrl-C returns the best so far.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError("solve takes an Instance; duetime.read makes one from a file")
+    row = find_method(method, instance)
+    settled = row.settle(params or {})
+    _check_solver(row, solver)
+    if warm_start is not None and not row.takes_start:
+        raise InputError(f"{method} takes no warm start; auto, search and the models do")
+    function = resolve_name(row.target)
+    budget = Budget(time_limit)
+    problem = Problem.of(instance, coarsest=row.coarsest)
+    run = Run.new(method, instance, problem, budget, seed, threads, solver or "highs")
+    run.params, run.callback = settled, callback
+    if isinstance(warm_start, str) and warm_start in METHODS:
+        warm_start = _warm_up(run, warm_start)
+    with budget.catching_interrupt():
+        if warm_start is not None:
+            run.start, run.start_accepted = _start_plan(run, warm_start), True
+            run.offer(run.start)
+        if budget.interrupted:
+            run.start_accepted = False
+        else:
+            function(run)
+    return run.result()
+
+
+def _check_solver(row: Method, solver: str | None) -> None:
+    if solver in (None, "highs"):
+        return
+    if not row.takes_solver:
+        raise InputError(f"{row.name} does not use --solver; the MIP models do, such as time-indexed-mip")
+    from duetime.models.running import require_solver
+
+    require_solver(str(solver))
+
+
+def _warm_up(run: Run, name: str) -> Result:
+    if METHODS[name].family == "models":
+        raise InputError(f"{name} is a model; the warm start must be a heuristic or a schedule")
+    seconds = min(_LONGEST_WARM_UP, _WARM_UP_SHARE * run.budget.time_limit)
+    result = solve(run.instance, name, time_limit=seconds, seed=run.seed, threads=run.threads)
+    run.budget.interrupted = result.interrupted
+    return result
+
+
+def _start_plan(run: Run, source: Any) -> Plan:
+    if isinstance(source, str | PathLike):
+        if not Path(source).exists():
+            raise InputError(f"the warm start {str(source)!r} is neither a file nor a heuristic's name")
+        source = read_schedule(source)
+    problem, schedule = run.problem, feasible_schedule(run.instance, source)
+    plan = problem.plan(schedule)
+    if (
+        problem.schedule(plan) != schedule
+        and problem.alpha.any()
+        and not problem.selects
+        and not problem.packed
+    ):
+        # Moving times down to whole ticks may have added earliness; the best timing takes it back.
+        from duetime.heuristics.timing import time_machines
+
+        plan = time_machines(problem, plan.sequences(problem.machines))
+    return tidy(problem, plan)

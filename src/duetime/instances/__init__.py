@@ -1,0 +1,1 @@
+"""Reading, writing and generating instances and schedules."""

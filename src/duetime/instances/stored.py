@@ -1,0 +1,51 @@
+"""Our own instance files: JSON, which holds the whole problem, and CSV, which holds the jobs."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from duetime.core import objectives
+from duetime.core.columns import match_columns
+from duetime.core.errors import InputError
+from duetime.core.instance import Instance
+from duetime.core.numbers import plain
+from duetime.instances.text import Table, format_table, parse_json, write_text
+
+FORMAT_VERSION = 1
+SUFFIXES = (".csv", ".json")
+_SETTINGS = ("machines", "objective", "idle", "horizon")
+
+
+def parse_instance(text: str) -> tuple[Table, dict[str, Any]]:
+    """Return the jobs of a JSON instance, and the settings that it states."""
+    document = parse_json(text, FORMAT_VERSION)
+    jobs = document.get("jobs")
+    if not isinstance(jobs, list) or not jobs or not all(isinstance(job, dict) for job in jobs):
+        raise InputError('a JSON instance needs "jobs": a list with one object a job')
+    headers = list(dict.fromkeys(key for job in jobs for key in job))
+    found, notes = match_columns(headers)
+    columns = {role: [job.get(headers[position], "") for job in jobs] for role, position in found.items()}
+    if ignored := document.keys() - {"format_version", "jobs", *_SETTINGS}:
+        notes.append(f"ignored keys: {', '.join(map(repr, sorted(ignored)))}")
+    return Table(columns, [], notes), {key: document[key] for key in _SETTINGS if key in document}
+
+
+def write_instance(instance: Instance, path: Path) -> None:
+    """Write the columns that the objective reads, as JSON or CSV by the path's extension."""
+    keys = ["processing_time", "due_date"]
+    if instance.objective in objectives.WINDOWED and (instance.earliest_due_date != instance.due_date).any():
+        keys.append("earliest_due_date")
+    if instance.release_date.any():
+        keys.append("release_date")
+    two_weights = instance.objective == objectives.EARLINESS_TARDINESS
+    keys += ["earliness_weight", "tardiness_weight"] if two_weights else ["weight"]
+    jobs = [
+        {"job": name} | {key: plain(instance._exact[key][j]) for key in keys}
+        for j, name in enumerate(instance.job)
+    ]
+    if path.suffix.lower() == ".csv":
+        write_text(path, format_table(jobs, ["job", *keys]))
+    else:
+        settings = {key: getattr(instance, key) for key in _SETTINGS}
+        document = {"format_version": FORMAT_VERSION, **settings, "jobs": jobs}
+        write_text(path, json.dumps(document, indent=1) + "\n")

@@ -1,0 +1,41 @@
+"""The part that the selection models share: `x[i, j]` is 1 if job `j` is kept, on machine `i`."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from duetime.core.plans import append_rejected, windows
+from duetime.core.problem import Ints, Plan, Problem
+from duetime.models.formulation import Expression, Model, Values, assign, kept_jobs, machines_of
+
+
+def new_assignment(problem: Problem, name: str, constraint: str = "at_most_one_machine") -> Model:
+    """Start a model. Jobs that can never be on time, or cost nothing when late, have `x` fixed at 0."""
+    first, last = windows(problem)
+    hopeful = dict(zip(problem.names, (first <= last).tolist(), strict=True))
+    model = pyo.ConcreteModel(name)
+    model.jobs = pyo.Set(initialize=problem.names)
+    model.hopeful = pyo.Set(initialize=[j for j in problem.names if hopeful[j]])
+    model.machines = pyo.RangeSet(problem.machines)
+    model.x = pyo.Var(model.machines, model.jobs, domain=pyo.Binary)
+
+    @model.Expression(model.jobs)
+    def kept(model: Model, j: str) -> Expression:
+        return pyo.quicksum(model.x[i, j] for i in model.machines)
+
+    rule = pyo.Constraint(model.jobs, rule=lambda model, j: model.kept[j] <= int(hopeful[j]))
+    model.add_component(constraint, rule)
+    return model
+
+
+def set_assignment(model: Model, problem: Problem, plan: Plan) -> None:
+    assign(model.x, (((i, j), 1) for i, j, _ in kept_jobs(problem, plan)))
+
+
+def decode_in_order(problem: Problem, values: Values, key: Ints) -> Plan:
+    """Run each machine's jobs from time 0 without gaps, by ascending `key`."""
+    machine, end = machines_of(problem, values), np.zeros(problem.jobs, dtype=np.int64)
+    order = np.argsort(key, kind="stable")
+    for i in range(problem.machines):
+        jobs = order[machine[order] == i]
+        end[jobs] = np.cumsum(problem.processing[jobs])
+    return append_rejected(problem, Plan(machine, end))

@@ -1,0 +1,46 @@
+"""The models by name, and what each can solve. Importing this loads no solver."""
+
+from duetime.core.method import Method, Param
+from duetime.core.objectives import ALLOWED, CONVEX, COUNTING, LATE_WORK, TARDY_JOBS
+
+_MEMORY = {"memory": Param(float, None, "GB that the model may take; by default half of what is free", 0.0)}
+_TIGHTENED = {"tightened": Param(bool, True, "per-pair big M, time windows and valid inequalities")}
+
+
+def _mip(name: str, summary: str, params: dict[str, Param] | None = None, **scope: object) -> Method:
+    every = (params or {}) | _MEMORY
+    task = "duetime.models.running:run_mip"
+    return Method(name, "models", summary, task, every, takes_start=True, takes_solver=True, **scope)  # type: ignore[arg-type]
+
+
+MODELS = (
+    _mip("precedence-mip", "M'Hallah's model (1)-(11)", _TIGHTENED, objectives=CONVEX, idle=(ALLOWED,)),
+    _mip("time-indexed-mip", "Amorim's WETSF, and its form with idle time", coarsest=True),
+    _mip("on-time-mip", "Adamu's model, linear and exact", objectives=COUNTING, idle=(ALLOWED,)),
+    _mip("late-work-mip", "compact model with no time grid", objectives=(LATE_WORK,), idle=(ALLOWED,)),
+    _mip(
+        "tardy-jobs-mip",
+        "assignment in due-date order",
+        objectives=(TARDY_JOBS,),
+        idle=(ALLOWED,),
+        releases=False,
+    ),
+    Method(
+        "cp-sat",
+        "models",
+        "OR-Tools cumulative model",
+        "duetime.models.running:run_cp_sat",
+        takes_start=True,
+        coarsest=True,
+    ),
+)
+
+# The module of each Pyomo formulation.
+FORMULATIONS = {
+    "precedence-mip": "precedence",
+    "time-indexed-mip": "time_indexed",
+    "on-time-mip": "on_time",
+    "late-work-mip": "late_work",
+    "tardy-jobs-mip": "tardy_jobs",
+    "timing": "timing_program",
+}

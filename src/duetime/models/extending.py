@@ -1,0 +1,141 @@
+"""The public functions of `duetime.models`."""
+
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+
+from duetime.core import objectives
+from duetime.core.budget import Budget
+from duetime.core.errors import InputError
+from duetime.core.instance import Instance
+from duetime.core.plans import latest_ends, tidy
+from duetime.core.problem import Problem
+from duetime.core.result import Result
+from duetime.core.run import Run, feasible_schedule
+from duetime.instances.text import check_output, replacing
+from duetime.models import mip
+from duetime.models.catalog import FORMULATIONS, MODELS
+from duetime.models.formulation import Model
+from duetime.models.running import Listener, require_solver, settings_of
+from duetime.models.solvers.worker import Link, Worker
+
+SUFFIXES = (".lp", ".mps")
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """What a model was built from. A clone of the model shares it."""
+
+    instance: Instance
+    problem: Problem
+    objective: str
+
+    def __deepcopy__(self, _memo: object) -> "_Origin":
+        return self
+
+
+def build(instance: Instance, method: str, /, **params: Any) -> Model:
+    """Return the Pyomo model of a MIP method. Times in it are the instance's, scaled to whole numbers."""
+    mips = {row.name: row for row in MODELS if row.name in FORMULATIONS}
+    fitting = ", ".join(name for name, row in mips.items() if not row.misfit(instance))
+    cause = mips[method].misfit(instance) if method in mips else f"{method} is not a MIP model"
+    if cause:
+        raise InputError(f"{cause}; these models fit: {fitting}")
+    return _built(instance, method, mips[method].settle(params))
+
+
+def build_timing(instance: Instance, sequence: Sequence[str]) -> Model:
+    """Return program (12)–(16), which times the named jobs in this order on one machine."""
+    if instance.objective not in objectives.CONVEX or instance.idle != objectives.ALLOWED:
+        raise InputError("the timing program is for earliness-tardiness or tardiness, with idle time allowed")
+    return _built(instance._subset(sequence, machines=1), "timing", {})
+
+
+def _built(instance: Instance, name: str, params: dict[str, Any]) -> Model:
+    problem = Problem.of(instance)
+    model = mip.build_model(problem, name, params)
+    model._duetime = _Origin(instance, problem, _objective_text(model))
+    return model
+
+
+def _objective_text(model: Model) -> str:
+    return str(
+        [(goal.sense, str(goal.expr)) for goal in model.component_data_objects(pyo.Objective, active=True)]
+    )
+
+
+def _origin(model: Model) -> _Origin:
+    origin = getattr(model, "_duetime", None)
+    if not isinstance(origin, _Origin):
+        raise InputError("the model must come from duetime.models.build or build_timing")
+    return origin
+
+
+def solve(
+    model: Model,
+    *,
+    solver: str = "highs",
+    time_limit: float | None = None,
+    warm_start: Any = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Result:
+    """Solve a model with whatever constraints were added to it. The bound and status hold under those.
+
+    A `warm_start` (a Schedule or a Result) that breaks an added constraint is passed over by the solver.
+    """
+    origin = _origin(model)
+    instance, problem = origin.instance, origin.problem
+    if _objective_text(model) != origin.objective:
+        raise InputError(
+            "the objective was changed, so costs and bounds would not match; solve it with Pyomo"
+        )
+    require_solver(solver)
+    run = Run.new(model.name, instance, problem, Budget(time_limit), seed, threads, solver)
+    if warm_start is not None:
+        run.start = problem.plan(feasible_schedule(instance, warm_start))
+        if (run.start.end > latest_ends(problem)).any():
+            run.start = tidy(problem, run.start)
+        mip.formulation(model.name).set_start(model, problem, run.start)
+    listen, warm = Listener(run), run.start is not None
+    with run.budget.catching_interrupt(), tempfile.TemporaryDirectory(prefix="duetime-") as folder:
+        if solver in mip.FILE_SOLVERS:
+            path = Path(folder, "model.lp")
+            variables = mip.write_model(model, problem, path)
+            arguments = (path, mip.start_values(variables) if warm else {}, settings_of(run))
+            translate, solution = mip.translator(model, problem, variables, listen), []
+
+            def remember(kind: str, value: Any) -> None:
+                solution.extend([value] if kind == "values" else [])
+                translate(kind, value)
+
+            with Worker(run.budget) as worker:
+                worker.call(f"duetime.models.solvers.{solver}:solve_file", arguments, remember)
+            for label, entry in variables.items() if solution else ():
+                value = float(solution[-1].get(label, 0))
+                entry.set_value(round(value) if entry.is_integer() else value, skip_validation=True)
+        else:
+            link = Link(listen, Path(folder), time.time() + run.budget.remaining)
+            mip.solve_elsewhere(link, model, problem, solver, warm)
+            run.start_accepted = None
+    return run.result()
+
+
+def export(model: Model, path: str | PathLike[str]) -> None:
+    """Write a model as LP or MPS, by the extension. The file's optimum is in the instance's cost units."""
+    problem, path = _origin(model).problem, Path(path)
+    check_output(path, SUFFIXES)
+    goal = next(model.component_data_objects(pyo.Objective, active=True))
+    unscaled = goal.expr
+    try:
+        goal.expr = unscaled if problem.cost_unit == 1 else float(problem.cost_unit) * unscaled
+        with replacing(path) as scratch:
+            mip.write_model(model, problem, scratch)
+    finally:
+        goal.expr = unscaled

@@ -1,0 +1,58 @@
+"""What the Pyomo formulations have in common.
+
+Each is a module with `size`, `build`, `set_start` and `decode`. Variables are indexed by job name, and
+by machine from 1. Every model minimises, since CBC mishandles a warm start when it maximises.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from duetime.core.problem import Ints, Plan, Problem
+
+Model = Any
+Expression = Any
+# A solution: for each variable's name, its nonzero entries by index.
+Values = dict[str, dict[Any, float]]
+
+
+class Size(NamedTuple):
+    variables: int
+    constraints: int
+    nonzeros: int
+    largest_coefficient: int
+
+
+def by_name(problem: Problem, *columns: Ints) -> list[dict[str, int]]:
+    """Return columns as dictionaries of plain integers by job name."""
+    return [dict(zip(problem.names, column.tolist(), strict=True)) for column in columns]
+
+
+def chosen(values: Values, variable: str) -> list[Any]:
+    """Return the indices at which a binary variable is 1."""
+    return [index for index, value in values.get(variable, {}).items() if value > 0.5]
+
+
+def whole_values(problem: Problem, values: Values, variable: str) -> Ints:
+    """Return an integer variable's value for each job."""
+    return np.array([round(values.get(variable, {}).get(name, 0)) for name in problem.names], dtype=np.int64)
+
+
+def machines_of(problem: Problem, values: Values) -> Ints:
+    """Read `x[machine, job]`, with −1 for a job on no machine."""
+    machine = {job: i - 1 for i, job in chosen(values, "x")}
+    return np.array([machine.get(name, -1) for name in problem.names], dtype=np.int64)
+
+
+def assign(variable: Any, entries: Iterable[tuple[Any, int]]) -> None:
+    """Set the given entries of a variable, and all its others to 0."""
+    given = dict(entries)
+    for index, entry in variable.items():
+        entry.set_value(int(given.get(index, 0)), skip_validation=True)
+
+
+def kept_jobs(problem: Problem, plan: Plan) -> list[tuple[int, str, int]]:
+    """Return machine, name and completion time of the jobs that a plan does not reject."""
+    kept = np.flatnonzero((problem.costs(plan.end) < problem.cap) | (not problem.selects))
+    return [(int(plan.machine[j]) + 1, problem.names[j], int(plan.end[j])) for j in kept]

@@ -1,0 +1,1 @@
+"""Lower bounds from relaxing "each job once" in the time-indexed network."""

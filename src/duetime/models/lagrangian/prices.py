@@ -1,0 +1,156 @@
+"""A bound without a time grid: relax "at most m jobs at once" by a price on machine time.
+
+Any prices give a bound: what the jobs would pay, each at its cheapest time, less the most that the
+machines could earn. Good prices come from Newton's method on a smoothed version, on ever finer buckets.
+The same prices suggest when each job should run, and where the multipliers of the finer bounds lie.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from duetime.core import objectives
+from duetime.core.plans import machine_ends, windows
+from duetime.core.problem import Floats, Ints, Problem
+from duetime.models.lagrangian.price_kernels import Market, cheapest, draw_times, respond, solve_positive
+
+_NEWTON_STEPS = 12
+
+
+class Prices:
+    """Call `refine` until it returns False; `bound` is valid after each call."""
+
+    def __init__(self, problem: Problem, most_buckets: int | None = None) -> None:
+        self.problem = problem
+        self._first, self._last = windows(problem)
+        self._ends = machine_ends(problem) if problem.packed else (0, 0)
+        start = 0 if problem.packed else int((self._first - problem.processing).min())
+        self._span = start, max(start + 1, int(self._last.max()))
+        per_machine = problem.jobs // problem.machines
+        self._most_buckets = most_buckets or min(384, max(32, 2 * per_machine, problem.jobs // 4))
+        weights = np.maximum(problem.alpha, problem.beta)
+        self._weight = float(np.median(weights[weights > 0])) if weights.any() else 1.0
+        self._length = float(problem.processing.mean())
+        if problem.objective in objectives.COUNTING:
+            self._weight /= self._length
+        self._set_buckets(*self._span, 4)
+        self.prices: Floats = np.full(self.market.buckets, self._weight)
+        self.temperature = math.inf
+        self.bound = int(problem.least_costs.sum())
+        self.multipliers: Floats = problem.least_costs.astype(float)
+        self._level = 0
+
+    def refine(self, stop: Callable[[], bool] = lambda: False) -> bool:
+        """Double the buckets, cool the smoothing, and settle the prices. Return whether to go on."""
+        old, toll = self._edges(), self._toll(self.prices)
+        wanted = 8 << self._level
+        self._level += 1
+        low, high = self._span
+        if not self.problem.packed and self._level > 1:
+            # Time on which the prices are near 0 needs no buckets.
+            dear = np.flatnonzero(self.prices >= 0.02 * self.prices.max())
+            margin = self.market.width
+            low, high = max(low, old[dear[0]] - margin), min(high, old[dear[-1] + 1] + margin)
+        self._set_buckets(int(low), int(high), min(wanted, self._most_buckets))
+        self.prices = np.diff(np.interp(self._edges(), old, toll)) / self.market.width
+        if not self.problem.packed:
+            self.prices = np.maximum(self.prices, 1e-3 * self._weight)
+        reach = min(self.market.width, 2 * self._length) if self.problem.selects else self.market.width
+        self.temperature = min(self.temperature / 2, 0.25 * self._weight * reach)
+        self._settle(stop)
+        self._evaluate()
+        return wanted < 4 * self._most_buckets and not stop()
+
+    def draw(self, rng: Any, count: int, temperature: float) -> Ints:
+        """Draw `count` likely completion times for each job, with −1 for rejection."""
+        drawn = np.zeros((self.problem.jobs, count), dtype=np.int64)
+        draw_times(self.market, self._toll(self.prices), self.prices, temperature, rng, drawn)
+        return drawn
+
+    def _set_buckets(self, low: int, high: int, count: int) -> None:
+        width = -((low - high) // count)
+        count = -((low - high) // width)
+        times, touched = np.zeros((2, 2 * count + 8), dtype=np.int64)
+        values, mean = np.zeros((2, 2 * count + 8))
+        jobs = (self.problem.table, self._first, self._last, self.problem.selects)
+        self.market = Market(*jobs, low, width, count, times, values, mean, touched)
+
+    def _edges(self) -> Ints:
+        return self.market.origin + self.market.width * np.arange(self.market.buckets + 1)
+
+    def _toll(self, prices: Any) -> Any:
+        return np.concatenate([[0], np.cumsum(prices) * self.market.width])
+
+    def _machine_choices(self) -> Ints:
+        """For each load at which a machine may earn most, the time that it works in each bucket."""
+        edges = self._edges()
+        ends = np.unique(np.clip(edges, *self._ends)) if self.problem.packed else edges[-1:]
+        return np.clip(ends[:, None] - edges[:-1], 0, self.market.width)
+
+    def _smoothed(self, prices: Floats) -> tuple[float, Floats, Floats]:
+        """Return the smoothed bound, its gradient, and its Hessian negated."""
+        market, temperature, machines = self.market, self.temperature, self.problem.machines
+        slope, spread = np.zeros(market.buckets + 1), np.zeros((market.buckets + 1,) * 2)
+        value = respond(market, self._toll(prices), prices, temperature, slope, spread)
+        gradient = np.cumsum(slope[:0:-1])[::-1] * market.width
+        hessian = spread[:0:-1, :0:-1].cumsum(0).cumsum(1)[::-1, ::-1] * (
+            float(market.width) ** 2 / temperature
+        )
+
+        worked = self._machine_choices().astype(float)
+        income = (worked * prices).sum(axis=1)
+        weights = np.exp((income - income.max()) / temperature)
+        value -= machines * (income.max() + temperature * math.log(weights.sum()))
+        weights /= weights.sum()
+        expected = (worked * weights[:, None]).sum(axis=0)
+        gradient -= machines * expected
+        if self.problem.packed:
+            varies = np.flatnonzero(worked[0] != worked[-1])
+            centred = (worked - expected)[:, varies]
+            covariance = np.einsum("ki,k,kj->ij", centred, weights, centred)
+            hessian[np.ix_(varies, varies)] += machines / temperature * covariance
+        else:
+            # A barrier keeps the prices positive, as they must be where machines may stand idle.
+            barrier = 0.02 * temperature * machines * market.width / self._length
+            value += barrier * np.log(prices).sum()
+            gradient += barrier / prices
+            hessian[np.diag_indices(market.buckets)] += barrier / prices**2
+        return value, gradient, hessian
+
+    def _settle(self, stop: Callable[[], bool]) -> None:
+        value, gradient, hessian = self._smoothed(self.prices)
+        unit = self.problem.machines * self.market.width * self._length / self.temperature
+        damping = 1e-3
+        for _ in range(_NEWTON_STEPS):
+            step = gradient.copy()
+            solve_positive(hessian + np.diag(np.full(len(step), damping * unit)), step)
+            if stop() or not (step * gradient).sum() > 0.02 * self.temperature * math.sqrt(self.problem.jobs):
+                return
+            for fraction in (1.0, 0.3, 0.1, 0.02):
+                trial = self.prices + fraction * step
+                if not self.problem.packed:
+                    trial = np.maximum(trial, 0.1 * self.prices)
+                outcome = self._smoothed(trial)
+                if outcome[0] > value:
+                    self.prices, (value, gradient, hessian) = trial, outcome
+                    break
+            damping *= 0.2 if fraction == 1.0 else 1.0 / fraction
+
+    def _evaluate(self) -> None:
+        """Round the prices to integers, and compute their bound exactly."""
+        problem, market = self.problem, self.market
+        dearest = np.maximum(problem.costs(self._first), problem.costs(self._last)).max()
+        dearest = max(dearest, problem.cap.max() if problem.selects else 0)
+        largest = float(dearest) + 2 * (np.abs(self.prices).sum() + market.buckets) * market.width
+        if not largest < 2.0**61:
+            return
+        scale = int(min(2.0**40, 2.0**61 / largest))
+        prices = np.round(self.prices * scale).astype(np.int64)
+        least = np.zeros(problem.jobs, dtype=np.int64)
+        cheapest(market, self._toll(prices), prices, scale, least)
+        income = int((self._machine_choices() * prices).sum(axis=1).max())
+        bound = -((problem.machines * income - sum(least.tolist())) // scale)
+        if bound >= self.bound:
+            self.bound, self.multipliers = bound, least / scale

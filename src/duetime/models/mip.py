@@ -1,0 +1,133 @@
+"""From a Pyomo model to a solver and back."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+
+from duetime.core.errors import InputError
+from duetime.core.memory import GIGABYTE, free_memory
+from duetime.core.plans import latest_ends
+from duetime.core.problem import Plan, Problem
+from duetime.models.catalog import FORMULATIONS
+from duetime.models.formulation import Model, Size, Values
+from duetime.models.solvers.settings import Settings
+from duetime.models.solvers.worker import Link
+
+FILE_SOLVERS = ("highs", "cbc")
+# Solvers accept a binary that is 1e-6 from whole, and a row that is 1e-7 off. Beyond these sizes that is
+# worth a tick or a unit of cost, and their bounds have been seen to be wrong.
+_LARGEST_SAFE_COEFFICIENT = 500_000
+_LARGEST_SAFE_COST = 10**11
+
+Report = Callable[[str, Any], None]
+
+
+def formulation(name: str) -> Any:
+    return import_module(f"duetime.models.{FORMULATIONS[name]}")
+
+
+def build_model(problem: Problem, name: str, params: Mapping[str, Any]) -> Model:
+    """Build a formulation, unless it would not fit in memory together with a solver's copy."""
+    options = dict(params)
+    limit = options.pop("memory", None)
+    limit = free_memory() / 2 if limit is None else limit * GIGABYTE
+    size: Size = formulation(name).size(problem)
+    needed = 1200 * size.variables + 1200 * size.constraints + 250 * size.nonzeros
+    if needed > limit:
+        raise InputError(
+            f"{name} is too large: about {size.variables:,} variables and {size.constraints:,} constraints "
+            f"need {needed / GIGABYTE:,.2f} GB of memory, and the limit is {limit / GIGABYTE:,.2f} GB "
+            "(--param memory=GB); --method auto fits"
+        )
+    return formulation(name).build(problem, **options)
+
+
+def write_model(model: Model, problem: Problem, path: Path) -> dict[str, Any]:
+    """Write an LP or MPS file, and return the variables by their label in it.
+
+    Labels give jobs by their number from 1, since a job's name may hold any character.
+    """
+    number = {name: str(j + 1) for j, name in enumerate(problem.names)}
+    fallback = pyo.NumericLabeler("other")
+
+    def label(component: Any) -> str:
+        parent = component.parent_component()
+        index = component.index() if parent is not component else ()
+        parts = [number.get(part, str(part)) for part in (index if isinstance(index, tuple) else (index,))]
+        simple = parent.parent_block() is model and parent.local_name.isidentifier()
+        text = f"{parent.local_name}({'_'.join(parts)})" if parts else str(parent.local_name)
+        if simple and text.isascii() and len(text) < 80 and all(part.isdigit() for part in parts):
+            # A name of the user's own could be a keyword of the format, such as `end`.
+            return text if parts or "_" in text else f"{text}_"
+        return str(fallback(component))
+
+    _, key = model.write(str(path), io_options={"labeler": label})
+    symbols = model.solutions.symbol_map.pop(key).bySymbol
+    return {name: entry for name, entry in symbols.items() if entry.ctype is pyo.Var}
+
+
+def start_values(variables: dict[str, Any]) -> dict[str, float]:
+    values = {label: entry.value for label, entry in variables.items() if entry.value is not None}
+    # Pyomo writes the objective's constant as one more variable; without it the start would be partial.
+    return values | {"ONE_VAR_CONSTANT": 1}
+
+
+def decoded(model: Model, problem: Problem, solution: list[tuple[Any, float]]) -> Plan:
+    values: Values = defaultdict(dict)
+    for entry, value in solution:
+        if entry.parent_block() is model:
+            values[entry.parent_component().local_name][entry.index()] = value
+    plan: Plan = formulation(model.name).decode(problem, values)
+    return plan
+
+
+def translator(model: Model, problem: Problem, variables: dict[str, Any], report: Report) -> Report:
+    """Return a listener that turns a solver's `values` into a `plan`, and withholds an unsafe `bound`."""
+    largest = formulation(model.name).size(problem).largest_coefficient
+    dearest = max(problem.costs(problem.processing).max(), problem.costs(latest_ends(problem)).max())
+    safe = largest <= _LARGEST_SAFE_COEFFICIENT and dearest <= _LARGEST_SAFE_COST
+    if not safe:
+        report(
+            "note", "the numbers are too large to trust this model's bound; auto and cp-sat give exact ones"
+        )
+    fixed = [(entry, entry.value) for entry in model.component_data_objects(pyo.Var) if entry.fixed]
+
+    def listen(kind: str, value: Any) -> None:
+        if kind == "values":
+            solution = [(variables[label], amount) for label, amount in value.items() if label in variables]
+            report("plan", decoded(model, problem, solution + fixed))
+        elif kind != "bound" or safe:
+            report(kind, value)
+
+    return listen
+
+
+def solve_elsewhere(link: Link, model: Model, problem: Problem, solver: str, warm: bool) -> None:
+    """Solve with a solver that only Pyomo knows."""
+    from duetime.models.solvers.passthrough import solve_model
+
+    if solve_model(replace(link, report=translator(model, problem, {}, link.report)), model, solver, warm):
+        solution = [(entry, entry.value) for entry in model.component_data_objects(pyo.Var) if entry.value]
+        link.report("plan", decoded(model, problem, solution))
+
+
+def build_and_solve(
+    link: Link, problem: Problem, name: str, params: Mapping[str, Any], start: Plan | None, settings: Settings
+) -> None:
+    """The worker's task for a MIP method. It reports `plan`, `bound`, `accepted` and `note`."""
+    model = build_model(problem, name, params)
+    if start is not None:
+        formulation(name).set_start(model, problem, start)
+    if settings.solver not in FILE_SOLVERS:
+        solve_elsewhere(link, model, problem, settings.solver, start is not None)
+        return
+    path = link.folder / "model.lp"
+    variables = write_model(model, problem, path)
+    link = replace(link, report=translator(model, problem, variables, link.report))
+    adapter = import_module(f"duetime.models.solvers.{settings.solver}")
+    adapter.solve_file(link, path, {} if start is None else start_values(variables), settings)

@@ -1,0 +1,58 @@
+"""The model methods: each builds and solves in a worker process, and listens to it."""
+
+from typing import Any
+
+from duetime.core.run import Run
+from duetime.models.solvers.settings import Settings
+from duetime.models.solvers.worker import Worker
+
+
+class Listener:
+    """Passes what a solver reports on to the run."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        if run.start is not None:
+            run.start_accepted = False
+
+    def __call__(self, kind: str, value: Any) -> None:
+        run = self._run
+        if kind == "plan":
+            run.offer(value)
+            run.details.setdefault("first_incumbent", run.problem.user_cost(run.problem.cost(value)))
+        elif kind == "bound":
+            run.prove(value)
+        elif kind == "accepted":
+            run.start_accepted, run.details["solver_log"] = True, value
+        else:
+            run.notes.append("the solver found the model infeasible" if kind == "infeasible" else value)
+
+
+def settings_of(run: Run) -> Settings:
+    return Settings(run.solver, run.threads, run.seed)
+
+
+def require_solver(solver: str) -> None:
+    if solver not in ("highs", "cbc"):
+        from duetime.models.solvers.passthrough import find_solver
+
+        find_solver(solver)
+
+
+def run_mip(run: Run) -> None:
+    run.details["solver"] = run.solver
+    arguments = (run.problem, run.method, dict(run.params), run.start, settings_of(run))
+    _run_task(run, "duetime.models.mip:build_and_solve", arguments)
+    if run.solver not in ("highs", "cbc"):
+        run.start_accepted = None  # Pyomo does not say
+
+
+def run_cp_sat(run: Run) -> None:
+    _run_task(run, "duetime.models.cp_sat:build_and_solve", (run.problem, run.start, settings_of(run)))
+
+
+def _run_task(run: Run, task: str, arguments: tuple[Any, ...]) -> None:
+    with Worker(run.budget) as worker:
+        worker.call(task, arguments, Listener(run))
+    if run.cost == 0:
+        run.prove(0)

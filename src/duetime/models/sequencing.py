@@ -1,0 +1,72 @@
+"""Completion times and order for the kept jobs, where no fixed order is optimal."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from duetime.core.plans import separated, windows
+from duetime.core.problem import Plan, Problem
+from duetime.models.assignment import set_assignment
+from duetime.models.formulation import (
+    Expression,
+    Model,
+    Size,
+    Values,
+    assign,
+    by_name,
+    kept_jobs,
+    machines_of,
+    whole_values,
+)
+
+
+def size(problem: Problem) -> Size:
+    first, last = windows(problem)
+    opens, closes = (first - problem.processing)[first <= last], last[first <= last]
+    apart = int(np.searchsorted(np.sort(closes), opens, side="right").sum())
+    pairs, m = len(opens) * (len(opens) - 1) // 2 - apart, problem.machines
+    return Size(problem.jobs * m + 2 * pairs, pairs * (m + 2), pairs * (4 * m + 6), int(last.max()))
+
+
+def add_sequencing(model: Model, problem: Problem, window_names: tuple[str, str]) -> None:
+    """Add `C[j]` and `before[j, k]`. A rejected job's `C` lies in its window too, but binds no other."""
+    p, first, last = by_name(problem, problem.processing, *windows(problem))
+    jobs = list(model.hopeful)
+    rivals = [
+        (j, k)
+        for j in jobs
+        for k in jobs
+        if j < k and first[j] - p[j] < last[k] and first[k] - p[k] < last[j]
+    ]
+    orders = [(j, k) for pair in rivals for j, k in (pair, pair[::-1]) if first[j] + p[k] <= last[k]]
+    model.C = pyo.Var(model.hopeful, domain=pyo.NonNegativeIntegers)
+    model.before = pyo.Var(orders, domain=pyo.Binary)
+    model.add_component(window_names[0], pyo.Constraint(jobs, rule=lambda model, j: model.C[j] >= first[j]))
+    model.add_component(window_names[1], pyo.Constraint(jobs, rule=lambda model, j: model.C[j] <= last[j]))
+
+    @model.Constraint([(i, j, k) for i in model.machines for j, k in rivals])
+    def one_goes_first(model: Model, i: int, j: str, k: str) -> Expression:
+        ordered = sum(model.before[pair] for pair in ((j, k), (k, j)) if pair in model.before)
+        return model.x[i, j] + model.x[i, k] <= 1 + ordered
+
+    @model.Constraint(orders)
+    def no_overlap(model: Model, j: str, k: str) -> Expression:
+        return model.C[k] >= model.C[j] + p[k] - (last[j] + p[k] - first[k]) * (1 - model.before[j, k])
+
+    @model.Constraint(model.machines, sorted({last[j] for j in jobs}))
+    def capacity(model: Model, i: int, time: int) -> Expression:
+        """Valid for every schedule: the work that must be done by a time fits before it."""
+        due = [j for j in jobs if last[j] <= time]
+        return pyo.quicksum(p[j] * model.x[i, j] for j in due) <= time - min(first[j] - p[j] for j in due)
+
+
+def set_start(model: Model, problem: Problem, plan: Plan) -> None:
+    set_assignment(model, problem, plan)
+    kept = {j: (i, end) for i, j, end in kept_jobs(problem, plan)}
+    (first,) = by_name(problem, windows(problem)[0])
+    assign(model.C, ((j, kept[j][1] if j in kept else first[j]) for j in model.hopeful))
+    both = ((j, k) for j, k in model.before if j in kept and k in kept)
+    assign(model.before, (((j, k), kept[j][0] == kept[k][0] and kept[j] < kept[k]) for j, k in both))
+
+
+def decode(problem: Problem, values: Values) -> Plan:
+    return separated(problem, Plan(machines_of(problem, values), whole_values(problem, values, "C")))

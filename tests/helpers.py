@@ -1,0 +1,43 @@
+"""Shortcuts that several test modules share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from duetime import Instance
+from duetime.core.plans import dispatch
+
+ROOT = Path(__file__).parent.parent
+EXAMPLE = ROOT / "examples" / "workshop.csv"
+SAMPLES = ROOT / "tests" / "samples"
+COMMAND = [sys.executable, "-m", "duetime"]
+
+
+def cli(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options)
+
+
+def cli_json(*arguments, code=0):
+    done = cli(*arguments, "--json")
+    assert done.returncode == code, done.stderr
+    return json.loads(done.stdout)
+
+
+def random_plan(problem, seed=0):
+    """A feasible plan, usually a poor one."""
+    order = np.random.default_rng(seed).permutation(problem.jobs)
+    return dispatch(problem, order, problem.ready if problem.horizon is None else problem.release)
+
+
+def congested(jobs, machines, seed=0, longest=100, **problem):
+    """An instance whose due dates crowd into half of the time that the work takes."""
+    rng = np.random.default_rng(seed)
+    p = rng.integers(1, longest + 1, jobs)
+    load = int(p.sum()) // machines
+    weights = {key: rng.integers(1, 10, jobs) for key in ("weight", "earliness_weight", "tardiness_weight")}
+    return Instance(
+        p, rng.integers(load // 4, 3 * load // 4 + 1, jobs), machines=machines, **weights, **problem
+    )
