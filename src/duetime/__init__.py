@@ -10,10 +10,21 @@ if TYPE_CHECKING:
     from duetime.core.result import Result
     from duetime.core.schedule import Schedule
     from duetime.hybrid.solve import solve
+    from duetime.instances.generators import generate
     from duetime.instances.reader import read
     from duetime.instances.schedules import read_schedule
 
-__all__ = ["InputError", "Instance", "Result", "Schedule", "check", "read", "read_schedule", "solve"]
+__all__ = [
+    "InputError",
+    "Instance",
+    "Result",
+    "Schedule",
+    "check",
+    "generate",
+    "read",
+    "read_schedule",
+    "solve",
+]
 
 # Names load on first use, so that `duetime --help` pays for neither numpy nor numba.
 _HOMES = {
@@ -22,6 +33,7 @@ _HOMES = {
     "Result": "core.result",
     "Schedule": "core.schedule",
     "check": "core.checker",
+    "generate": "instances.generators",
     "read": "instances.reader",
     "read_schedule": "instances.schedules",
     "solve": "hybrid.solve",

@@ -11,8 +11,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import event
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 from platformdirs import user_cache_path
 
 from duetime.core.budget import compile_clock
@@ -48,6 +49,11 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Like `helper`, for a small function in a hot loop."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def passable(function: Function) -> Function:
+    """Like `helper`, for a function that is handed to a shared loop, where a `helper` defeats the cache."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
 @cache
@@ -101,6 +107,23 @@ def _load_first(_context: Any, array: Any) -> Any:
         return builder.load_atomic(data, "monotonic", 8)
 
     return numba.int64(array), generate
+
+
+@intrinsic
+def call_back(_context: Any, address: Any, argument: Any) -> Any:
+    """Call the C function `int64 f(int64)` at an address. The address is data, so caching still works."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(64), [ir.IntType(64)])
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [arguments[1]])
+
+    return numba.int64(numba.int64, numba.int64), generate
+
+
+@inlined
+def copy(source: Any, target: Any) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 @inlined

@@ -2,8 +2,8 @@ from hypothesis import given
 
 from duetime import check, solve
 from duetime.core.problem import Problem
-from duetime.heuristics.search.state import EXCESS, TOTAL
-from duetime.heuristics.search.walker import Walker
+from duetime.heuristics.ours.state import EXCESS, TOTAL
+from duetime.heuristics.ours.walker import Walker
 from tests.helpers import congested, random_plan
 from tests.oracles import brute_force, instances
 

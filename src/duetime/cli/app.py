@@ -146,6 +146,35 @@ def export(
 
 
 @app.command()
+def generate(
+    family: Annotated[
+        str,
+        typer.Argument(
+            metavar="FAMILY", help="adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari or xu."
+        ),
+    ],
+    jobs: Annotated[int, typer.Option(metavar="N", help="The number of jobs.")],
+    machines: Annotated[int, typer.Option(metavar="M", help="The number of machines.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="A .json holds the whole problem, a .csv the jobs.")
+    ],
+    seed: opt.Seed = 0,
+    param: opt.Params = None,
+) -> None:
+    """Draw an instance from one of the papers' families."""
+    from duetime.instances.generators import draw
+    from duetime.instances.stored import SUFFIXES, write_instance
+    from duetime.instances.text import check_output
+
+    check_output(out, SUFFIXES)
+    instance = draw(family, jobs, machines, seed, _pairs(param))
+    write_instance(instance, out)
+    if out.suffix.lower() == ".csv":
+        flags = f"--machines {machines} --objective {instance.objective} --idle {instance.idle}"
+        print(f"Solve it with {flags}", file=sys.stderr)
+
+
+@app.command()
 def methods(as_json: opt.Json = False) -> None:
     """List the methods, and the problems that each solves."""
     from duetime.hybrid.methods import METHODS

@@ -50,6 +50,18 @@ class Param:
         raise InputError(f"the parameter {name} must be {wanted}, not {value!r}")
 
 
+def settle(owner: str, params: Mapping[str, Param], given: Mapping[str, object]) -> dict[str, Any]:
+    """Return every parameter's value: the one given, or its default."""
+    if unknown := [name for name in given if name not in params]:
+        raise InputError(
+            f"{owner} has no parameter {unknown[0]!r}; its parameters: {', '.join(params) or 'none'}"
+        )
+    return {
+        name: param.default if given.get(name) is None else param.parse(name, given[name])
+        for name, param in params.items()
+    }
+
+
 @dataclass(frozen=True)
 class Method:
     """`target` names, as `module:function`, a function of a `Run`; it is imported only when it is used."""
@@ -78,13 +90,7 @@ class Method:
 
     def settle(self, given: Mapping[str, object]) -> dict[str, Any]:
         """Return every parameter's value."""
-        if unknown := [name for name in given if name not in self.params]:
-            known = ", ".join(self.params) or "none"
-            raise InputError(f"{self.name} has no parameter {unknown[0]!r}; its parameters: {known}")
-        return {
-            name: param.default if given.get(name) is None else param.parse(name, given[name])
-            for name, param in self.params.items()
-        }
+        return settle(self.name, self.params, given)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `duetime methods --json` lists."""

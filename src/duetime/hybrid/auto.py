@@ -3,7 +3,7 @@
 from typing import Any
 
 from duetime.core.run import Run
-from duetime.heuristics.search.driver import Searcher, first_prices
+from duetime.heuristics.ours.driver import Searcher, first_prices
 from duetime.models.lagrangian.grid import build_grid, live_cells, useful_windows
 from duetime.models.lagrangian.prices import Prices
 from duetime.models.lagrangian.relaxation import Relaxation, root_ends

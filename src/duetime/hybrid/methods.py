@@ -4,30 +4,20 @@ import difflib
 
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance
-from duetime.core.method import Method, Param
+from duetime.core.method import Method
+from duetime.heuristics.catalog import PUBLISHED, SEARCH
 from duetime.models.catalog import MODELS
 
-_OURS = (
-    Method(
-        "auto",
-        "ours",
-        "search, bound and proof together",
-        "duetime.hybrid.auto:run_auto",
-        takes_start=True,
-        coarsest=True,
-    ),
-    Method(
-        "search",
-        "ours",
-        "our heuristic alone",
-        "duetime.heuristics.search.driver:run_search",
-        {"iterations": Param(int, None, "moves on each thread; by default until it stalls or time is up")},
-        takes_start=True,
-        coarsest=True,
-    ),
+_AUTO = Method(
+    "auto",
+    "ours",
+    "search, bound and proof together",
+    "duetime.hybrid.auto:run_auto",
+    takes_start=True,
+    coarsest=True,
 )
 
-METHODS = {method.name: method for method in (*_OURS, *MODELS)}
+METHODS = {method.name: method for method in (_AUTO, SEARCH, *MODELS, *PUBLISHED)}
 
 
 def find_method(name: str, instance: Instance) -> Method:

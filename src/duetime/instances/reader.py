@@ -44,7 +44,7 @@ def read(
             count = whole_number("the machine count (--machines)", settings["machines"], 1)
             for key in table.columns.keys() & {"due_date", "earliest_due_date"}:
                 table.columns[key] = [_divided(cell, count) for cell in table.columns[key]]
-        instance = Instance(**(table.columns | settings))
+        instance = Instance(**settings, **table.columns)
     instance._notes.extend(table.notes)
     return instance
 

@@ -34,7 +34,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 class Table:
     """Cells by column name, and for each job its row in the file."""
 
-    columns: dict[str, list[Any]]
+    columns: dict[str, Any]
     rows: list[int]
     notes: list[str]
 

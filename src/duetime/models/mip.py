@@ -23,6 +23,8 @@ FILE_SOLVERS = ("highs", "cbc")
 # worth a tick or a unit of cost, and their bounds have been seen to be wrong.
 _LARGEST_SAFE_COEFFICIENT = 500_000
 _LARGEST_SAFE_COST = 10**11
+# Pyomo writes the objective's constant as one more variable, which a complete start must set too.
+_CONSTANT = "ONE_VAR_CONSTANT"
 
 Report = Callable[[str, Any], None]
 
@@ -57,6 +59,8 @@ def write_model(model: Model, problem: Problem, path: Path) -> dict[str, Any]:
 
     def label(component: Any) -> str:
         parent = component.parent_component()
+        if parent.local_name == _CONSTANT:
+            return _CONSTANT
         index = component.index() if parent is not component else ()
         parts = [number.get(part, str(part)) for part in (index if isinstance(index, tuple) else (index,))]
         simple = parent.parent_block() is model and parent.local_name.isidentifier()
@@ -73,8 +77,7 @@ def write_model(model: Model, problem: Problem, path: Path) -> dict[str, Any]:
 
 def start_values(variables: dict[str, Any]) -> dict[str, float]:
     values = {label: entry.value for label, entry in variables.items() if entry.value is not None}
-    # Pyomo writes the objective's constant as one more variable; without it the start would be partial.
-    return values | {"ONE_VAR_CONSTANT": 1}
+    return values | {_CONSTANT: 1}
 
 
 def decoded(model: Model, problem: Problem, solution: list[tuple[Any, float]]) -> Plan:

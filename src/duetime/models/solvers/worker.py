@@ -51,11 +51,19 @@ class Worker:
 
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
-        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._running = False
 
     def __enter__(self) -> "Worker":
         self._folder = tempfile.TemporaryDirectory(prefix="duetime-", ignore_cleanup_errors=True)
         self._log = Path(self._folder.name, "worker.log")
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._end_child()
+        self._folder.cleanup()
+
+    def _start_child(self) -> None:
+        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         with self._log.open("wb") as log:
             # In its own session, the child does not get the terminal's Ctrl-C; the parent decides.
             self._child = subprocess.Popen(
@@ -70,10 +78,13 @@ class Worker:
             target=_relay, args=(self._child.stdout, self._messages.put), daemon=True
         )
         self._reader.start()
+        self._running = True
         self._send(sys.path)
-        return self
 
-    def __exit__(self, *_: object) -> None:
+    def _end_child(self) -> None:
+        if not self._running:
+            return
+        self._running = False
         with contextlib.suppress(psutil.Error):
             _kill_descendants(psutil.Process(self._child.pid))
         self._child.kill()
@@ -82,7 +93,6 @@ class Worker:
         for pipe in (self._child.stdin, self._child.stdout):
             with contextlib.suppress(OSError):
                 pipe.close()  # type: ignore[union-attr]
-        self._folder.cleanup()
 
     def call(
         self,
@@ -90,11 +100,13 @@ class Worker:
         arguments: tuple[Any, ...],
         listen: Callable[[str, Any], None],
         seconds: float | None = None,
-    ) -> bool:
+    ) -> None:
         """Run `module:function(link, *arguments)` for at most `seconds`, and pass on what it reports.
 
-        Return False if it had to be abandoned, after which this worker is of no further use.
+        A task that overruns is killed with its process, and the next call starts a new one.
         """
+        if not self._running:
+            self._start_child()
         seconds = self._budget.remaining if seconds is None else min(seconds, self._budget.remaining)
         self._send((task, arguments, self._folder.name, time.time() + seconds))
         give_up, asked = time.monotonic() + 1.03 * seconds + _GRACE, False
@@ -111,13 +123,13 @@ class Worker:
                 listen(
                     "note", f"the solver's process ended with code {self._child.wait()} {last_words}".strip()
                 )
-                return False
+                break
             if message[0] == "refused":
                 raise InputError(message[1])
             if message[0] == "done":
-                return True
+                return
             listen(*message)
-        return False
+        self._end_child()
 
     def _send(self, message: object) -> None:
         assert self._child.stdin is not None

@@ -8,8 +8,8 @@ from duetime._jit import random_state
 from duetime.core.plans import append_rejected, dispatch
 from duetime.core.problem import Ints, Plan, Problem
 from duetime.core.run import Run
-from duetime.heuristics.search.state import convex_table
-from duetime.heuristics.search.walker import Walker
+from duetime.heuristics.ours.state import convex_table
+from duetime.heuristics.ours.walker import Walker
 from duetime.heuristics.timing import time_machines
 from duetime.models.lagrangian.prices import Prices
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from duetime._jit import below, helper, inlined
 from duetime.core.problem import CAP, DUE, PROCESSING, RELEASE, Ints
-from duetime.heuristics.search.state import (
+from duetime.heuristics.ours.state import (
     CURSOR,
     DONOR,
     KEEP,

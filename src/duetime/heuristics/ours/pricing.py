@@ -2,15 +2,7 @@
 
 from duetime._jit import helper, inlined, job_cost
 from duetime.core.problem import PROCESSING, Ints
-from duetime.heuristics.profiles import (
-    FORWARD,
-    MIRRORED,
-    append_job,
-    copy_profile,
-    joined_cost,
-    prepend_job,
-)
-from duetime.heuristics.search.state import (
+from duetime.heuristics.ours.state import (
     ADVANCE,
     DELAY,
     DONOR,
@@ -22,6 +14,14 @@ from duetime.heuristics.search.state import (
     RESUME,
     SPENT,
     State,
+)
+from duetime.heuristics.profiles import (
+    FORWARD,
+    MIRRORED,
+    append_job,
+    copy_profile,
+    joined_cost,
+    prepend_job,
 )
 
 

@@ -4,10 +4,9 @@ import math
 
 from duetime._jit import helper, inlined, kernel, sort_by, uniform
 from duetime.core.problem import CAP, PROCESSING
-from duetime.heuristics.profiles import COST, FORWARD, MIRRORED, best_end
-from duetime.heuristics.search.moves import MOVES_PER_JOB, propose
-from duetime.heuristics.search.pricing import idling_cost, packed_cost, profile, update_sums
-from duetime.heuristics.search.state import (
+from duetime.heuristics.ours.moves import MOVES_PER_JOB, propose
+from duetime.heuristics.ours.pricing import idling_cost, packed_cost, profile, update_sums
+from duetime.heuristics.ours.state import (
     ACCEPTED,
     BEST,
     CURSOR,
@@ -30,6 +29,7 @@ from duetime.heuristics.search.state import (
     TOTAL,
     State,
 )
+from duetime.heuristics.profiles import COST, FORWARD, MIRRORED, best_end
 
 _REFUSED = 1 << 62
 

@@ -5,8 +5,8 @@ import numpy as np
 from duetime.core import objectives
 from duetime.core.plans import append_rejected
 from duetime.core.problem import NO_CAP, Plan, Problem
-from duetime.heuristics.search.annealing import anneal
-from duetime.heuristics.search.state import BEST, FEASIBLE, PENALTY, REJECTED, new_state
+from duetime.heuristics.ours.annealing import anneal
+from duetime.heuristics.ours.state import BEST, FEASIBLE, PENALTY, REJECTED, new_state
 from duetime.heuristics.timing import time_machines
 
 

@@ -1,0 +1,1 @@
+"""Adamu and Adewumi (2012): the weighted number of early and tardy jobs."""

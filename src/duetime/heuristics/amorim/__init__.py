@@ -1,0 +1,1 @@
+"""Amorim, de Freitas and Uchoa: weighted earliness and tardiness, without idle time."""

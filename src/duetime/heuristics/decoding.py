@@ -1,0 +1,91 @@
+"""The papers' decoders for users: from job names or genes to a Schedule."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from duetime._jit import kernel
+from duetime.core import objectives
+from duetime.core.errors import InputError
+from duetime.core.instance import Instance
+from duetime.core.plans import dispatch
+from duetime.core.problem import Ints, Plan, Problem
+from duetime.core.schedule import Schedule
+from duetime.heuristics.mhallah.decoders import Decoder, decode, new_decoder
+from duetime.heuristics.shared.arena import Arena, new_arena
+from duetime.heuristics.timing import time_machines
+
+
+def _permutation(instance: Instance, names: Iterable[str]) -> Ints:
+    order = instance._positions(names)
+    if sorted(order) != list(range(len(instance))):
+        raise InputError("every job must be listed exactly once")
+    return np.array(order)
+
+
+def _require_idling(instance: Instance, what: str) -> None:
+    if instance.objective not in objectives.CONVEX or instance.idle != objectives.ALLOWED:
+        raise InputError(f"{what} is for earliness-tardiness or tardiness, with idle time allowed")
+
+
+def time_sequences(
+    instance: Instance, sequences: Sequence[Sequence[str]], timing: str = "kernel"
+) -> Schedule:
+    """Give each machine's sequence of job names its optimal times, by the `kernel` or by the `lp`."""
+    if timing not in ("kernel", "lp"):
+        raise InputError(f"timing must be kernel or lp, not {timing!r}")
+    if len(sequences) > instance.machines:
+        raise InputError(f"{len(sequences)} sequences, but only {instance.machines} machines")
+    problem, order = Problem.of(instance), _permutation(instance, (job for jobs in sequences for job in jobs))
+    machines = np.split(order, np.cumsum([len(jobs) for jobs in sequences])[:-1])
+    plan = time_machines(problem, machines)
+    if timing == "lp":
+        from duetime.models.timing_lp import TimingProgram
+
+        _require_idling(instance, "the timing LP")
+        program = TimingProgram(problem)
+        for jobs in machines:
+            plan.end[jobs] = program.ends(jobs)
+    return problem.schedule(plan)
+
+
+@kernel
+def _decode(arena: Arena, decoder: Decoder, order: Ints) -> None:
+    decode(arena, decoder, order)
+
+
+def decode_ch1(instance: Instance, order: Sequence[str]) -> Schedule:
+    """M'Hallah's CH1: put each job in turn at its due date, or where it adds the least cost."""
+    _require_idling(instance, "CH1")
+    problem = Problem.of(instance)
+    arena = new_arena(problem)
+    _decode(arena, new_decoder(problem, "ch1"), _permutation(instance, order))
+    return problem.schedule(Plan(arena.machine, arena.end))
+
+
+def decode_ch2(instance: Instance, order: Sequence[str], timing: str = "lp") -> Schedule:
+    """M'Hallah's CH2: cut the order into blocks of `ceil(n / m)` jobs, and time each."""
+    _require_idling(instance, "CH2")
+    block = -(-len(instance) // instance.machines)
+    return time_sequences(instance, [order[i : i + block] for i in range(0, len(order), block)], timing)
+
+
+def decode_list(instance: Instance, order: Sequence[str]) -> Schedule:
+    """Amorim's single sequence: each job in turn starts on the first free machine."""
+    problem = Problem.of(instance)
+    return problem.schedule(dispatch(problem, _permutation(instance, order), problem.release))
+
+
+def decode_positions(instance: Instance, genes: Sequence[tuple[int, float]]) -> Schedule:
+    """Xu's chromosome: for each job its machine, from 1, and its position there. Ties go by job."""
+    if len(genes) != len(instance) or not all(1 <= gene[0] <= instance.machines for gene in genes):
+        raise InputError(f"expected {len(instance)} genes, with machines from 1 to {instance.machines}")
+    sequences: list[list[str]] = [[] for _ in range(max(int(gene[0]) for gene in genes))]
+    for j in sorted(range(len(genes)), key=lambda j: genes[j][1]):
+        sequences[int(genes[j][0]) - 1].append(instance.job[j])
+    return time_sequences(instance, sequences)
+
+
+def decode_keys(instance: Instance, keys: Sequence[float]) -> Schedule:
+    """Random keys: the whole part of a job's key is its machine, from 1, and the rest its priority."""
+    return decode_positions(instance, [(int(key), key) for key in keys])

@@ -1,0 +1,112 @@
+"""Multi-start CH1 and CH2, steepest descent, and simulated annealing, all on permutations."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from duetime._jit import copy, kernel, passable
+from duetime.core.problem import DUE, PROCESSING, Ints
+from duetime.core.run import Run
+from duetime.heuristics.mhallah.decoders import Decoder, decode, new_decoder
+from duetime.heuristics.shared.arena import Arena, Sequencer, play, rows, stopped
+from duetime.heuristics.shared.loops import Cooling, anneal
+from duetime.heuristics.shared.operators import random_permutation, shuffle, swap, two_places
+
+
+@passable
+def shuffle_stretch(arena: Arena, _decoder: Decoder, order: Ints) -> None:
+    """SA's neighbour and GP's mutation."""
+    i, k = two_places(arena.rng, len(order))
+    shuffle(arena.rng, order[min(i, k) : max(i, k) + 1])
+
+
+@passable
+def descend(arena: Arena, decoder: Decoder, order: Ints, machine: Ints, xi: float) -> None:
+    """Make the best swap of two jobs on different machines with close due dates, while that improves."""
+    jobs = arena.jobs
+    while True:
+        least, best = decode(arena, decoder, order), (0, 0)
+        copy(arena.machine, machine)
+        for i in range(len(order)):
+            for k in range(i):
+                if stopped(arena):
+                    return
+                a, b = order[i], order[k]
+                reach = xi * max(jobs[a, PROCESSING], jobs[b, PROCESSING])
+                if machine[a] != machine[b] and abs(jobs[a, DUE] - jobs[b, DUE]) <= reach:
+                    swap(order, i, k)
+                    cost = decode(arena, decoder, order)
+                    swap(order, i, k)
+                    if cost < least:
+                        least, best = cost, (i, k)
+        if best[0] == 0:
+            return
+        swap(order, best[0], best[1])
+
+
+@kernel
+def _restart(arena: Arena, decoder: Decoder, orders: Ints, eta: int) -> None:
+    failures = 0
+    while failures < eta and not stopped(arena):
+        best = arena.best[0]
+        random_permutation(arena.rng, orders[0])
+        failures = 0 if decode(arena, decoder, orders[0]) < best else failures + 1
+
+
+@kernel
+def _descents(arena: Arena, decoder: Decoder, orders: Ints, replications: int, xi: float) -> None:
+    for _ in range(replications):
+        if stopped(arena):
+            return
+        random_permutation(arena.rng, orders[0])
+        descend(arena, decoder, orders[0], orders[1], xi)
+
+
+@kernel
+def _annealing(arena: Arena, decoder: Decoder, orders: Ints, cooling: Cooling) -> None:
+    random_permutation(arena.rng, orders[2])
+    anneal(arena, decoder, shuffle_stretch, decode, orders[2], orders, cooling)
+
+
+def lp_timing(run: Run) -> Sequencer | None:
+    """Return the timing LP if the run asks for it."""
+    if run.params.get("timing") != "lp":
+        return None
+    from duetime.heuristics.timing import time_machines
+    from duetime.models.timing_lp import TimingProgram
+
+    program = TimingProgram(run.problem)
+
+    def ends(jobs: Ints) -> Ints:
+        run.count("timing_lps")
+        return time_machines(run.problem, [jobs]).end[jobs] if run.budget.stopped else program.ends(jobs)
+
+    return ends
+
+
+def with_decoders(run: Run, loop: Callable[..., object], *arguments: Any) -> None:
+    """Run a loop with the chosen decoder; `both` runs it once with each, as the paper does."""
+    choice = run.params.get("decoder", run.method)
+    for name in ("ch1", "ch2") if choice == "both" else (choice,):
+        if run.plan is None or not run.over:
+            orders = rows(3, run.problem.jobs, np.int64)
+            play(run, loop, new_decoder(run.problem, name), orders, *arguments, sequencer=lp_timing(run))
+
+
+def cooling_of(run: Run) -> Cooling:
+    params, n = run.params, run.problem.jobs
+    plateau = params["plateau"] or max(1, n * (n - 1))
+    return Cooling(params["temperature"], params["cooling"], plateau, 0.0, params["patience"] or n)
+
+
+def run_constructive(run: Run) -> None:
+    with_decoders(run, _restart, run.params["eta"])
+
+
+def run_sd(run: Run) -> None:
+    with_decoders(run, _descents, run.params["replications"], run.params["xi"])
+
+
+def run_sa(run: Run) -> None:
+    with_decoders(run, _annealing, cooling_of(run))

@@ -1,0 +1,1 @@
+"""Mokhtari: the number of late jobs."""

@@ -1,0 +1,1 @@
+"""The encodings, operators and loops that several papers use."""

@@ -1,0 +1,1 @@
+"""Xu, Zou and Kong (2015): weighted late work."""
