@@ -175,6 +175,27 @@ def generate(
 
 
 @app.command()
+def bench(
+    experiment: Annotated[
+        Path, typer.Argument(metavar="EXPERIMENT.toml", help="Instances, methods and seeds.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where runs and the report go; a campaign there resumes.")
+    ],
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs at a time; by default all that the cores hold.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Run methods on instances, and report gaps, times and significance."""
+    from duetime.cli.campaign import run_campaign
+
+    raise typer.Exit(run_campaign(experiment, out, workers, scheduler))
+
+
+@app.command()
 def methods(as_json: opt.Json = False) -> None:
     """List the methods, and the problems that each solves."""
     from duetime.hybrid.methods import METHODS

@@ -1,5 +1,7 @@
 """The problem as a user states it."""
 
+import hashlib
+import json
 from collections.abc import Iterable, Sequence
 from decimal import Decimal, localcontext
 from typing import Any
@@ -138,6 +140,16 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance: {len(self)} jobs, {self.machines} machines, {self.objective}, idle {self.idle}>"
+
+    def _fingerprint(self) -> str:
+        """A hash of the problem: of all that decides which schedules are feasible, and what they cost."""
+        keys = sorted(
+            _read_by(self.objective)
+            - ({"weight"} if self.objective == objectives.EARLINESS_TARDINESS else set())
+        )
+        columns = {key: [str(plain(value)) for value in self._exact[key]] for key in keys}
+        stated = [self.objective, self.idle, self.machines, self.horizon, self.job, columns]
+        return hashlib.sha256(json.dumps(stated).encode()).hexdigest()
 
     def _positions(self, jobs: Iterable[object]) -> list[int]:
         position = {name: j for j, name in enumerate(self.job)}

@@ -1,59 +1,90 @@
-"""`auto`: search and bound side by side, then the reduced model on HiGHS."""
+"""`auto`: every thread divides its time between the search and the proof, which share the incumbent."""
 
-from typing import Any
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
 
+from duetime.core.budget import compile_clock
+from duetime.core.memory import GIGABYTE
+from duetime.core.problem import Ints
 from duetime.core.run import Run
-from duetime.heuristics.ours.driver import Searcher, first_prices
-from duetime.models.lagrangian.grid import build_grid, live_cells, useful_windows
+from duetime.heuristics.ours.driver import Searcher, first_plans
+from duetime.hybrid.proof.region import first_region
+from duetime.hybrid.proof.subsets import is_small, solve_by_subsets
+from duetime.hybrid.proof.tree import Tree
+from duetime.hybrid.proof.warm_up import reach_every_kernel
 from duetime.models.lagrangian.prices import Prices
-from duetime.models.lagrangian.relaxation import Relaxation, root_ends
-from duetime.models.solvers.settings import Settings
-from duetime.models.solvers.worker import Worker
 
-_MOST_CELLS = 30_000_000
-_MOST_COLUMNS = 300_000
+# The part of the memory cap that open nodes may fill; the rest is for the interpreter and for work in hand.
+_NODE_SHARE = 0.45
+# The part of its time that a thread gives to the search while the tree has work for it.
+_SEARCH_SHARE = 0.2
+# A small instance with more cells than this is solved faster without a grid.
+_SMALL_GRID = 100_000
 
 
 def run_auto(run: Run) -> None:
-    prices = first_prices(run)
+    compilations = compile_clock.starts
+    prices = first_plans(run)
+    if compile_clock.starts > compilations:
+        _compile_the_rest()
+    _solve(run, prices)
+
+
+def _solve(run: Run, prices: Prices) -> None:
     run.prove(prices.bound)
+    searching, trees = run.params["search"], list[Tree]()
+    hints: deque[Ints] = deque(maxlen=2)
 
-    def search(thread: int) -> None:
-        searcher = Searcher(run, prices, thread)
+    def work(thread: int) -> None:
+        searcher = Searcher(run, prices, thread, hints) if searching else None
+        if thread == 0:
+            while searcher and searcher.cycles == 0 and not run.over and run.problem.jobs <= 2000:
+                searcher.step()  # a good incumbent makes the first grid small
+            trees.extend(_start_proof(run, prices, hints.append))
+        searched = proved = 0.0
         while not run.over:
-            searcher.cycle(lambda: run.over)
+            began = time.perf_counter()
+            if (
+                trees
+                and (searcher is None or searched >= _SEARCH_SHARE * (searched + proved))
+                and trees[0].step()
+            ):
+                proved += time.perf_counter() - began
+            elif searcher:
+                searcher.step()
+                searched = min(searched + time.perf_counter() - began, _SEARCH_SHARE * proved + 0.05)
+            elif thread == 0 and not (trees and trees[0].is_alive):
+                run.budget.stop()
+            else:
+                time.sleep(0.001)
 
-    def prove() -> None:
-        searcher = Searcher(run, prices, 0)
-        for _ in range(6):
-            searcher.cycle(lambda: run.over)
-        _prove(run, prices)
-        search(0)
-
-    run.in_threads(prove, *(lambda thread=thread: search(thread) for thread in range(1, run.threads)))
+    if not run.over:
+        run.in_threads(*(partial(work, thread) for thread in range(run.threads)))
 
 
-def _prove(run: Run, prices: Prices) -> None:
-    problem = run.problem
-    grid = (
-        None if run.over else build_grid(problem, run.cost, *useful_windows(problem, run.cost), _MOST_CELLS)
+def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> list[Tree]:
+    if run.over:
+        return []
+    memory = int(run.params["memory"] * GIGABYTE * _NODE_SHARE)
+    root = first_region(
+        run.problem, run.cost, prices, _SMALL_GRID * 8 if is_small(run.problem) else memory // 4
     )
-    if grid is None:
-        return
-    relaxation = Relaxation(problem, grid, root_ends(problem), prices.multipliers, 0.05)
-    while not run.over and not relaxation.stalled and relaxation.rounds < 3000:
-        relaxation.ascend(100, run.cost, lambda: run.over)
-        relaxation.fix(run.cost)
-        run.prove(min(relaxation.bound, run.cost))
-    if run.over or relaxation.live > _MOST_COLUMNS:
-        return
+    if root is not None:
+        return [Tree(run, root, memory, suggest)]
+    if is_small(run.problem):
+        solve_by_subsets(run)
+    else:
+        while not run.over and prices.sharpen(lambda: run.over):
+            run.prove(prices.bound)
+    return []
 
-    def listen(kind: str, value: Any) -> None:
-        if kind == "plan":
-            run.offer(value)
-        elif kind == "bound":
-            run.prove(value)
 
-    with Worker(run.budget) as worker:
-        arguments = (problem, *live_cells(relaxation.grid), run.plan, Settings("highs", 1, run.seed))
-        worker.call("duetime.models.reduced:solve_cells", arguments, listen)
+def _compile_the_rest() -> None:
+    """Reach every kernel once, so that the first run is the only one that waits for the compiler."""
+    compile_clock.enter()
+    try:
+        reach_every_kernel()
+    finally:
+        compile_clock.leave()

@@ -4,7 +4,7 @@ import difflib
 
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance
-from duetime.core.method import Method
+from duetime.core.method import Method, Param
 from duetime.heuristics.catalog import PUBLISHED, SEARCH
 from duetime.models.catalog import MODELS
 
@@ -13,6 +13,10 @@ _AUTO = Method(
     "ours",
     "search, bound and proof together",
     "duetime.hybrid.auto:run_auto",
+    {
+        "search": Param(bool, True, "false leaves the tree to find the optimum itself"),
+        "memory": Param(float, 2.0, "GB at which the proof stops and returns its bound", 1e-6, 1e6),
+    },
     takes_start=True,
     coarsest=True,
 )

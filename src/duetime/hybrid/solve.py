@@ -46,7 +46,7 @@ def solve(
         raise InputError("solve takes an Instance; duetime.read makes one from a file")
     row = find_method(method, instance)
     settled = row.settle(params or {})
-    _check_solver(row, solver)
+    check_solver(row, solver)
     if warm_start is not None and not row.takes_start:
         raise InputError(f"{method} takes no warm start; auto, search and the models do")
     function = resolve_name(row.target)
@@ -67,7 +67,7 @@ def solve(
     return run.result()
 
 
-def _check_solver(row: Method, solver: str | None) -> None:
+def check_solver(row: Method, solver: str | None) -> None:
     if solver in (None, "highs"):
         return
     if not row.takes_solver:

@@ -145,12 +145,16 @@ def _numeral(cell: str, delimiter: str, row: int) -> str:
     return cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
 
 
+def _inert(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
 def format_table(rows: Sequence[dict[str, Any]], columns: Sequence[str]) -> str:
-    """Write CSV in which a job's name stays text in a spreadsheet."""
+    """Write CSV in which text stays text in a spreadsheet."""
     text = io.StringIO()
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
-    writer.writerows(row | {"job": f"'{row['job']}"} if _FORMULA.match(row["job"]) else row for row in rows)
+    writer.writerows({key: _inert(row.get(key)) for key in columns} for row in rows)
     return text.getvalue()
 
 

@@ -69,6 +69,15 @@ def show_verdict(console: Console, verdict: Verdict) -> None:
         console.print(f"  and {len(verdict.violations) - _MOST_ROWS} more; --json lists them all")
 
 
+def show_rows(console: Console, rows: list[dict[str, object]]) -> None:
+    table = Table(box=box.SIMPLE, padding=0)
+    for heading, cell in rows[0].items():
+        table.add_column(heading, justify="left" if isinstance(cell, str) else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(literal("" if cell is None else cell) for cell in row.values()))
+    console.print(table)
+
+
 def show_methods(console: Console, methods: Iterable[Method]) -> None:
     table = Table(box=box.SIMPLE)
     table.add_column("method", no_wrap=True)

@@ -1,38 +1,47 @@
-"""One sequence for all machines, each job on the first that is free, and its local search."""
+"""One sequence for all machines, each job on the first that is free, and its local search.
 
-from typing import NamedTuple
+Moves of one kind and length are priced a vector at a time, each lane from the next position.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from duetime._jit import below, copy, helper, inlined, job_cost
+from duetime._lanes import VECTOR_BITS, at_most, higher, load, lower, spread, store
 from duetime.core.problem import ALPHA, BETA, DUE, EARLIEST, PROCESSING, Ints, Problem
 from duetime.heuristics.shared.arena import Arena, note, rows, stopped
 from duetime.heuristics.shared.encodings import clear_machines
 from duetime.heuristics.shared.operators import insert, swap, two_places
 
 SWAP, FORWARD, BACKWARD = range(3)
+# Rows of `Prefixes.table` after the job's own columns: the cost before a position, a lower bound on the
+# cost from it on for any order of the jobs before, and the machines' loads before it, sorted.
+SPENT, LEAST_REST, LOADS = range(BETA + 1, BETA + 4)
 _NEVER = 1 << 61
-_IN_REGISTERS = 4
 _KNOWN_OPTIMA = 1 << 16
 
 
 class Prefixes(NamedTuple):
-    """What is known of the current sequence before each position, so that a move is priced from there."""
+    """What is known of the current sequence at each position, so that a move is priced from there."""
 
-    loads: Ints  # sorted; the last row is scratch
-    spent: Ints
-    least_rest: Ints  # a lower bound on the cost from here on, for any order of the jobs before
+    table: Any  # padded with jobs of no length and no weight; 32 bits where the costs fit
+    loads: Any  # scratch: a vector for each machine, and one for the result
     optima: Ints  # fingerprints of local optima, which need no second proof
     longest: int
 
 
 def new_prefixes(problem: Problem) -> Prefixes:
-    loads = rows(problem.jobs + 2, max(_IN_REGISTERS, problem.machines), np.int64)
-    loads[:, problem.machines :] = _NEVER
-    spent, least_rest = rows(2, problem.jobs + 1, np.int64)
-    return Prefixes(
-        loads, spent, least_rest, np.zeros(_KNOWN_OPTIMA, dtype=np.int64), int(problem.processing.max())
+    span = int(problem.processing.sum() + np.abs(problem.due).max() + np.abs(problem.earliest).max())
+    dtype = np.dtype(
+        np.int32 if span * int(1 + np.maximum(problem.alpha, problem.beta).sum()) < 2**29 else np.int64
     )
+    lanes = VECTOR_BITS // 8 // dtype.itemsize
+    table, loads = (
+        rows(LOADS + problem.machines, problem.jobs + 2 * lanes, dtype),
+        rows(problem.machines + 1, lanes, dtype),
+    )
+    return Prefixes(table, loads, np.zeros(_KNOWN_OPTIMA, dtype=np.int64), int(problem.processing.max()))
 
 
 @inlined
@@ -41,70 +50,71 @@ def _cost(jobs: Ints, j: int, end: int) -> int:
     return max(0, jobs[row, ALPHA] * (jobs[row, EARLIEST] - end), jobs[row, BETA] * (end - jobs[row, DUE]))
 
 
-@inlined
-def _load_next(before: Ints, after: Ints, length: int) -> int:
-    """Add a job to the least of the sorted loads, and return its end."""
-    end = carried = before[0] + length
-    for i in range(1, len(before)):
-        after[i - 1], carried = min(carried, before[i]), max(carried, before[i])
-    after[len(before) - 1] = carried
-    return end
-
-
 @helper
-def prepare(jobs: Ints, known: Prefixes, order: Ints, first: int) -> int:
+def prepare(jobs: Ints, table: Any, order: Ints, first: int) -> int:
     """Bring the prefixes up to date from position `first` on, and return the cost."""
     for i in range(first, len(order)):
-        end = _load_next(known.loads[i], known.loads[i + 1], jobs[order[i], PROCESSING])
-        known.spent[i + 1] = known.spent[i] + _cost(jobs, order[i], end)
-    return known.spent[len(order)]
+        j = order[i]
+        for column in (PROCESSING, EARLIEST, DUE, ALPHA, BETA):
+            table[column, i] = jobs[j, column]
+        end = carried = table[LOADS, i] + jobs[j, PROCESSING]
+        for row in range(LOADS + 1, len(table)):
+            table[row - 1, i + 1], carried = min(carried, table[row, i]), max(carried, table[row, i])
+        table[len(table) - 1, i + 1] = carried
+        table[SPENT, i + 1] = table[SPENT, i] + _cost(jobs, j, end)
+    return int(table[SPENT, len(order)])
 
 
 @helper
-def _bound_rest(jobs: Ints, machines: int, known: Prefixes, order: Ints) -> None:
+def _bound_rest(jobs: Ints, known: Prefixes, order: Ints, stop: int) -> None:
     """A job starts at most at the mean load, and at least a longest job's share before it."""
-    total = 0
-    for j in order:
-        total += jobs[j, PROCESSING]
-    for i in range(len(order) - 1, -1, -1):
+    table, machines = known.table, len(known.table) - LOADS
+    total, share = 0, 1.0 / machines
+    for row in range(LOADS, len(table)):
+        total += table[row, stop]
+    for i in range(stop - 1, -1, -1):
         j = order[i]
         total -= jobs[j, PROCESSING]
-        low, high = int((total - (machines - 1) * known.longest) / machines) - 1, int(total / machines) + 1
+        low, high = int((total - (machines - 1) * known.longest) * share) - 1, int(total * share) + 1
         end = min(max(jobs[j, DUE], low + jobs[j, PROCESSING]), high + jobs[j, PROCESSING])
-        known.least_rest[i] = known.least_rest[i + 1] + _cost(jobs, j, end)
+        table[LEAST_REST, i] = table[LEAST_REST, i + 1] + _cost(jobs, j, end)
 
 
 @inlined
-def _moved(order: Ints, kind: int, i: int, k: int, at: int) -> int:
-    """The job at position `at` after a move between positions `i < k`."""
+def _source(kind: int, i: int, k: int, at: int) -> int:
+    """From where the job comes that is at `at` after a move between positions `i < k`."""
     inside = at + (kind == FORWARD) - (kind == BACKWARD)
     source = k if at == i and kind != FORWARD else (i if at == k and kind != BACKWARD else inside)
-    return order[np.uint64(source if at <= k else at)]
+    return source if at <= k else at
 
 
 @inlined
-def price(jobs: Ints, known: Prefixes, order: Ints, kind: int, i: int, k: int, limit: int) -> int:
-    """The cost after a move, or something above `limit` as soon as it must lie there."""
-    cost, loads, n = known.spent[i], known.loads, len(order)
-    if loads.shape[1] > _IN_REGISTERS:
-        copy(loads[i], loads[n + 1])
-        for at in range(i, n):
-            j = _moved(order, kind, i, k, at)
-            cost += _cost(jobs, j, _load_next(loads[n + 1], loads[n + 1], jobs[j, PROCESSING]))
-            if cost + known.least_rest[max(at, k) + 1] > limit:
-                return _NEVER
-        return cost
-    a, b, c, d = loads[i, 0], loads[i, 1], loads[i, 2], loads[i, 3]
+def price(known: Prefixes, n: int, kind: int, i: int, k: int, limit: int, count: int) -> int:
+    """Price `count` moves `(i + lane, k + lane)` into the last row of `loads`; return those in `limit`."""
+    table, loads, machines = known.table, known.loads, len(known.loads) - 1
+    width, lanes = table.shape[1], loads.shape[1]
+    for machine in range(1, machines):
+        store(loads, machine * lanes, load(table, (LOADS + machine) * width + i))
+    first, cost = load(table, LOADS * width + i), load(table, SPENT * width + i)
+    zero, most, live = spread(table, 0), spread(table, limit), (1 << count) - 1
     for at in range(i, n):
-        j = _moved(order, kind, i, k, at)
-        end = a + jobs[np.uint64(j), PROCESSING]
-        a, b, c, d = min(end, b), min(max(end, b), c), min(max(end, c), d), max(end, d)
-        cost += _cost(jobs, j, end)
-        if cost + known.least_rest[np.uint64(max(at, k) + 1)] > limit:
-            return _NEVER
-        if at >= k and a == loads[at + 1, 0] and b == loads[at + 1, 1] and c == loads[at + 1, 2]:
-            return cost + known.spent[n] - known.spent[at + 1]
-    return cost
+        source = _source(kind, i, k, at)
+        first = end = first + load(table, PROCESSING * width + source)
+        if machines > 1:
+            first, carried = lower(end, load(loads, lanes)), higher(end, load(loads, lanes))
+            for machine in range(2, machines):
+                other = load(loads, machine * lanes)
+                store(loads, (machine - 1) * lanes, lower(carried, other))
+                carried = higher(carried, other)
+            store(loads, (machines - 1) * lanes, carried)
+        early = load(table, ALPHA * width + source) * (load(table, EARLIEST * width + source) - end)
+        tardy = load(table, BETA * width + source) * (end - load(table, DUE * width + source))
+        cost = cost + higher(zero, higher(early, tardy))
+        live &= at_most(cost + load(table, LEAST_REST * width + max(at, k) + 1), most)
+        if not live:
+            break
+    store(loads, machines * lanes, cost)
+    return live
 
 
 @inlined
@@ -112,7 +122,7 @@ def _tie_change(jobs: Ints, order: Ints, kind: int, i: int, k: int) -> float:
     """The change in the paper's tie-break, `b = Σ d·(n − position + 1)`."""
     change = 0.0
     for at in range(i, k + 1):
-        change += float(jobs[_moved(order, kind, i, k, at), DUE] - jobs[order[at], DUE]) * (k - at)
+        change += float(jobs[order[_source(kind, i, k, at)], DUE] - jobs[order[at], DUE]) * (k - at)
     return change
 
 
@@ -134,7 +144,7 @@ def perturb(arena: Arena, order: Ints, moves: int) -> None:
 @helper
 def evaluate(arena: Arena, known: Prefixes, order: Ints) -> int:
     """Return a sequence's cost, and report its schedule if it is the best so far."""
-    cost = prepare(arena.jobs, known, order, 0)
+    cost = prepare(arena.jobs, known.table, order, 0)
     if cost < arena.best[0]:
         list_schedule(arena, order)
     return cost
@@ -163,29 +173,43 @@ def _fingerprint(order: Ints) -> int:
     return int(np.int64(value >> np.uint64(1)))
 
 
+@inlined
+def _improve(jobs: Ints, known: Prefixes, order: Ints, kind: int, i: int, k: int) -> bool:
+    """Make the best of one vector of moves, if it lowers the cost, or keeps it and lowers the tie-break."""
+    n, prices = len(order), known.loads[len(known.loads) - 1]
+    cost = known.table[SPENT, n]
+    live, best = price(known, n, kind, i, k, cost, min(len(prices), n - k)), -1
+    for lane in range(len(prices) if live else 0):
+        if live >> lane & 1 and prices[lane] < cost:
+            cost, best = prices[lane], lane
+    for lane in range(len(prices) if live and best < 0 else 0):
+        if live >> lane & 1 and _tie_change(jobs, order, kind, i + lane, k + lane) < 0.0:
+            best = lane
+            break
+    if best >= 0:
+        make_move(order, kind, i + best, k + best)
+        prepare(jobs, known.table, order, i + best)
+        _bound_rest(jobs, known, order, k + best + 1)
+    return best >= 0
+
+
 @helper
 def local_search(arena: Arena, known: Prefixes, order: Ints) -> int:
-    """Make GPI moves that lower the cost, or keep it and lower the tie-break, until none is left.
-
-    Short moves are cheap to price, so they are tried first, and again after any longer one is made.
-    """
-    jobs, machines, n = arena.jobs, len(arena.free), len(order)
-    cost, reach = evaluate(arena, known, order), 1
-    _bound_rest(jobs, machines, known, order)
-    mark = _fingerprint(order)
-    while reach < n and known.optima[mark % _KNOWN_OPTIMA] != mark:
-        improved = False
-        for i in range(n - reach):
+    """Make improving GPI moves until none is left. Moves are tried by length, round and round."""
+    n, lanes = len(order), known.loads.shape[1]
+    evaluate(arena, known, order)
+    _bound_rest(arena.jobs, known, order, n)
+    mark, reach, untried = _fingerprint(order), n - 1, n - 1
+    while untried > 0 and known.optima[mark % _KNOWN_OPTIMA] != mark:
+        untried -= 1
+        for i in range(0, n - reach, lanes):
             if stopped(arena):
                 return evaluate(arena, known, order)
             for kind in range(1 if reach == 1 else 3):
-                k = i + reach
-                new = price(jobs, known, order, kind, i, k, cost)
-                if new < cost or (new == cost and _tie_change(jobs, order, kind, i, k) < 0.0):
-                    make_move(order, kind, i, k)
-                    cost, improved = prepare(jobs, known, order, i), True
-                    _bound_rest(jobs, machines, known, order)
-        reach, mark = (1, _fingerprint(order)) if improved else (reach + 1, mark)
+                while _improve(arena.jobs, known, order, kind, i, i + reach):
+                    untried = n - 1
+        mark = _fingerprint(order) if untried == n - 1 else mark
+        reach = reach - 1 if reach > 1 else n - 1
     known.optima[mark % _KNOWN_OPTIMA] = mark
     return evaluate(arena, known, order)
 
@@ -193,22 +217,18 @@ def local_search(arena: Arena, known: Prefixes, order: Ints) -> int:
 @helper
 def relink(arena: Arena, known: Prefixes, path: Ints, guide: Ints, best: Ints) -> int:
     """Algorithm 2: walk from `path` to `guide` by the best swap that fixes a position; keep the `best`."""
-    jobs, n, place = arena.jobs, len(path), arena.counts
-    for i in range(n + 1):
-        known.least_rest[i] = 0
-    least = _NEVER
+    n, place, least = len(path), arena.counts, _NEVER
     copy(path, best)
     while not stopped(arena):
-        prepare(jobs, known, path, 0)
+        prepare(arena.jobs, known.table, path, 0)
+        _bound_rest(arena.jobs, known, path, n)
         for i in range(n):
             place[path[i]] = i
-        step, low, high = _NEVER, 0, 0
+        step, low, high = np.iinfo(known.table.dtype).max, 0, 0
         for i in range(n):
             k = place[guide[i]]
-            if k != i:
-                cost = price(jobs, known, path, SWAP, min(i, k), max(i, k), step - 1)
-                if cost < step:
-                    step, low, high = cost, i, k
+            if k != i and price(known, n, SWAP, min(i, k), max(i, k), step - 1, 1):
+                step, low, high = known.loads[len(known.loads) - 1, 0], i, k
         if low == high:
             break
         swap(path, low, high)

@@ -1,6 +1,8 @@
-"""The search as a whole: starts, cooling cycles, and when to stop."""
+"""The search as a whole: where each cooling starts, how long it takes, and when to stop."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -17,18 +19,17 @@ _SLICE = 10_000
 
 
 def plan_near(problem: Problem, ends: Ints) -> Plan:
-    """Build a plan in which jobs end near these times; −1 rejects a job."""
+    """Build a plan in which jobs end near these times; −1 rejects a job, where that is possible."""
     order = np.argsort(2 * ends - problem.processing, kind="stable")
-    if problem.selects:
-        order = order[ends[order] >= 0]
-    plan = dispatch(problem, order, problem.ready if problem.selects else problem.release)
-    sequences = [jobs[np.isin(jobs, order)] for jobs in plan.sequences(problem.machines)]
+    kept = (ends >= 0) | (not problem.selects)
+    plan = dispatch(problem, order[kept[order]], problem.ready if problem.selects else problem.release)
+    sequences = [jobs[kept[jobs]] for jobs in plan.sequences(problem.machines)]
     plan = time_machines(problem, sequences, convex_table(problem))
     return append_rejected(problem, plan) if problem.selects else plan
 
 
-def first_prices(run: Run) -> Prices:
-    """Offer a first plan, and a better one from the prices of machine time."""
+def first_plans(run: Run) -> Prices:
+    """Offer a plan by due dates, and then one from the prices of machine time, which are returned."""
     problem = run.problem
     run.offer(plan_near(problem, np.maximum(0, problem.due)))
     prices = Prices(problem)
@@ -39,49 +40,53 @@ def first_prices(run: Run) -> Prices:
 
 
 class Searcher:
-    def __init__(self, run: Run, prices: Prices, thread: int) -> None:
+    def __init__(self, run: Run, prices: Prices, thread: int, hints: deque[Ints] | None = None) -> None:
         assert run.plan is not None
-        self.run, self.prices = run, prices
+        self.run, self.prices, self.hints = run, prices, hints
         self.walker = Walker(run.problem, run.plan, run.seed, thread)
         self.rng = random_state(run.seed, thread, 1)
         self.moves = self.cycles = 0
+        self._steps = self._search()
 
-    def cycle(self, stop: Callable[[], bool]) -> None:
-        run, walker = self.run, self.walker
+    def step(self) -> None:
+        next(self._steps)
+
+    def _cool(self, start: Plan, hot: float, cold: float, moves: int) -> Iterator[None]:
+        self.walker.load(start)
+        steps = max(10, moves // _SLICE)
+        for temperature in np.geomspace(hot, cold, steps):
+            self.walker.walk(moves // steps, temperature)
+            self.moves += moves // steps
+            if self.walker.best_cost < self.run.cost:
+                self.run.offer(self.walker.best_plan())
+            yield
         self.cycles += 1
-        assert run.plan is not None
-        fresh = self.cycles % 2
-        drawn = self.prices.draw(self.rng, 1, self.prices.temperature)[:, 0]
-        walker.load(plan_near(run.problem, drawn) if fresh else run.plan)
-        length = run.problem.jobs * 300 * min(self.cycles, 30)
-        steps = max(20, length // _SLICE)
-        for temperature in np.geomspace(2.0 if fresh else 0.5, 0.01, steps):
-            if stop():
-                break
-            walker.walk(length // steps, temperature)
-            self.moves += length // steps
-            run.count("moves", length // steps)
-        run.offer(walker.best_plan())
+
+    def _search(self) -> Iterator[None]:
+        run, problem = self.run, self.run.problem
+        while True:
+            if self.hints:
+                yield from self._cool(plan_near(problem, self.hints.pop()), 0.3, 0.01, 500 * problem.jobs)
+            drawn = self.prices.draw(self.rng, 1, self.prices.temperature)[:, 0]
+            yield from self._cool(plan_near(problem, drawn), 1.0, 0.01, 1000 * problem.jobs)
+            yield from self._cool(run.plan, 0.5, 0.01, 1000 * problem.jobs)
 
 
 def run_search(run: Run) -> None:
-    prices = first_prices(run)
+    prices = first_plans(run)
     limit = run.params["iterations"]
     patience = max(100_000, 400 * run.problem.jobs**3)
 
     def work(thread: int) -> None:
         searcher, best, since = Searcher(run, prices, thread), run.cost, 0
-
-        def stop() -> bool:
-            return (
-                run.over
-                or run.cost <= prices.bound
-                or searcher.moves >= (since + patience if limit is None else limit)
-            )
-
-        while not stop():
-            searcher.cycle(stop)
+        while (
+            not run.over
+            and run.cost > prices.bound
+            and searcher.moves < (since + patience if limit is None else limit)
+        ):
+            searcher.step()
             if run.cost < best:
                 best, since = run.cost, searcher.moves
+        run.count("moves", searcher.moves)
 
-    run.in_threads(*(lambda thread=thread: work(thread) for thread in range(run.threads)))
+    run.in_threads(*(partial(work, thread) for thread in range(run.threads)))

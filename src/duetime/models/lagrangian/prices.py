@@ -13,23 +13,24 @@ import numpy as np
 
 from duetime.core import objectives
 from duetime.core.plans import machine_ends, windows
-from duetime.core.problem import Floats, Ints, Problem
+from duetime.core.problem import NO_CAP, Floats, Ints, Problem
 from duetime.models.lagrangian.price_kernels import Market, cheapest, draw_times, respond, solve_positive
 
 _NEWTON_STEPS = 12
+_MOST_BUCKETS = 384
 
 
 class Prices:
     """Call `refine` until it returns False; `bound` is valid after each call."""
 
-    def __init__(self, problem: Problem, most_buckets: int | None = None) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._first, self._last = windows(problem)
         self._ends = machine_ends(problem) if problem.packed else (0, 0)
         start = 0 if problem.packed else int((self._first - problem.processing).min())
         self._span = start, max(start + 1, int(self._last.max()))
         per_machine = problem.jobs // problem.machines
-        self._most_buckets = most_buckets or min(384, max(32, 2 * per_machine, problem.jobs // 4))
+        self._most_buckets = min(_MOST_BUCKETS, max(32, 2 * per_machine, problem.jobs // 4))
         weights = np.maximum(problem.alpha, problem.beta)
         self._weight = float(np.median(weights[weights > 0])) if weights.any() else 1.0
         self._length = float(problem.processing.mean())
@@ -41,6 +42,8 @@ class Prices:
         self.bound = int(problem.least_costs.sum())
         self.multipliers: Floats = problem.least_costs.astype(float)
         self._level = 0
+        if problem.selects:
+            self._price_flat()
 
     def refine(self, stop: Callable[[], bool] = lambda: False) -> bool:
         """Double the buckets, cool the smoothing, and settle the prices. Return whether to go on."""
@@ -63,11 +66,38 @@ class Prices:
         self._evaluate()
         return wanted < 4 * self._most_buckets and not stop()
 
+    def sharpen(self, stop: Callable[[], bool]) -> bool:
+        """Like `refine`, but on to the finest buckets, for a problem that has no other bound."""
+        self._most_buckets = _MOST_BUCKETS
+        return self.refine(stop)
+
     def draw(self, rng: Any, count: int, temperature: float) -> Ints:
         """Draw `count` likely completion times for each job, with −1 for rejection."""
         drawn = np.zeros((self.problem.jobs, count), dtype=np.int64)
         draw_times(self.market, self._toll(self.prices), self.prices, temperature, rng, drawn)
         return drawn
+
+    def _price_flat(self) -> None:
+        """The fractional knapsack: all work that saves anything lies before the last due date.
+
+        Where machines can be filled exactly this is the optimum, which smoothed prices only approach.
+        """
+        problem, jobs = self.problem, np.flatnonzero(self._first <= self._last)
+        if not len(jobs):
+            return
+        room = problem.machines * int(
+            problem.due[jobs].max() - (self._first - problem.processing)[jobs].min()
+        )
+        jobs = jobs[np.argsort(-problem.cap[jobs] / problem.processing[jobs])]
+        over = np.cumsum(problem.processing[jobs]) > min(room, NO_CAP)
+        if over.any():
+            # Any price gives a bound, so the rounding in that sort does no harm.
+            value, length = (int(column[jobs[over.argmax()]]) for column in (problem.cap, problem.processing))
+            paid = [cap * length for cap in problem.cap.tolist()]
+            for j, processing in zip(jobs.tolist(), problem.processing[jobs].tolist(), strict=True):
+                paid[j] = min(paid[j], value * processing)
+            if (bound := -((value * room - sum(paid)) // length)) > self.bound:
+                self.bound, self.multipliers = bound, np.array(paid, dtype=float) / length
 
     def _set_buckets(self, low: int, high: int, count: int) -> None:
         width = -((low - high) // count)

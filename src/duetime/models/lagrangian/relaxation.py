@@ -20,6 +20,8 @@ from duetime.models.lagrangian.passes import (
 )
 from duetime.models.lagrangian.volume import ROUNDS, STEP, Ascent, advance, new_ascent
 
+# Where machines may idle, all of them are said to end at this time, which lies beyond any grid.
+OPEN_END = 1 << 30
 _CELLS_PER_SLICE = 10_000_000
 
 
@@ -80,8 +82,8 @@ def _ascend(
 
 
 def root_ends(problem: Problem) -> Ints:
-    """Return each machine's earliest and latest end. They matter only where the problem is packed."""
-    return np.tile(machine_ends(problem) if problem.packed else (0, 0), (problem.machines, 1))
+    """Return each machine's earliest and latest end."""
+    return np.tile(machine_ends(problem) if problem.packed else (OPEN_END, OPEN_END), (problem.machines, 1))
 
 
 class Relaxation:
@@ -119,8 +121,12 @@ class Relaxation:
         return int(self.ascent.control[ROUNDS])
 
     @property
+    def step(self) -> float:
+        return float(self.ascent.control[STEP])
+
+    @property
     def stalled(self) -> bool:
-        return bool(self.ascent.control[STEP] < 1e-4)
+        return self.step < 1e-4
 
     def ascend(self, rounds: int, upper: int, stop: Callable[[], bool] = lambda: False) -> None:
         """Improve the multipliers for some rounds, or until the bound reaches `upper`."""

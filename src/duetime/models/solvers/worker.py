@@ -100,15 +100,15 @@ class Worker:
         arguments: tuple[Any, ...],
         listen: Callable[[str, Any], None],
         seconds: float | None = None,
-    ) -> None:
+    ) -> bool:
         """Run `module:function(link, *arguments)` for at most `seconds`, and pass on what it reports.
 
-        A task that overruns is killed with its process, and the next call starts a new one.
+        Return whether it finished. If not, its process is killed, and the next call starts a new one.
         """
         if not self._running:
             self._start_child()
         seconds = self._budget.remaining if seconds is None else min(seconds, self._budget.remaining)
-        self._send((task, arguments, self._folder.name, time.time() + seconds))
+        self._send((task, arguments, self._folder.name, time.time() + min(seconds, 1e9)))
         give_up, asked = time.monotonic() + 1.03 * seconds + _GRACE, False
         while time.monotonic() < give_up:
             if self._budget.stopped and not asked:
@@ -121,15 +121,16 @@ class Worker:
             if message is None:
                 last_words = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
                 listen(
-                    "note", f"the solver's process ended with code {self._child.wait()} {last_words}".strip()
+                    "note", f"the worker process ended with code {self._child.wait()} {last_words}".strip()
                 )
                 break
             if message[0] == "refused":
                 raise InputError(message[1])
             if message[0] == "done":
-                return
+                return True
             listen(*message)
         self._end_child()
+        return False
 
     def _send(self, message: object) -> None:
         assert self._child.stdin is not None

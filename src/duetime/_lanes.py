@@ -1,0 +1,133 @@
+"""Integer vectors of 64 bytes for kernels, whose loops are too short for LLVM to vectorise well by itself.
+
+LLVM splits them into whatever the processor has. They support `+`, `-` and `*`; nothing checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+VECTOR_BITS = 512
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.vector = ir.VectorType(ir.IntType(dtype.bitwidth), VECTOR_BITS // dtype.bitwidth)
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, kind.vector)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    element = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+    return builder.bitcast(element, Lanes(kind.dtype).vector.as_pointer())
+
+
+@intrinsic
+def load(_context: Any, array: Any, index: Any) -> Any:
+    """The vector that starts at a flat index of a contiguous array."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, array, *arguments), align=1)
+
+    return Lanes(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
+def store(_context: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=1)
+
+    return types.void(array, types.intp, lanes), generate
+
+
+@intrinsic
+def spread(_context: Any, array: Any, value: Any) -> Any:
+    """One value in every lane, of the array's type."""
+    kind = Lanes(array.dtype)
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(kind.vector(ir.Undefined), arguments[1], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), kind.vector.count)(None))
+
+    return kind(array, array.dtype), generate
+
+
+@intrinsic
+def gather(_context: Any, array: Any, indices: Any) -> Any:
+    """`array[i]` for each lane's `i`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        data, result = (
+            context.make_array(array)(context, builder, arguments[0]).data,
+            indices.vector(ir.Undefined),
+        )
+        for lane in map(ir.IntType(32), range(indices.vector.count)):
+            value = builder.load(builder.gep(data, [builder.extract_element(arguments[1], lane)]))
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    return indices(array, indices), generate
+
+
+@intrinsic
+def least(_context: Any, lanes: Any) -> Any:
+    """The smallest lane."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        vector = lanes.vector
+        name = f"llvm.vector.reduce.smin.v{vector.count}i{vector.element.width}"
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector.element, [vector]), name
+        )
+        return builder.call(function, arguments)
+
+    return lanes.dtype(lanes), generate
+
+
+@intrinsic
+def at_most(_context: Any, left: Any, right: Any) -> Any:
+    """A mask with one bit for each lane in which `left <= right`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.icmp_signed("<=", *arguments), ir.IntType(left.vector.count))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(left, right), generate
+
+
+def _define(function: Any, generate: Callable[..., Any]) -> None:
+    @type_callable(function)
+    def _type(_context: Any) -> Any:
+        return lambda left, right: left if isinstance(left, Lanes) and left == right else None
+
+    lower_builtin(function, Lanes, Lanes)(
+        lambda _context, builder, _signature, pair: generate(builder, *pair)
+    )
+
+
+def lower(left: Any, right: Any) -> Any:
+    """The minimum, lane by lane."""
+    raise TypeError("only for kernels")
+
+
+def higher(left: Any, right: Any) -> Any:
+    """The maximum, lane by lane."""
+    raise TypeError("only for kernels")
+
+
+_define(operator.add, lambda builder, a, b: builder.add(a, b))
+_define(operator.sub, lambda builder, a, b: builder.sub(a, b))
+_define(operator.mul, lambda builder, a, b: builder.mul(a, b))
+_define(lower, lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
+_define(higher, lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))

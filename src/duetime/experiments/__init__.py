@@ -1,0 +1,1 @@
+"""Benchmark campaigns: instances × methods × seeds, and their statistics."""

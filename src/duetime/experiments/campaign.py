@@ -1,0 +1,100 @@
+"""A campaign's folder, and the two ways of filling it: local processes, or a Dask cluster."""
+
+import json
+import queue
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from duetime.core.budget import Budget
+from duetime.core.errors import InputError
+from duetime.experiments.execution import FORMAT_VERSION, Row, execute, execute_remotely
+from duetime.experiments.experiment import Task
+from duetime.instances.text import blaming, read_text, require_version, write_text
+from duetime.models.solvers.worker import Worker
+
+Deliver = Callable[[Task, Row], None]
+
+
+class Store:
+    """One file a finished run, written whole or not at all, and named by its task's key."""
+
+    def __init__(self, folder: Path) -> None:
+        self.runs = folder / "runs"
+        try:
+            self.runs.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+
+    def keys(self) -> set[str]:
+        return {path.stem for path in self.runs.glob("[!.]*.json")}
+
+    def save(self, task: Task, row: Row) -> None:
+        write_text(self.runs / f"{task.key}.json", json.dumps(row, default=str) + "\n")
+
+    def load(self, key: str) -> Row:
+        path = self.runs / f"{key}.json"
+        with blaming(path):
+            try:
+                row: Row = json.loads(read_text(path))
+                require_version(row["format_version"], FORMAT_VERSION)
+            except (json.JSONDecodeError, KeyError, TypeError):
+                raise InputError("this run's file is damaged; delete it, and the run is repeated") from None
+        return row
+
+    def rows(self, tasks: list[Task]) -> list[Row]:
+        """Return the stored runs of these tasks, with today's reference values, and no others."""
+        stored = self.keys()
+        return [
+            self.load(task.key)
+            | {key: getattr(task.case, key) for key in ("group", "reference", "reference_is_optimal")}
+            for task in tasks
+            if task.key in stored
+        ]
+
+
+def run_locally(tasks: list[Task], workers: int, deliver: Deliver) -> None:
+    """Run the tasks in `workers` child processes. On Ctrl-C, the runs under way are dropped."""
+    waiting: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
+    for task in (*tasks, *[None] * workers):
+        waiting.put(task)
+    budget = Budget(float("inf"))
+
+    def work() -> None:
+        with Worker(budget) as worker:
+            while not budget.stopped and (task := waiting.get()) is not None:
+                row = execute(worker, task)
+                if not budget.stopped:
+                    deliver(task, row)
+
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            for future in [pool.submit(work) for _ in range(workers)]:
+                future.result()
+        finally:
+            budget.stop()
+
+
+def run_on_cluster(tasks: list[Task], address: str, deliver: Deliver) -> None:
+    """Send each task, with its instance, to a Dask scheduler, which reassigns those of a lost worker."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install duetime with its 'cluster' extra") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        futures = {client.submit(execute_remotely, task, pure=False): task for task in tasks}
+        errors = []
+        for future in as_completed(list(futures), loop=client.loop):
+            task = futures.pop(future)
+            try:
+                deliver(task, future.result())
+            except InputError:
+                raise
+            except Exception as error:  # the cluster's fault, not the method's, so the run stays to be done
+                errors.append(error)
+        if errors:
+            raise InputError(f"the cluster lost {len(errors)} runs ({errors[0]!r}); run the command again")

@@ -1,0 +1,1 @@
+"""The proof engine: branch and price on a network of job-time cells. docs/engine.md has the arguments."""

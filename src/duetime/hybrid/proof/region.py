@@ -1,0 +1,121 @@
+"""The top of the tree, where the schedules are still too many for a network and live on a grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from duetime.core.problem import Floats, Ints, Problem
+from duetime.hybrid.proof.branching import end_splits
+from duetime.hybrid.proof.network import JOB
+from duetime.hybrid.proof.node import Frame, Node, split_ends
+from duetime.hybrid.proof.ordered import fixed_order, ordered_network
+from duetime.hybrid.proof.pairs import pair_network
+from duetime.models.lagrangian.grid import Grid, build_grid, live_cells, useful_windows
+from duetime.models.lagrangian.prices import Prices
+from duetime.models.lagrangian.relaxation import Relaxation, root_ends
+
+FIRST_ARCS = 400_000
+# The master's dense inverse makes a round too slow beyond this many rows.
+_MOST_JOBS = 600
+
+
+@dataclass(eq=False)
+class Region:
+    """The schedules on a grid with machine ends in given ranges, less those known to cost under `bound`."""
+
+    problem: Problem
+    grid: Grid
+    ends: Ints
+    multipliers: Floats
+    bound: int
+    estimate: float
+    most_arcs: int = FIRST_ARCS
+    depth: int = 0
+
+    @property
+    def nbytes(self) -> int:
+        return self.grid.cost.nbytes
+
+    def relax(
+        self, upper: Callable[[], int], stop: Callable[[], bool], report: Callable[[Relaxation], None]
+    ) -> Relaxation:
+        """Ascend and fix until the bound stalls."""
+        relaxation = Relaxation(
+            self.problem, self.grid._replace(cost=self.grid.cost.copy()), self.ends, self.multipliers, 0.05
+        )
+        patience, values = 3 + self.problem.jobs // 100, []
+        while not stop():
+            relaxation.ascend(50, upper(), stop)
+            self.bound, self.estimate = (
+                max(self.bound, min(relaxation.bound, upper())),
+                max(self.estimate, relaxation.value),
+            )
+            if self.bound >= upper() or stop():
+                break
+            relaxation.fix(upper())
+            report(relaxation)
+            values.append(relaxation.value)
+            slow = len(values) > patience and values[-1] - values[-1 - patience] < 0.03 * (
+                upper() - values[-1]
+            )
+            if relaxation.stalled or (slow and relaxation.step < 0.02):
+                break
+        self.grid, self.multipliers = relaxation.grid, relaxation.multipliers
+        return relaxation
+
+    def split(self, relaxation: Relaxation) -> "list[Region] | None":
+        """Split on a machine's end, if the relaxation owes its bound to mixing short and long machines."""
+        weight = relaxation.seen.ends[0]
+        time = np.flatnonzero(weight > 1e-4)
+        spread, split = max(end_splits(self.ends, time, weight[time]), default=(0.0, None))
+        if split is None or spread < 0.15 * self.problem.processing.mean():
+            return None
+        sides = (split_ends(self.problem, self.ends, split, early) for early in (True, False))
+        return [replace(self, ends=ends, depth=self.depth + 1) for ends in sides if ends is not None]
+
+    def network(self, relaxation: Relaxation, upper: int) -> Node | None:
+        """Return the root of a network with the cheapest of these schedules: all, if they fit."""
+        problem, grid, slack = self.problem, relaxation.grid, relaxation.label(upper)
+        job, end = live_cells(grid)
+        jobs = np.unique(job) if problem.selects else np.arange(problem.jobs)
+        if len(jobs) > _MOST_JOBS or slack < 0:
+            return None
+        cutoff, rank, origin = upper, fixed_order(problem), grid.origin
+        if rank is None:
+            net, covered = pair_network(relaxation, job, end, slack, self.most_arcs)
+            cutoff = ((upper - 1) * grid.scale - slack + covered) // grid.scale + 1
+            if covered < 0 or cutoff <= self.bound:
+                return None
+        elif 3 * len(job) <= self.most_arcs:
+            net, origin = ordered_network(problem, rank, job, end, grid.scale), 0
+        else:
+            return None
+        local = np.full(problem.jobs + 1, -1)
+        local[jobs] = np.arange(len(jobs))
+        net.nodes[JOB] = local[net.nodes[JOB]]
+        constant = int(problem.cap[local[:-1] < 0].sum())
+        limit, reach = (
+            grid.largest_multiplier * grid.scale,
+            np.sqrt(problem.processing[jobs] / problem.processing.mean()),
+        )
+        frame = Frame(
+            problem,
+            jobs,
+            constant,
+            origin,
+            grid.origin + grid.ticks - origin,
+            grid.scale,
+            limit,
+            cutoff,
+            reach,
+        )
+        return Node(frame, net, self.ends, relaxation.ascent.ceiling[jobs], relaxation.ascent.best[jobs])
+
+
+def first_region(problem: Problem, upper: int, prices: Prices, most_bytes: int) -> Region | None:
+    """Return all schedules cheaper than `upper`, or None if their grid would be too large."""
+    grid = build_grid(problem, upper, *useful_windows(problem, upper), most_bytes // 8)
+    if grid is None:
+        return None
+    return Region(problem, grid, root_ends(problem), prices.multipliers, prices.bound, prices.bound)

@@ -1,0 +1,26 @@
+"""Call each kernel of `auto` once, on a problem of three jobs."""
+
+import numpy as np
+
+from duetime.core.budget import Budget
+from duetime.core.instance import Instance
+from duetime.core.objectives import EARLY_TARDY_JOBS, TARDY_JOBS
+from duetime.core.problem import Problem
+from duetime.core.run import Run
+from duetime.heuristics.ours.driver import Searcher, first_plans
+from duetime.hybrid.proof.region import first_region
+from duetime.hybrid.proof.subsets import solve_by_subsets
+
+
+def reach_every_kernel() -> None:
+    for objective in (EARLY_TARDY_JOBS, TARDY_JOBS):
+        instance = Instance([2, 3, 4], [4, 5, 6], machines=1, objective=objective, weight=[3, 4, 5])
+        run = Run("auto", instance, Problem.of(instance), Budget(np.inf))
+        prices, upper = first_plans(run), 13
+        Searcher(run, prices, 0).step()
+        region = first_region(run.problem, upper, prices, 10**6)
+        assert region is not None
+        root = region.network(region.relax(lambda: upper, lambda: False, lambda _: None), upper)
+        assert root is not None
+        root.solve(upper, lambda: False, large=0)
+        solve_by_subsets(run)
