@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from duetime.core.instance import Instance
     from duetime.core.result import Result
     from duetime.core.schedule import Schedule
+    from duetime.hybrid.gaps import gap
     from duetime.hybrid.solve import solve
+    from duetime.instances.certificates import verify
     from duetime.instances.generators import generate
     from duetime.instances.reader import read
     from duetime.instances.schedules import read_schedule
@@ -20,10 +22,12 @@ __all__ = [
     "Result",
     "Schedule",
     "check",
+    "gap",
     "generate",
     "read",
     "read_schedule",
     "solve",
+    "verify",
 ]
 
 # Names load on first use, so that `duetime --help` pays for neither numpy nor numba.
@@ -33,10 +37,12 @@ _HOMES = {
     "Result": "core.result",
     "Schedule": "core.schedule",
     "check": "core.checker",
+    "gap": "hybrid.gaps",
     "generate": "instances.generators",
     "read": "instances.reader",
     "read_schedule": "instances.schedules",
     "solve": "hybrid.solve",
+    "verify": "instances.certificates",
 }
 
 

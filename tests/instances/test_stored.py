@@ -1,7 +1,6 @@
 import pytest
 
 from duetime import Instance, check, read, read_schedule, solve
-from duetime.instances.schedules import write_result
 from duetime.instances.stored import write_instance
 from tests.helpers import SAMPLES
 
@@ -12,7 +11,7 @@ NAMES = ["=1+1", "'=x", "-2", "@a", "'plain", 'a,"b"', "<script>", "007"]
 def test_what_is_written_reads_back_and_names_stay_text(tmp_path, suffix):
     instance = Instance([0.125] * 8, 0.25, machines=2, job=NAMES, earliness_weight=1.5, release_date=0.5)
     result, path = solve(instance), tmp_path / f"out{suffix}"
-    write_result(result, path)
+    result.save(path)
     assert read_schedule(path) == result.schedule
     assert not any(line.startswith(("=", "-", "@")) for line in path.read_text().splitlines())
     write_instance(instance, path)
@@ -20,7 +19,7 @@ def test_what_is_written_reads_back_and_names_stay_text(tmp_path, suffix):
     assert (again.job, check(again, result).cost) == (instance.job, result.cost)
 
 
-@pytest.mark.parametrize("name", ["result-v1.json", "schedule-v1.csv"])
+@pytest.mark.parametrize("name", ["result-v1.json", "schedule-v1.csv", "schedule-v1.xlsx"])
 @pytest.mark.parametrize("jobs", ["instance-v1.json", "jobs-v1.csv"])
 def test_files_of_every_format_version_still_open(jobs, name):
     instance = read(SAMPLES / jobs, machines=3, idle="forbidden")

@@ -14,6 +14,7 @@ from duetime.cli import options as opt
 from duetime.core.errors import InputError
 
 if TYPE_CHECKING:
+    from duetime.core.checker import Verdict
     from duetime.core.instance import Instance
 
 app = typer.Typer(
@@ -24,30 +25,26 @@ app = typer.Typer(
 )
 
 
-def _read(arguments: dict[str, Any]) -> "Instance":
-    return duetime.read(arguments["file"], **{key: arguments[key] for key in opt.PROBLEM})
+def _show(document: Any, as_json: bool, text: str) -> None:
+    from duetime.reports.terminal import literal
+
+    print(json.dumps(document) if as_json else literal(text).plain)
 
 
-def _pairs(settings: list[str] | None, flag: str = "--param") -> dict[str, str]:
-    pairs = {}
-    for setting in settings or ():
-        name, equals, value = setting.partition("=")
-        if not equals:
-            raise InputError(f"{flag} takes NAME=VALUE, not {setting!r}")
-        pairs[name.strip().replace("-", "_")] = value
-    return pairs
+def _check_outputs(outputs: list[tuple[Path | None, tuple[str, ...]]], inputs: list[Path]) -> None:
+    from duetime.instances.text import check_output
+
+    for path, suffixes in outputs:
+        if path is not None:
+            check_output(path, suffixes, inputs)
+            inputs = [*inputs, path]
 
 
 @app.command()
+@opt.reads_instance
 def solve(
+    instance: "Instance",
     file: opt.File,
-    machines: opt.Machines = None,
-    objective: opt.Objective = None,
-    idle: opt.Idle = None,
-    scale_due_dates: opt.ScaleDueDates = False,
-    horizon: opt.Horizon = None,
-    index: opt.Index = None,
-    due_fraction: opt.DueFraction = None,
     method: Annotated[str, typer.Option(metavar="NAME", help="See `duetime methods`.")] = "auto",
     time_limit: opt.TimeLimit = 60.0,
     seed: opt.Seed = 0,
@@ -60,19 +57,20 @@ def solve(
     ] = None,
     param: opt.Params = None,
     out: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Write a .json or .csv; may be repeated.")
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="Write .json, .csv, .xlsx, .html, .png, .svg or .pdf; may be repeated."
+        ),
     ] = None,
+    certificate: opt.Certificate = None,
     as_json: opt.Json = False,
 ) -> None:
     """Find a schedule, with a lower bound and the gap between them."""
-    instance = _read(locals())
     from duetime.cli.progress import live_line
-    from duetime.instances.schedules import SUFFIXES, write_result
-    from duetime.instances.text import check_output
+    from duetime.reports.output import SUFFIXES
     from duetime.reports.terminal import show_result
 
-    for path in out or ():
-        check_output(path, SUFFIXES, [file])
+    _check_outputs([*((path, SUFFIXES) for path in out or ()), (certificate, ())], [file])
     with live_line() as update:
         result = duetime.solve(
             instance,
@@ -82,67 +80,105 @@ def solve(
             threads=threads,
             solver=solver,
             warm_start=warm_start,
-            params=_pairs(param),
+            params=opt.pairs(param),
             callback=update,
+            certificate=certificate,
         )
     # The result is shown even if a write fails, and written even if the reader of the output has gone.
     try:
         for path in out or ():
             if result.schedule is not None or not path.exists():
-                write_result(result, path)
+                result.save(path)
     finally:
         if as_json:
             print(json.dumps(result.to_dict()))
         else:
-            show_result(Console(highlight=False), instance, result)
+            show_result(Console(highlight=False), result)
     raise typer.Exit(int(result.schedule is None))
 
 
-@app.command()
-def check(
-    file: opt.File,
-    schedule: opt.ScheduleFile,
-    machines: opt.Machines = None,
-    objective: opt.Objective = None,
-    idle: opt.Idle = None,
-    scale_due_dates: opt.ScaleDueDates = False,
-    horizon: opt.Horizon = None,
-    index: opt.Index = None,
-    due_fraction: opt.DueFraction = None,
-    as_json: opt.Json = False,
-) -> None:
-    """Check a schedule and compute its cost. Exits 1 if it is infeasible."""
-    verdict = duetime.check(_read(locals()), duetime.read_schedule(schedule))
-    from duetime.reports.terminal import show_verdict
+def _show_verdict(verdict: "Verdict", as_json: bool) -> None:
+    from duetime.reports.terminal import verdict_text
 
-    if as_json:
-        print(json.dumps(verdict.to_dict()))
-    else:
-        show_verdict(Console(highlight=False), verdict)
+    _show(verdict.to_dict(), as_json, verdict_text(verdict))
     raise typer.Exit(int(not verdict.feasible))
 
 
 @app.command()
+@opt.reads_instance
+def check(
+    instance: "Instance", file: opt.File, schedule: opt.ScheduleFile, as_json: opt.Json = False
+) -> None:
+    """Check a schedule and compute its cost. Exits 1 if it is infeasible."""
+    _show_verdict(duetime.check(instance, duetime.read_schedule(schedule)), as_json)
+
+
+@app.command()
+@opt.reads_instance
+def gap(
+    instance: "Instance",
+    file: opt.File,
+    schedule: opt.ScheduleFile,
+    time_limit: opt.TimeLimit = 60.0,
+    seed: opt.Seed = 0,
+    threads: opt.Threads = None,
+    certificate: opt.Certificate = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Say how far anyone's schedule can be from optimal. Exits 1 if it is infeasible."""
+    from duetime.cli.progress import live_line
+
+    _check_outputs([(certificate, ())], [file, schedule])
+    given = duetime.read_schedule(schedule)
+    if not (verdict := duetime.check(instance, given)).feasible:
+        _show_verdict(verdict, as_json)
+    with live_line() as update:
+        found = duetime.gap(
+            instance,
+            given,
+            time_limit=time_limit,
+            seed=seed,
+            threads=threads,
+            callback=update,
+            certificate=certificate,
+        )
+    _show(found.to_dict(), as_json, "\nnote: ".join([found.summary(), *found.best.notes]))
+
+
+@app.command()
+@opt.reads_instance
+def verify(
+    instance: "Instance",
+    file: opt.File,
+    certificate: Annotated[
+        Path, typer.Argument(metavar="CERTIFICATE", help="From solve or gap with --certificate.")
+    ],
+    as_json: opt.Json = False,
+) -> None:
+    """Recompute a certificate's bound without any solver. Exits 1 if it does not hold."""
+    found = duetime.verify(instance, certificate)
+    _show(
+        found.to_dict(),
+        as_json,
+        f"The certificate {'holds' if found.holds else 'does not hold'}: {found.message}.",
+    )
+    raise typer.Exit(int(not found.holds))
+
+
+@app.command()
+@opt.reads_instance
 def export(
+    instance: "Instance",
     file: opt.File,
     method: Annotated[str, typer.Option(metavar="NAME", help="A MIP model.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The .lp or .mps file to write.")],
-    machines: opt.Machines = None,
-    objective: opt.Objective = None,
-    idle: opt.Idle = None,
-    scale_due_dates: opt.ScaleDueDates = False,
-    horizon: opt.Horizon = None,
-    index: opt.Index = None,
-    due_fraction: opt.DueFraction = None,
     param: opt.Params = None,
 ) -> None:
     """Write a MIP model for any solver to read."""
-    instance = _read(locals())
-    from duetime.instances.text import check_output
     from duetime.models import extending
 
-    check_output(out, extending.SUFFIXES, [file])
-    extending.export(extending.build(instance, method, **_pairs(param)), out)
+    _check_outputs([(out, extending.SUFFIXES)], [file])
+    extending.export(extending.build(instance, method, **opt.pairs(param)), out)
 
 
 @app.command()
@@ -167,7 +203,7 @@ def generate(
     from duetime.instances.text import check_output
 
     check_output(out, SUFFIXES)
-    instance = draw(family, jobs, machines, seed, _pairs(param))
+    instance = draw(family, jobs, machines, seed, opt.pairs(param))
     write_instance(instance, out)
     if out.suffix.lower() == ".csv":
         flags = f"--machines {machines} --objective {instance.objective} --idle {instance.idle}"

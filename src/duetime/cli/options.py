@@ -1,45 +1,95 @@
 """The arguments and options that commands share."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import duetime
+from duetime.core.errors import InputError
 from duetime.core.objectives import OBJECTIVES
 
-
-def _problem(help: str, metavar: str | None = None, *names: str) -> Any:
-    return Option(*names, help=help, metavar=metavar, rich_help_panel="Problem", show_default=False)
-
-
-File = Annotated[Path, Argument(metavar="FILE", help="A job list, or a file of a public benchmark set.")]
+File = Annotated[
+    Path, Argument(metavar="FILE", help="A job list (CSV, TSV, XLSX, JSON) or a benchmark file.")
+]
 ScheduleFile = Annotated[
-    Path, Argument(metavar="SCHEDULE", help="A JSON result, or a CSV of job, machine, start, end.")
+    Path, Argument(metavar="SCHEDULE", help="A result, or a table of job, machine, start, end.")
 ]
-
-Machines = Annotated[int | None, _problem("The number of identical machines.", "M")]
-Objective = Annotated[str | None, _problem(f"One of {', '.join(OBJECTIVES)}.", "NAME")]
-Idle = Annotated[
-    str | None, _problem("Whether machines may wait: allowed (the default) or forbidden.", "RULE")
-]
-ScaleDueDates = Annotated[
-    bool, _problem("Replace each due date d by floor(d / M).", None, "--scale-due-dates")
-]
-Horizon = Annotated[
-    str | None, _problem("With idle time forbidden, raise the time by which all jobs end.", "T")
-]
-Index = Annotated[int | None, _problem("Which instance of a file that holds several, from 1.", "K")]
-DueFraction = Annotated[
-    str | None, _problem("For a common-due-date file, h in d = floor(h * total time).", "H")
-]
-
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Compiling does not count.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed of all random choices.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Cores to use; by default all.")]
 Params = Annotated[
     list[str] | None, Option("--param", metavar="NAME=VALUE", help="Set a parameter; may be repeated.")
 ]
+Certificate = Annotated[Path | None, Option(metavar="FILE", help="Write evidence of the bound, for verify.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 
-# The options above that `duetime.read` takes, under the same names.
-PROBLEM = ("machines", "objective", "idle", "scale_due_dates", "horizon", "index", "due_fraction")
+# The arguments of `duetime.read`, by help panel: type, placeholder and help.
+_READING: dict[str, dict[str, tuple[Any, str | None, str]]] = {
+    "Problem": {
+        "machines": (int, "M", "The number of identical machines."),
+        "objective": (str, "NAME", f"One of {', '.join(OBJECTIVES)}."),
+        "idle": (str, "RULE", "Whether machines may wait: allowed (the default) or forbidden."),
+        "horizon": (str, "T", "With idle time forbidden, raise the time by which all jobs end."),
+    },
+    "Job lists": {
+        "sheet": (str, "NAME", "The sheet of a workbook, by name or number."),
+        "column": (list[str], "NAME=HEADER", 'Say which header is which, as in due_date="Needed on".'),
+        "encoding": (str, "NAME", "The text's encoding, such as cp1250."),
+        "decimal": (str, "MARK", "point or comma, where 1,250 could be either."),
+        "resolution": (str, "STEP", "Round all times to multiples of this, such as 0.25 or 1/60."),
+    },
+    "Dates": {
+        "start": (str, "WHEN", "When work can begin, such as '2027-01-04 08:00'."),
+        "time_unit": (str, "UNIT", "Of the processing times: seconds, minutes, hours, days or weeks."),
+        "working_hours": (str, "HOURS", "Such as 'Mon-Fri 08:00-16:00'; work pauses outside them."),
+        "date_order": (str, "ORDER", "dmy, mdy or ymd, where 01/02/2027 could be either."),
+    },
+    "Benchmark files": {
+        "scale_due_dates": (bool, None, "Replace each due date d by floor(d / M)."),
+        "index": (int, "K", "Which instance of a file that holds several, from 1."),
+        "due_fraction": (str, "H", "For a common-due-date file, h in d = floor(h * total time)."),
+        "jobs": (int, "N", "For a file in OR-Library's wt40.txt form, the jobs in each instance."),
+    },
+}
+
+
+def pairs(settings: list[str] | None, flag: str = "--param") -> dict[str, str]:
+    found = {}
+    for setting in settings or ():
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"{flag} takes NAME=VALUE, not {setting!r}")
+        found[name.strip().replace("-", "_")] = value
+    return found
+
+
+def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags that describe the problem in `file`, and pass it the `instance`."""
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if kind is bool else None,
+            annotation=Annotated[
+                kind if kind is bool else kind | None,
+                Option(f"--{name.replace('_', '-')}", metavar=metavar, help=help, rich_help_panel=panel),
+            ],
+        )
+        for panel, options in _READING.items()
+        for name, (kind, metavar, help) in options.items()
+    ]
+
+    @wraps(command)
+    def reading(**arguments: Any) -> None:
+        given = {flag.name: arguments.pop(flag.name) for flag in flags}
+        given["columns"] = pairs(given.pop("column"), "--column")
+        command(duetime.read(arguments["file"], **given), **arguments)
+
+    own = list(inspect.signature(command).parameters.values())[1:]
+    reading.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+    reading.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
+    return reading

@@ -6,12 +6,11 @@ It shares no code with the solvers, and every result passes through it.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from decimal import localcontext
 from typing import Any, NamedTuple
 
 from duetime.core import objectives
 from duetime.core.instance import Instance
-from duetime.core.numbers import WIDE, Exact, Number, exact, plain
+from duetime.core.numbers import Exact, Number, plain
 from duetime.core.schedule import as_schedule
 
 
@@ -50,18 +49,18 @@ class _Row(NamedTuple):
 
 def check(instance: Instance, schedule: Any) -> Verdict:
     """Check a Schedule, a Result or a list of rows against the instance, and compute its cost."""
-    rows = [_Row(exact(row.start), exact(row.end), row.machine, row.job) for row in as_schedule(schedule)]
+    time = instance._on_grid
+    rows = [_Row(time(row.start), time(row.end), row.machine, row.job) for row in as_schedule(schedule)]
     position = {name: j for j, name in enumerate(instance.job)}
-    with localcontext(WIDE):
-        listing = list(_listing_violations(position, rows))
-        known = [row for row in rows if row.job in position]
-        timing = [found for row in known for found in _job_violations(instance, position[row.job], row)]
-        violations = (*listing, *timing, *_machine_violations(instance, known))
-        cost = None if listing else plain(sum(_cost(instance, position[row.job], row.end) for row in rows))
+    listing = list(_listing_violations(position, rows))
+    known = [row for row in rows if row.job in position]
+    timing = [found for row in known for found in _job_violations(instance, position[row.job], row)]
+    violations = (*listing, *timing, *_machine_violations(instance, known))
+    cost = None if listing else plain(sum(job_cost(instance, position[row.job], row.end) for row in rows))
     return Verdict(not violations, cost, violations)
 
 
-def _cost(instance: Instance, j: int, end: Exact) -> Exact:
+def job_cost(instance: Instance, j: int, end: Exact) -> Exact:
     data = instance._exact
     earliness = max(0, data["earliest_due_date"][j] - end)
     tardiness = max(0, end - data["due_date"][j])
@@ -96,11 +95,19 @@ def _job_violations(instance: Instance, j: int, row: _Row) -> Iterator[Violation
     if not 1 <= machine <= instance.machines:
         yield Violation(job, "machine", f"job {job} is on machine {machine}, not on 1 to {instance.machines}")
     if end - start != processing:
-        yield Violation(job, "duration", f"job {job} runs from {start} to {end}, but takes {processing}")
+        yield Violation(
+            job,
+            "duration",
+            f"job {job} runs from {plain(start)} to {plain(end)}, but takes {plain(processing)}",
+        )
     if start < release:
-        yield Violation(job, "release", f"job {job} starts at {start}, before its release date {release}")
-    if instance.horizon is not None and end > exact(instance.horizon):
-        yield Violation(job, "horizon", f"job {job} ends at {end}, after the horizon {instance.horizon}")
+        yield Violation(
+            job, "release", f"job {job} starts at {plain(start)}, before its release date {plain(release)}"
+        )
+    if instance.horizon is not None and end > instance._on_grid(instance.horizon):
+        yield Violation(
+            job, "horizon", f"job {job} ends at {plain(end)}, after the horizon {instance.horizon}"
+        )
 
 
 def _machine_violations(instance: Instance, rows: list[_Row]) -> Iterator[Violation]:
@@ -113,11 +120,13 @@ def _machine_violations(instance: Instance, rows: list[_Row]) -> Iterator[Violat
         for row in queue:
             free = last.end if last else 0
             if last and row.start < free:
-                message = f"job {row.job} starts at {row.start} on machine {machine}"
-                yield Violation(row.job, "overlap", f"{message}, where job {last.job} runs until {free}")
+                message = f"job {row.job} starts at {plain(row.start)} on machine {machine}"
+                yield Violation(
+                    row.job, "overlap", f"{message}, where job {last.job} runs until {plain(free)}"
+                )
             elif no_idle and row.start > free:
-                message = f"machine {machine} is idle from {free} until job {row.job} starts at {row.start}"
-                yield Violation(row.job, "idle", message)
+                message = f"machine {machine} is idle from {plain(free)} until job {row.job} starts"
+                yield Violation(row.job, "idle", f"{message} at {plain(row.start)}")
             if last is None or row.end > last.end:
                 last = row
     needed = min(len(instance), instance.machines)

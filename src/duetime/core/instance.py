@@ -3,22 +3,22 @@
 import hashlib
 import json
 from collections.abc import Iterable, Sequence
-from decimal import Decimal, localcontext
+from fractions import Fraction
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from duetime.core import objectives
-from duetime.core.columns import match_columns
+from duetime.core.calendar import Calendar
 from duetime.core.errors import InputError, JobError
 from duetime.core.numbers import (
+    FINEST,
     LARGEST_NUMBER,
-    MOST_DECIMALS,
-    WIDE,
     Exact,
     Number,
-    decimals,
+    common_denominator,
     exact,
     named_number,
     plain,
@@ -27,6 +27,7 @@ from duetime.core.numbers import (
 
 # Leaves the kernels room to add up a few costs in 64 bits.
 LARGEST_COST = 2**60
+MOST_JOBS = MOST_MACHINES = 1_000_000
 
 TIMES = ("processing_time", "due_date", "earliest_due_date", "release_date")
 WEIGHTS = ("weight", "earliness_weight", "tardiness_weight")
@@ -66,8 +67,11 @@ class Instance:
     tardiness_weight: NDArray[Any]
 
     _exact: dict[str, list[Exact]]
-    _time_decimals: int
-    _weight_decimals: int
+    _time_scale: int
+    _weight_scale: int
+    _calendar: Calendar | None
+    _columns: dict[str, str]  # the header that each column was read from
+    _resolution: Number | None  # set if times were rounded
     _notes: list[str]
 
     def __init__(
@@ -94,7 +98,7 @@ class Instance:
         if due_date is None:
             raise InputError("due_date is missing")
         columns = {key: _column(key, values, names) for key, values in given.items() if values is not None}
-        machines = whole_number("the machine count (--machines)", machines, 1)
+        machines = whole_number("the machine count (--machines)", machines, 1, MOST_MACHINES)
         objective = _objective(objective, columns)
         notes = [f"{objective} does not read {key}" for key in columns if key not in _read_by(objective)]
 
@@ -115,21 +119,22 @@ class Instance:
             idle=idle,
             _exact=columns,
             _notes=notes,
-            _time_decimals=max(max(map(decimals, columns[key])) for key in TIMES),
-            _weight_decimals=max(max(map(decimals, columns[key])) for key in WEIGHTS),
+            _calendar=None,
+            _columns={},
+            _resolution=None,
+            _time_scale=common_denominator(columns[key] for key in TIMES),
+            _weight_scale=common_denominator(columns[key] for key in WEIGHTS),
         )
-        with localcontext(WIDE):
-            self.__dict__["horizon"] = self._horizon(horizon)
-            self._check_magnitude()
+        self._check_magnitude()
+        self.__dict__["horizon"] = self._horizon(horizon)
 
     @classmethod
     def from_dataframe(cls, frame: Any, *, machines: int, **problem: Any) -> "Instance":
-        """Build an instance from a DataFrame with one row a job; `problem` is as for the constructor."""
-        headers = [str(header) for header in frame.columns]
-        found, notes = match_columns(headers)
-        columns = {key: frame.iloc[:, position].tolist() for key, position in found.items()}
-        instance = cls(machines=machines, **(columns | problem))
-        instance._notes.extend(notes)
+        """Build an instance from a DataFrame with one row a job. This is `duetime.read`, with its options."""
+        # The readers build on this class, so they are looked up only now.
+        instance: Instance = resolve_name("duetime.instances.reader:read")(
+            frame, machines=machines, **problem
+        )
         return instance
 
     def __len__(self) -> int:
@@ -141,13 +146,21 @@ class Instance:
     def __repr__(self) -> str:
         return f"<Instance: {len(self)} jobs, {self.machines} machines, {self.objective}, idle {self.idle}>"
 
+    def _on_grid(self, time: object) -> Exact:
+        """Read a time exactly. If the instance has thirds, which no float holds, 0.3333333 is one of them."""
+        value, scale = exact(time), self._time_scale
+        if isinstance(value, int) or 10**30 % scale == 0:
+            return value
+        nearest = Fraction(round(value * scale), scale)
+        return nearest if abs(value - nearest) * scale < Fraction(1, 10_000) else value
+
     def _fingerprint(self) -> str:
         """A hash of the problem: of all that decides which schedules are feasible, and what they cost."""
         keys = sorted(
             _read_by(self.objective)
             - ({"weight"} if self.objective == objectives.EARLINESS_TARDINESS else set())
         )
-        columns = {key: [str(plain(value)) for value in self._exact[key]] for key in keys}
+        columns = {key: [str(value) for value in self._exact[key]] for key in keys}
         stated = [self.objective, self.idle, self.machines, self.horizon, self.job, columns]
         return hashlib.sha256(json.dumps(stated).encode()).hexdigest()
 
@@ -174,10 +187,10 @@ class Instance:
                 raise InputError("a horizon applies only where idle time is forbidden (--idle forbidden)")
             return None
         processing = self._exact["processing_time"]
-        scale = 10 ** max(map(decimals, processing))
+        scale = common_denominator([processing])
         shared = int((sum(processing) - max(processing)) * scale) // self.machines
-        least = Decimal(shared) / scale + max(processing)
-        horizon = least if asked is None else named_number("the horizon", asked)
+        least = Fraction(shared, scale) + max(processing)
+        horizon = least if asked is None else self._on_grid(named_number("the horizon", asked))
         if horizon < least:
             raise InputError(f"the horizon may only be raised: {asked} is below the default, {plain(least)}")
         return plain(horizon)
@@ -185,12 +198,12 @@ class Instance:
     def _check_magnitude(self) -> None:
         columns = self._exact
         reach = [abs(d) + abs(a) + r + p for p, d, a, r in zip(*(columns[key] for key in TIMES), strict=True)]
-        span = (max(reach) + sum(columns["processing_time"])) * 10**self._time_decimals
+        span = (max(reach) + sum(columns["processing_time"])) * self._time_scale
         keys = [key for key in WEIGHTS if key in _read_by(self.objective)]
         weights = [max(values) for values in zip(*(columns[key] for key in keys), strict=True)]
         if span >= LARGEST_NUMBER:
             culprit, what = reach.index(max(reach)), "times"
-        elif span * sum(weights) * 10**self._weight_decimals >= LARGEST_COST:
+        elif span * sum(weights) * self._weight_scale >= LARGEST_COST:
             sizes = [time * weight for time, weight in zip(reach, weights, strict=True)]
             culprit, what = sizes.index(max(sizes)), "times and weights"
         else:
@@ -214,8 +227,8 @@ def _is_column(values: object) -> bool:
 
 
 def _names(job: Iterable[object] | None, count: int) -> tuple[str, ...]:
-    if count == 0:
-        raise InputError("there are no jobs")
+    if not 0 < count <= MOST_JOBS:
+        raise InputError(f"there are more than {MOST_JOBS:,} jobs" if count else "there are no jobs")
     names = tuple(f"J{j + 1}" for j in range(count)) if job is None else tuple(str(j).strip() for j in job)
     if len(names) != count:
         raise InputError(f"job has {len(names)} names for {count} jobs")
@@ -236,14 +249,17 @@ def _column(key: str, values: Any, names: Sequence[str]) -> list[Exact]:
     for position, value in enumerate(values):
         try:
             column.append(exact(value))
-            if decimals(column[-1]) > MOST_DECIMALS:
-                raise ValueError(f"is {value}, which has more than {MOST_DECIMALS} decimals; round it")
+            if column[-1].denominator > FINEST:
+                remedy = "round times with --resolution" if key in TIMES else "round it"
+                raise ValueError(f"is {plain(column[-1])}, which has too many decimals to be exact; {remedy}")
         except ValueError as cause:
             raise JobError(position, names[position], f"{key} {cause}") from None
         if key == "processing_time" and column[-1] <= 0:
-            raise JobError(position, names[position], f"{key} must be positive, not {value}")
+            raise JobError(position, names[position], f"{key} must be positive, not {plain(column[-1])}")
         if (key in WEIGHTS or key == "release_date") and column[-1] < 0:
-            raise JobError(position, names[position], f"{key} must not be negative, but is {value}")
+            raise JobError(
+                position, names[position], f"{key} must not be negative, but is {plain(column[-1])}"
+            )
     return column
 
 
@@ -262,7 +278,7 @@ def _check_jobs(columns: dict[str, list[Exact]], names: Sequence[str], objective
     for j, name in enumerate(names):
         earliest, due = columns["earliest_due_date"][j], columns["due_date"][j]
         if objective in objectives.WINDOWED and earliest > due:
-            raise JobError(j, name, f"earliest_due_date {earliest} is after due_date {due}")
+            raise JobError(j, name, f"earliest_due_date {plain(earliest)} is after due_date {plain(due)}")
         if idle == objectives.FORBIDDEN and columns["release_date"][j] > 0:
             raise JobError(j, name, "a release date cannot be combined with forbidden idle time")
 

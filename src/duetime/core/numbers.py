@@ -1,29 +1,33 @@
-"""Exact decimal arithmetic on the numbers that users give and get back.
+"""Exact arithmetic on the numbers that users give and get back.
 
-A user's number is an int, or a float that stands for its shortest decimal form: 0.1 is one tenth.
+A user's number is an int, or a float that stands for its decimal form: 0.1 is one tenth.
 """
 
+import math
 import re
+from collections.abc import Iterable
 from decimal import Context, Decimal
+from fractions import Fraction
 from numbers import Integral, Real
 
 from duetime.core.errors import InputError
 
 Number = int | float
-Exact = int | Decimal
+Exact = int | Fraction
 
 # A float holds 15 digits, so anything below this converts both ways without loss.
 LARGEST_NUMBER = 10**15
-MOST_DECIMALS = 6
-WIDE = Context(prec=100)
-
-_NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+# The largest denominator of a time or a weight.
+FINEST = 10**6
+NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+# Digits past these are the noise of binary arithmetic, as in 0.30000000000000004.
+_SIGNIFICANT = Context(prec=15)
 
 
 def exact(value: object) -> Exact:
-    """Return a number, or its text, as an int or else a Decimal. Raise ValueError with the cause."""
-    number: Exact
-    if type(value) is int:
+    """Return a number, or its text, as an int or else a Fraction. Raise ValueError with the cause."""
+    number: Exact | Decimal
+    if type(value) is int or isinstance(value, Fraction):
         number = value
     elif isinstance(value, bool):
         raise ValueError(f"is {value}, which is not a number")
@@ -33,24 +37,23 @@ def exact(value: object) -> Exact:
         text = str(value).strip()
         if not text:
             raise ValueError("is empty")
-        if not _NUMERAL.fullmatch(text):
+        if len(text) > 400 or not NUMERAL.fullmatch(text):
             raise ValueError(f"is {text[:40]!r}, which is not a number")
-        number = Decimal(text)
+        number = _SIGNIFICANT.create_decimal(text)
     else:
-        raise ValueError("is empty" if value is None else f"is {value!r}, which is not a number")
+        raise ValueError("is empty" if value is None else f"is {str(value)[:40]!r}, which is not a number")
     if not -LARGEST_NUMBER < number < LARGEST_NUMBER:
         raise ValueError("is too large: numbers from 1e15 up would overflow")
-    return int(number) if number == int(number) else number
+    return int(number) if number == int(number) else Fraction(number)
 
 
 def plain(value: Exact) -> Number:
     """Return an int where the value is whole, else a float."""
-    return int(value) if value == int(value) else float(value)
+    return int(value) if value.denominator == 1 else float(value)
 
 
-def decimals(value: Exact) -> int:
-    """Count the digits after the decimal point."""
-    return 0 if isinstance(value, int) else max(0, -int(value.normalize(WIDE).as_tuple().exponent))
+def common_denominator(columns: Iterable[Iterable[Exact]]) -> int:
+    return math.lcm(*{value.denominator for column in columns for value in column})
 
 
 def named_number(name: str, value: object) -> Exact:
@@ -61,9 +64,10 @@ def named_number(name: str, value: object) -> Exact:
         raise InputError(f"{name} {cause}") from None
 
 
-def whole_number(name: str, value: object, least: int) -> int:
-    """Return an argument that must be a whole number of at least `least`."""
+def whole_number(name: str, value: object, least: int, most: int = LARGEST_NUMBER) -> int:
+    """Return an argument that must be a whole number within limits."""
     number = named_number(name, value)
-    if not isinstance(number, int) or number < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value}")
+    if not isinstance(number, int) or not least <= number <= most:
+        limits = f"of at least {least}" if most == LARGEST_NUMBER else f"from {least} to {most:,}"
+        raise InputError(f"{name} must be a whole number {limits}, not {value}")
     return number

@@ -1,7 +1,7 @@
 """The problem as the solvers see it: integers only, and one cost formula for all five objectives."""
 
 from dataclasses import dataclass, replace
-from decimal import Decimal, localcontext
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from duetime.core import objectives
 from duetime.core.instance import LARGEST_COST, TIMES, Instance
-from duetime.core.numbers import WIDE, Exact, Number, exact, plain
+from duetime.core.numbers import Exact, Number, exact, plain
 from duetime.core.schedule import Schedule
 
 Ints = NDArray[np.int64]
@@ -63,21 +63,20 @@ class Problem:
         objective = instance.objective
         two_weights = objective == objectives.EARLINESS_TARDINESS
         weight_keys = ("earliness_weight", "tardiness_weight") if two_weights else ("weight", "weight")
-        with localcontext(WIDE):
-            times = _scaled(instance, TIMES, instance._time_decimals)
-            weights = _scaled(instance, weight_keys, instance._weight_decimals)
-            if objective not in objectives.WINDOWED:
-                times[2], weights[0] = times[1], 0
-            tick = int(np.gcd.reduce(times, axis=None)) if coarsest else 1
-            step = max(1, int(np.gcd.reduce(weights, axis=None))) if coarsest else 1
-            time_unit = _unit(tick, instance._time_decimals)
-            cost_unit = _unit(step, instance._weight_decimals)
-            if objective not in objectives.COUNTING:
-                cost_unit *= time_unit
-            processing, due, earliest, release = times // tick
-            horizon = None
-            if instance.horizon is not None:
-                horizon = min(int(exact(instance.horizon) // time_unit), int(processing.sum()))
+        times = _scaled(instance, TIMES, instance._time_scale)
+        weights = _scaled(instance, weight_keys, instance._weight_scale)
+        if objective not in objectives.WINDOWED:
+            times[2], weights[0] = times[1], 0
+        tick = int(np.gcd.reduce(times, axis=None)) if coarsest else 1
+        step = max(1, int(np.gcd.reduce(weights, axis=None))) if coarsest else 1
+        time_unit = exact(Fraction(tick, instance._time_scale))
+        cost_unit = exact(Fraction(step, instance._weight_scale))
+        if objective not in objectives.COUNTING:
+            cost_unit *= time_unit
+        processing, due, earliest, release = times // tick
+        horizon = None
+        if instance.horizon is not None:
+            horizon = min(int(instance._on_grid(instance.horizon) // time_unit), int(processing.sum()))
         alpha, beta = weights // step
         if objective in objectives.CONVEX:
             cap = np.full(len(instance), NO_CAP)
@@ -131,29 +130,23 @@ class Problem:
         return replace(self, names=tuple(self.names[j] for j in jobs), machines=machines, **columns)
 
     def user_cost(self, cost: int) -> Number:
-        return plain(WIDE.multiply(cost, self.cost_unit))
+        return plain(cost * self.cost_unit)
 
     def schedule(self, plan: Plan) -> Schedule:
         """Translate a plan into the user's names and units."""
         order = np.lexsort((plan.end, plan.machine))
         machines, ends = (plan.machine[order] + 1).tolist(), plan.end[order].tolist()
         starts, unit, names = (plan.end - self.processing)[order].tolist(), self.time_unit, self.names
-        with localcontext(WIDE):
-            rows = zip(order.tolist(), machines, starts, ends, strict=True)
-            return Schedule((names[j], machine, start * unit, end * unit) for j, machine, start, end in rows)
+        rows = zip(order.tolist(), machines, starts, ends, strict=True)
+        return Schedule((names[j], machine, start * unit, end * unit) for j, machine, start, end in rows)
 
-    def plan(self, schedule: Schedule) -> Plan:
+    def plan(self, instance: Instance, schedule: Schedule) -> Plan:
         """Translate a feasible schedule. Times between two ticks go to the earlier, which stays feasible."""
         rows = {row.job: row for row in schedule}
         machine = np.unique([rows[name].machine for name in self.names], return_inverse=True)[1]
-        ends = [int(WIDE.divide_int(exact(rows[name].end), self.time_unit)) for name in self.names]
+        ends = [instance._on_grid(rows[name].end) // self.time_unit for name in self.names]
         return Plan(machine.astype(np.int64), np.array(ends, dtype=np.int64))
 
 
-def _scaled(instance: Instance, keys: tuple[str, ...], places: int) -> Ints:
-    scale = 10**places
+def _scaled(instance: Instance, keys: tuple[str, ...], scale: int) -> Ints:
     return np.array([[int(value * scale) for value in instance._exact[key]] for key in keys], dtype=np.int64)
-
-
-def _unit(size: int, places: int) -> Exact:
-    return Decimal(size).scaleb(-places) if places else size

@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from os import PathLike
+from pkgutil import resolve_name
 from typing import Any
 
+from duetime.core.instance import Instance
 from duetime.core.numbers import Number
 from duetime.core.schedule import Schedule
 
@@ -63,6 +66,7 @@ class Result:
     params: Mapping[str, Any] = field(default_factory=dict, repr=False)
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     history: tuple[tuple[float, Number | None, Number | None], ...] = field(default=(), repr=False)
+    _instance: Instance = field(kw_only=True, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -79,6 +83,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `duetime solve --json` prints."""
+        calendar, rows = self._instance._calendar, self.schedule.to_list() if self.schedule else []
+        if calendar:
+            for row in rows:
+                row["start_time"] = calendar.moment(row["start"], starts=True).isoformat()
+                row["end_time"] = calendar.moment(row["end"], starts=False).isoformat()
         return {
             "format_version": FORMAT_VERSION,
             "status": self.status,
@@ -98,8 +107,28 @@ class Result:
             "params": dict(self.params),
             "details": dict(self.details),
             "history": [[round(seconds, 4), cost, bound] for seconds, cost, bound in self.history],
-            "schedule": self.schedule.to_list() if self.schedule else [],
+            "columns": dict(self._instance._columns),
+            "resolution": self._instance._resolution,
+            "calendar": calendar.to_dict() if calendar else None,
+            "schedule": rows,
         }
+
+    # The reports build on this class, so they are looked up only when they are wanted.
+
+    def to_dataframe(self) -> Any:
+        """Return a pandas DataFrame with one row a job: where and when it runs, how late, and its cost."""
+        return resolve_name("duetime.reports.jobs:dataframe")(self)
+
+    def plot(self) -> Any:
+        """Return the Gantt chart as a matplotlib Figure."""
+        return resolve_name("duetime.reports.charts:gantt")(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result as .json, .csv, .xlsx, .html, .png, .svg or .pdf, by the extension."""
+        resolve_name("duetime.reports.output:save")(self, path)
+
+    def _repr_html_(self) -> str:
+        return str(resolve_name("duetime.reports.page:fragment")(self))
 
 
 def format_gap(gap: float) -> str:

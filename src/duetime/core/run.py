@@ -24,13 +24,13 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def feasible_schedule(instance: Instance, source: Any) -> Schedule:
-    """Return a warm start's schedule, or refuse it with its violations."""
+def feasible_schedule(instance: Instance, source: Any, what: str = "warm start") -> Schedule:
+    """Return a user's schedule, or refuse it with its violations."""
     schedule = as_schedule(source)
     if violations := check(instance, schedule).violations:
         listed = "".join(f"\n  {violation}" for violation in violations[:20])
         more = f"\n  and {len(violations) - 20} more" if len(violations) > 20 else ""
-        raise InputError(f"the warm start is infeasible:{listed}{more}")
+        raise InputError(f"the {what} is infeasible:{listed}{more}")
     return schedule
 
 
@@ -70,9 +70,11 @@ class Run:
         solver: str,
     ) -> "Run":
         """Start a run from a user's arguments."""
-        cores = available_cores() if threads is None else whole_number("the thread count", threads, 1)
-        if cores > MOST_THREADS and threads is not None:
-            raise InputError(f"the thread count must be at most {MOST_THREADS}")
+        cores = (
+            available_cores()
+            if threads is None
+            else whole_number("the thread count", threads, 1, MOST_THREADS)
+        )
         return cls(method, instance, problem, budget, whole_number("the seed", seed, 0), cores, solver)
 
     @property
@@ -148,6 +150,7 @@ class Run:
             notes=tuple(notes),
             params=dict(self.params),
             details=dict(self.details),
+            _instance=instance,
             history=tuple((time, self._user(up), self._user(low)) for time, up, low in self._history),
         )
 

@@ -6,7 +6,6 @@ import tomllib
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +60,7 @@ class Task:
         method = self.contender
         settings = [method.name, method.label, method.params, method.solver, method.warm_start, method.source]
         problem = [self.case.name, self.case.instance._fingerprint(), self.target]
-        facts = [version("duetime"), *problem, *settings, self.seed, self.time_limit, self.threads]
+        facts = [*problem, *settings, self.seed, self.time_limit, self.threads]
         return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:24]
 
 

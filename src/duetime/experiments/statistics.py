@@ -20,7 +20,7 @@ def grouped(rows: Iterable[Row], key: str) -> dict[Any, list[Row]]:
 
 
 def with_gaps(rows: list[Row]) -> list[Row]:
-    """Compare each run with the best cost and the best bound that any run or reference has for its instance."""
+    """Compare each run with its instance's best cost and best bound, from any run or the reference."""
     scored = []
     for runs in grouped(rows, "instance").values():
         reference, optimal = runs[0]["reference"], runs[0]["reference_is_optimal"]

@@ -1,6 +1,7 @@
 """`solve`: find the method, warm it up, run it, and check what it found."""
 
 from collections.abc import Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from pkgutil import resolve_name
@@ -34,6 +35,7 @@ def solve(
     warm_start: Schedule | Result | str | PathLike[str] | None = None,
     params: Mapping[str, Any] | None = None,
     callback: Callback | None = None,
+    certificate: str | PathLike[str] | None = None,
 ) -> Result:
     """Solve an instance, within `time_limit` seconds (60 by default) on `threads` cores (by default all).
 
@@ -41,9 +43,24 @@ def solve(
     Schedule, a Result, a schedule file or a heuristic's name; the result is never worse than it.
     `callback` gets each improvement, with `seconds`, `cost`, `lower_bound`, `gap` and `schedule`; it may be
     called from another thread, and stops the run by returning True. Ctrl-C returns the best so far.
+    `certificate` names a file for the evidence that `verify` checks; it may take a fifth of the time.
     """
     if not isinstance(instance, Instance):
         raise InputError("solve takes an Instance; duetime.read makes one from a file")
+    if certificate is not None:
+        from duetime.hybrid.certifying import certified
+
+        options: dict[str, Any] = {
+            "solver": solver,
+            "warm_start": warm_start,
+            "params": params,
+            "callback": callback,
+        }
+        return certified(
+            partial(solve, instance, method, seed=seed, threads=threads, **options),
+            time_limit,
+            Path(certificate),
+        )
     row = find_method(method, instance)
     settled = row.settle(params or {})
     check_solver(row, solver)
@@ -92,7 +109,7 @@ def _start_plan(run: Run, source: Any) -> Plan:
             raise InputError(f"the warm start {str(source)!r} is neither a file nor a heuristic's name")
         source = read_schedule(source)
     problem, schedule = run.problem, feasible_schedule(run.instance, source)
-    plan = problem.plan(schedule)
+    plan = problem.plan(run.instance, schedule)
     if (
         problem.schedule(plan) != schedule
         and problem.alpha.any()

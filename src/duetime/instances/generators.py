@@ -10,12 +10,10 @@ from numpy.random import RandomState
 
 from duetime.core import objectives
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance
+from duetime.core.instance import MOST_JOBS, Instance
 from duetime.core.method import Param, settle
 from duetime.core.numbers import whole_number
 from duetime.core.problem import Ints
-
-_MOST_JOBS = 1_000_000
 
 
 def _uniform(rng: RandomState, low: Any, high: Any, n: int) -> Ints:
@@ -130,9 +128,10 @@ def draw(family: str, jobs: int, machines: int, seed: int, params: Mapping[str, 
     if family not in FAMILIES:
         raise InputError(f"unknown family {family!r}; the families are: {', '.join(FAMILIES)}")
     function, known = FAMILIES[family]
-    jobs, machines = whole_number("the job count", jobs, 1), whole_number("the machine count", machines, 1)
-    if max(jobs, machines) > _MOST_JOBS:
-        raise InputError(f"at most {_MOST_JOBS:,} jobs and machines can be generated")
+    jobs, machines = (
+        whole_number("the job count", jobs, 1, MOST_JOBS),
+        whole_number("the machine count", machines, 1),
+    )
     # numpy keeps this generator's streams fixed, so a seed gives the same instance in every version.
     rng = RandomState(divmod(whole_number("the seed", seed, 0), 2**32))
     return function(rng, jobs, machines, **settle(family, known, params))

@@ -1,12 +1,14 @@
 """The header-less formats of the public benchmark sets, told apart by their shape."""
 
 import math
-from fractions import Fraction
+import re
+from typing import Any, NamedTuple
 
 from duetime.core import objectives
 from duetime.core.errors import InputError
-from duetime.core.numbers import named_number
-from duetime.instances.text import Table
+from duetime.core.instance import MOST_JOBS
+from duetime.core.numbers import named_number, whole_number
+from duetime.instances.tables import Table
 
 Line = tuple[int, list[str]]
 
@@ -16,6 +18,25 @@ _LAYOUTS = {
     4: ("processing_time", "due_date", *_WEIGHTS),
     5: ("processing_time", "release_date", "due_date", *_WEIGHTS),
 }
+_OR_LIBRARY_INSTANCES = 125
+
+
+class Choice(NamedTuple):
+    """The flags that pick one case from a file of many."""
+
+    index: Any
+    due_fraction: Any
+    jobs: Any
+
+    def only(self, *allowed: str) -> None:
+        for name, value in self._asdict().items():
+            if value is not None and name not in allowed and (name, str(value)) != ("index", "1"):
+                raise InputError(f"--{name.replace('_', '-')} does not apply to a file of this kind")
+
+    def among(self, count: int) -> int:
+        if self.index is None and count > 1:
+            raise InputError(f"the file holds {count} instances; choose one with --index, from 1")
+        return whole_number("--index", 1 if self.index is None else self.index, 1, count)
 
 
 def _lines(text: str) -> list[Line]:
@@ -24,50 +45,74 @@ def _lines(text: str) -> list[Line]:
 
 
 def _is_count(words: list[str]) -> bool:
-    return len(words) == 1 and words[0].isascii() and words[0].isdigit() and len(words[0]) < 10
+    return len(words) == 1 and bool(re.fullmatch("[0-9]{1,9}", words[0]))
 
 
 def is_published(text: str) -> bool:
-    """Whether the text opens with a lone count, and goes on with numbers."""
+    """Whether the text opens with whole numbers alone, and goes on with a number."""
     lines = _lines(text[:100_000])[:2]
-    return bool(lines) and _is_count(lines[0][1]) and lines[-1][1][0].lstrip("+-")[:1].isdigit()
+    return (
+        bool(lines)
+        and all(_is_count([word]) for word in lines[0][1])
+        and lines[-1][1][0].lstrip("+-")[:1].isdigit()
+    )
 
 
-def holds_several(text: str) -> bool:
-    """Whether a published file is in the common-due-date format, which opens with two counts."""
-    lines = _lines(text[:100_000])
-    return len(lines) > 1 and _is_count(lines[1][1])
-
-
-def parse_single(text: str) -> tuple[Table, str | None]:
-    """Read `n` and then one line a job. Return the jobs, and the objective that the format implies."""
-    head, *body = _lines(text)
+def parse(text: str, name: str, choice: Choice) -> tuple[Table, dict[str, Any]]:
+    """Return the jobs, and the objective if the format implies one."""
+    if text.count("\n") > 2 * MOST_JOBS or len(text) > 48 * MOST_JOBS:
+        raise InputError(f"there are more than {MOST_JOBS:,} jobs")
+    head, *body = lines = _lines(text)
+    if not _is_count(head[1]):
+        choice.only("index", "jobs")
+        return _or_library(lines, name, choice), {"objective": objectives.TARDINESS}
+    if body and _is_count(body[0][1]):
+        choice.only("index", "due_fraction")
+        return _common_due_date(int(head[1][0]), body, choice), {}
+    choice.only()
     width = len(body[0][1]) if body else 4
     if width not in _LAYOUTS:
         raise InputError(f"row {body[0][0]}: expected 'p d w', 'p d α β' or 'p r d α β', not {width} values")
-    return _table(head, body, _LAYOUTS[width]), objectives.TARDINESS if width == 3 else None
+    return _table(head, body, _LAYOUTS[width]), {"objective": objectives.TARDINESS if width == 3 else None}
 
 
-def parse_common_due_date(text: str, index: int | None, due_fraction: object) -> Table:
-    """Read instance `index` of a Biskup-Feldmann file, and set the due date to `floor(h·Σp)`."""
-    (_, (declared,)), *lines = _lines(text)
+def _or_library(lines: list[Line], name: str, choice: Choice) -> Table:
+    """Instances follow one another, each as `n` processing times, `n` weights and `n` due dates."""
+    words, jobs = [(row, word) for row, line in lines for word in line], choice.jobs
+    if jobs is None and (named := re.fullmatch(r"wt([1-9]\d{0,5})", name, re.IGNORECASE)):
+        jobs = named[1]
+    # The original files hold 125 instances in lines of 20, which a table is unlikely to match.
+    elif jobs is None and len(lines[0][1]) == 20 and len(words) % (3 * _OR_LIBRARY_INSTANCES) == 0:
+        jobs = len(words) // (3 * _OR_LIBRARY_INSTANCES)
+    if jobs is None:
+        raise InputError("there is no header row; if this is OR-Library's wt40.txt form, give --jobs")
+    n = whole_number("--jobs", jobs, 1)
+    if len(words) % (3 * n):
+        raise InputError(f"{len(words)} numbers do not make whole instances of {n} jobs; check --jobs")
+    first = 3 * n * (choice.among(len(words) // (3 * n)) - 1)
+    roles = ("processing_time", "weight", "due_date")
+    columns = {
+        role: [word for _, word in words[first + k * n : first + (k + 1) * n]] for k, role in enumerate(roles)
+    }
+    return Table(columns, [row for row, _ in words[first : first + n]])
+
+
+def _common_due_date(declared: int, lines: list[Line], choice: Choice) -> Table:
+    """Read one instance of a Biskup-Feldmann file, and set the due date to `floor(h·Σp)`."""
     heads = [position for position, (_, words) in enumerate(lines) if _is_count(words)]
-    if len(heads) != int(declared):
+    if len(heads) != declared:
         raise InputError(f"the file announces {declared} instances, but holds {len(heads)}")
-    if index is None and len(heads) == 1:
-        index = 1
-    if index is None or not 1 <= index <= len(heads):
-        raise InputError(f"the file holds {len(heads)} instances; choose one with --index, from 1")
-    if due_fraction is None:
+    index = choice.among(declared)
+    if choice.due_fraction is None:
         raise InputError("this format has no due dates; give --due-fraction h, for d = floor(h·Σp)")
-    fraction = Fraction(named_number("the due fraction", due_fraction))
+    fraction = named_number("the due fraction", choice.due_fraction)
     if fraction < 0:
         raise InputError("the due fraction must not be negative")
     first, stop = heads[index - 1], [*heads, len(lines)][index]
     table = _table(lines[first], lines[first + 1 : stop], ("processing_time", *_WEIGHTS))
     cells = zip(table.rows, table.columns["processing_time"], strict=True)
     total = sum(named_number(f"row {row}: processing_time", cell) for row, cell in cells)
-    table.columns["due_date"] = [math.floor(fraction * Fraction(total))] * len(table.rows)
+    table.columns["due_date"] = [math.floor(fraction * total)] * len(table.rows)
     return table
 
 
@@ -78,4 +123,4 @@ def _table(head: Line, body: list[Line], layout: tuple[str, ...]) -> Table:
     if len(body) != int(head[1][0]):
         raise InputError(f"row {head[0]} announces {head[1][0]} jobs, but {len(body)} follow")
     columns = {name: [words[position] for _, words in body] for position, name in enumerate(layout)}
-    return Table(columns, [row for row, _ in body], [])
+    return Table(columns, [row for row, _ in body])

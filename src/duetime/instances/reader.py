@@ -1,21 +1,23 @@
-"""Read an instance from a file in any format that we know."""
+"""Read an instance from any source that we know."""
 
-import math
-from fractions import Fraction
+from collections.abc import Mapping
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from duetime.core import columns
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance
-from duetime.core.numbers import Number, exact, whole_number
+from duetime.core.instance import MOST_MACHINES, Instance
+from duetime.core.numbers import Number, whole_number
 from duetime.instances import published, stored
-from duetime.instances.text import Table, blaming, parse_table, read_text
+from duetime.instances.columns import JOB_LIST, Layout
+from duetime.instances.conversion import Reading, convert, convert_column
+from duetime.instances.tables import Table, parse_delimited, parse_frame
+from duetime.instances.text import blaming, decode, read_bytes
 
 
 def read(
-    path: str | PathLike[str],
+    source: Any,
     *,
     machines: int | None = None,
     objective: str | None = None,
@@ -24,48 +26,71 @@ def read(
     horizon: Number | str | None = None,
     index: int | None = None,
     due_fraction: Number | str | None = None,
+    jobs: int | None = None,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    resolution: Number | str | None = None,
+    start: date | str | None = None,
+    time_unit: str | None = None,
+    working_hours: str | None = None,
+    date_order: str | None = None,
 ) -> Instance:
-    """Read a CSV job list, a JSON instance, or a file of one of the public benchmark sets.
+    """Read a job list (CSV, TSV, XLSX, JSON or a DataFrame), or a file of a public benchmark set.
 
-    Arguments override what a JSON instance states. `scale_due_dates` replaces each due date `d` by
-    `floor(d / machines)`. `index` (from 1) and `due_fraction` pick a case from a common-due-date file.
+    The arguments are the command line's flags, and override what a JSON instance states. `columns` maps
+    our names to the file's headers, such as `{"due_date": "Needed on"}`.
     """
-    path = Path(path)
-    with blaming(path):
-        table, settings = _parse(read_text(path), index, due_fraction)
+    is_file, layout = isinstance(source, str | PathLike), JOB_LIST.choosing(columns)
+    if not is_file and not hasattr(source, "columns"):
+        raise InputError("read takes a path or a pandas DataFrame; Instance takes arrays")
+    name = source if is_file else "the DataFrame"
+    with blaming(name):
+        choice = published.Choice(index, due_fraction, jobs)
+        table, settings = (
+            _parse(Path(source), layout, sheet, encoding, choice)
+            if is_file
+            else (parse_frame(source, layout), {})
+        )
     asked = {"machines": machines, "objective": objective, "idle": idle, "horizon": horizon}
     if idle is not None and idle != settings.get("idle"):
         settings.pop("horizon", None)
     settings |= {key: value for key, value in asked.items() if value is not None}
-    with blaming(path, table.rows):
+    with blaming(name, table.rows):
+        calendar, rounded = convert(
+            table, layout, Reading(start, time_unit, working_hours, date_order, decimal, resolution)
+        )
         if settings.get("machines") is None:
             raise InputError("no machine count: give --machines")
         if scale_due_dates:
-            count = whole_number("the machine count (--machines)", settings["machines"], 1)
-            for key in table.columns.keys() & {"due_date", "earliest_due_date"}:
-                table.columns[key] = [_divided(cell, count) for cell in table.columns[key]]
+            count = whole_number("the machine count (--machines)", settings["machines"], 1, MOST_MACHINES)
+            for role in table.columns.keys() & {"due_date", "earliest_due_date"}:
+                convert_column(table, role, lambda due: due // count)
         instance = Instance(**settings, **table.columns)
     instance._notes.extend(table.notes)
+    instance.__dict__.update(_calendar=calendar, _resolution=rounded, _columns=table.headers)
     return instance
 
 
-def _parse(text: str, index: int | None, due_fraction: object) -> tuple[Table, dict[str, Any]]:
-    is_published = published.is_published(text)
-    if is_published and published.holds_several(text):
-        index = None if index is None else whole_number("the index", index, 1)
-        return published.parse_common_due_date(text, index, due_fraction), {}
-    if index not in (None, 1) or due_fraction is not None:
-        raise InputError("--index and --due-fraction apply only to a common-due-date file")
-    if is_published:
-        table, objective = published.parse_single(text)
-        return table, {"objective": objective}
-    if text.lstrip().startswith("{"):
-        return stored.parse_instance(text)
-    return parse_table(text, columns.REQUIRED, columns.OPTIONAL), {}
+def _parse(
+    path: Path, layout: Layout, sheet: str | None, encoding: str | None, choice: published.Choice
+) -> tuple[Table, dict[str, Any]]:
+    data, settings = read_bytes(path), {}
+    if data.startswith(b"PK"):
+        from duetime.instances.workbooks import parse_workbook
 
-
-def _divided(cell: Any, machines: int) -> Any:
-    try:
-        return math.floor(Fraction(exact(cell)) / machines)
-    except ValueError:
-        return cell  # Instance refuses it, and names the job
+        table = parse_workbook(data, layout, sheet)
+    elif sheet is not None:
+        raise InputError("--sheet applies only to a workbook")
+    else:
+        text, notes = decode(data, encoding)
+        if published.is_published(text):
+            return published.parse(text, path.stem, choice)
+        if stored.is_json(text):
+            table, settings = stored.parse_instance(text, layout)
+        else:
+            table = parse_delimited(text, layout)
+        table.notes += notes
+    choice.only()
+    return table, settings

@@ -1,39 +1,46 @@
-"""Schedules and results in files."""
+"""Read a schedule back from any file that holds one."""
 
-import json
+import re
 from os import PathLike
 from pathlib import Path
 
 from duetime.core.errors import InputError
-from duetime.core.result import FORMAT_VERSION, Result
+from duetime.core.result import FORMAT_VERSION
 from duetime.core.schedule import Placement, Schedule
 from duetime.instances import text
+from duetime.instances.columns import SCHEDULE
+from duetime.instances.conversion import convert_numbers
+from duetime.instances.stored import is_json
+from duetime.instances.tables import parse_delimited
 
-SUFFIXES = (".json", ".csv")
+# Our HTML page carries the JSON result.
+_EMBEDDED = re.compile(r'<script type="application/json" id="duetime-result">([^<]*)</script>')
 
 
 def read_schedule(path: str | PathLike[str]) -> Schedule:
-    """Read a JSON result, of which only `schedule` is needed, or a CSV of job, machine, start and end."""
+    """Read a result as JSON, CSV, XLSX or HTML. Only each job's machine, start and end are needed."""
     path = Path(path)
     with text.blaming(path):
-        content = text.read_text(path)
-        if content.lstrip()[0] in "{[":
-            document = text.parse_json(content, FORMAT_VERSION)
-            rows = document.get("schedule") if isinstance(document, dict) else document
-            if not isinstance(rows, list):
-                raise InputError('the JSON has no "schedule" list')
-            return Schedule(rows)
-        table = text.parse_table(content, Placement._fields, ["format_version"])
+        data = text.read_bytes(path)
+        if data.startswith(b"PK"):
+            from duetime.instances.workbooks import parse_workbook
+
+            table = parse_workbook(data, SCHEDULE, None)
+        else:
+            content = text.decode(data)[0]
+            if content.lstrip().startswith(("<!", "<?xml")):
+                if not (embedded := _EMBEDDED.search(content)):
+                    raise InputError("this is a picture or a page without a schedule")
+                content = embedded[1]
+            if is_json(content):
+                document = text.parse_json(content, FORMAT_VERSION)
+                rows = document.get("schedule") if isinstance(document, dict) else document
+                if not isinstance(rows, list):
+                    raise InputError('the JSON has no "schedule" list')
+                return Schedule(rows)
+            table = parse_delimited(content, SCHEDULE)
         for version in set(table.columns.get("format_version", [])):
             text.require_version(version, FORMAT_VERSION)
     with text.blaming(path, table.rows):
+        convert_numbers(table, ["machine", "start", "end"])
         return Schedule(zip(*(table.columns[key] for key in Placement._fields), strict=True))
-
-
-def write_result(result: Result, path: Path) -> None:
-    """Write the whole result as JSON, or its schedule as CSV, by the path's extension."""
-    document = result.to_dict()
-    if path.suffix.lower() == ".csv":
-        text.write_text(path, text.format_table(document["schedule"], Placement._fields))
-    else:
-        text.write_text(path, json.dumps(document) + "\n")

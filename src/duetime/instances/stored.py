@@ -1,33 +1,35 @@
 """Our own instance files: JSON, which holds the whole problem, and CSV, which holds the jobs."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 from duetime.core import objectives
-from duetime.core.columns import match_columns
-from duetime.core.errors import InputError
 from duetime.core.instance import Instance
 from duetime.core.numbers import plain
-from duetime.instances.text import Table, format_table, parse_json, write_text
+from duetime.instances.columns import Layout
+from duetime.instances.tables import Table, format_table, parse_records
+from duetime.instances.text import parse_json, write_text
 
 FORMAT_VERSION = 1
 SUFFIXES = (".csv", ".json")
 _SETTINGS = ("machines", "objective", "idle", "horizon")
 
 
-def parse_instance(text: str) -> tuple[Table, dict[str, Any]]:
-    """Return the jobs of a JSON instance, and the settings that it states."""
+def is_json(text: str) -> bool:
+    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', text))
+
+
+def parse_instance(text: str, layout: Layout) -> tuple[Table, dict[str, Any]]:
+    """Return the jobs of a JSON file, and the settings that it states."""
     document = parse_json(text, FORMAT_VERSION)
-    jobs = document.get("jobs")
-    if not isinstance(jobs, list) or not jobs or not all(isinstance(job, dict) for job in jobs):
-        raise InputError('a JSON instance needs "jobs": a list with one object a job')
-    headers = list(dict.fromkeys(key for job in jobs for key in job))
-    found, notes = match_columns(headers)
-    columns = {role: [job.get(headers[position], "") for job in jobs] for role, position in found.items()}
+    if not isinstance(document, dict) or not isinstance(document.get("jobs"), list | dict):
+        return parse_records(document, layout), {}
+    table = parse_records(document["jobs"], layout)
     if ignored := document.keys() - {"format_version", "jobs", *_SETTINGS}:
-        notes.append(f"ignored keys: {', '.join(map(repr, sorted(ignored)))}")
-    return Table(columns, [], notes), {key: document[key] for key in _SETTINGS if key in document}
+        table.notes.append(f"ignored keys: {', '.join(map(repr, sorted(ignored)))}")
+    return table, {key: document[key] for key in _SETTINGS if document.get(key) is not None}
 
 
 def write_instance(instance: Instance, path: Path) -> None:

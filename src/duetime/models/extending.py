@@ -99,7 +99,7 @@ def solve(
     require_solver(solver)
     run = Run.new(model.name, instance, problem, Budget(time_limit), seed, threads, solver)
     if warm_start is not None:
-        run.start = problem.plan(feasible_schedule(instance, warm_start))
+        run.start = problem.plan(instance, feasible_schedule(instance, warm_start))
         if (run.start.end > latest_ends(problem)).any():
             run.start = tidy(problem, run.start)
         mip.formulation(model.name).set_start(model, problem, run.start)

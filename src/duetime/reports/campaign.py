@@ -9,7 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from duetime.experiments.statistics import Row, grouped, paired_tests, summarise, with_gaps
-from duetime.instances.text import format_table, replacing, write_text
+from duetime.instances.tables import format_table
+from duetime.instances.text import replacing, write_text
 from duetime.reports.tables import latex, markdown
 
 _RUN_COLUMNS = (

@@ -121,7 +121,7 @@ class Node:
         window: tuple[int, int, int] = (-1, 0, 0),
         large: int | None = None,
     ) -> None:
-        """Raise the bound to that of the LP, and shrink the network. The bound is valid whenever this stops."""
+        """Raise the bound to that of the LP, and shrink the network. It may be stopped at any time."""
         most, groups, paths = self.most(upper), machine_groups(self.ends), new_paths(self.net.size[NODES])
         self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
         if self.net.size[ARCS] > (TUNE[5] if large is None else large) and self.value <= most:

@@ -158,7 +158,7 @@ def optimise(lp: Master, most_pivots: int, tolerance: float) -> int:
 
 @helper
 def keep_cheapest(lp: Master, wanted: int) -> None:
-    """Drop paths outside the basis, those with the highest reduced cost first, until about `wanted` remain."""
+    """Drop paths outside the basis, highest reduced cost first, until at most `wanted` remain."""
     first, reduced = 2 * len(lp.basis), lp.by_column[REDUCED]
     limit = np.inf
     for _ in range(30):

@@ -11,16 +11,18 @@ from duetime.heuristics.ours.driver import Searcher, first_plans
 from duetime.hybrid.proof.region import first_region
 from duetime.hybrid.proof.subsets import solve_by_subsets
 
+_UPPER = 13  # above every schedule's cost, so that nothing is cut short
+
 
 def reach_every_kernel() -> None:
     for objective in (EARLY_TARDY_JOBS, TARDY_JOBS):
         instance = Instance([2, 3, 4], [4, 5, 6], machines=1, objective=objective, weight=[3, 4, 5])
         run = Run("auto", instance, Problem.of(instance), Budget(np.inf))
-        prices, upper = first_plans(run), 13
+        prices = first_plans(run)
         Searcher(run, prices, 0).step()
-        region = first_region(run.problem, upper, prices, 10**6)
+        region = first_region(run.problem, _UPPER, prices, 10**6)
         assert region is not None
-        root = region.network(region.relax(lambda: upper, lambda: False, lambda _: None), upper)
+        root = region.network(region.relax(lambda: _UPPER, lambda: False, lambda _: None), _UPPER)
         assert root is not None
-        root.solve(upper, lambda: False, large=0)
+        root.solve(_UPPER, lambda: False, large=0)
         solve_by_subsets(run)

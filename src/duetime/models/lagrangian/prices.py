@@ -13,7 +13,7 @@ import numpy as np
 
 from duetime.core import objectives
 from duetime.core.plans import machine_ends, windows
-from duetime.core.problem import NO_CAP, Floats, Ints, Problem
+from duetime.core.problem import Floats, Ints, Problem
 from duetime.models.lagrangian.price_kernels import Market, cheapest, draw_times, respond, solve_positive
 
 _NEWTON_STEPS = 12
@@ -36,14 +36,15 @@ class Prices:
         self._length = float(problem.processing.mean())
         if problem.objective in objectives.COUNTING:
             self._weight /= self._length
-        self._set_buckets(*self._span, 4)
-        self.prices: Floats = np.full(self.market.buckets, self._weight)
         self.temperature = math.inf
         self.bound = int(problem.least_costs.sum())
         self.multipliers: Floats = problem.least_costs.astype(float)
+        self.evidence: dict[str, Any] = {"scale": 1, "origin": 0, "width": 1, "prices": [0]}  # of `bound`
         self._level = 0
         if problem.selects:
             self._price_flat()
+        self._set_buckets(*self._span, 4)
+        self.prices: Floats = np.full(self.market.buckets, self._weight)
 
     def refine(self, stop: Callable[[], bool] = lambda: False) -> bool:
         """Double the buckets, cool the smoothing, and settle the prices. Return whether to go on."""
@@ -85,19 +86,14 @@ class Prices:
         problem, jobs = self.problem, np.flatnonzero(self._first <= self._last)
         if not len(jobs):
             return
-        room = problem.machines * int(
-            problem.due[jobs].max() - (self._first - problem.processing)[jobs].min()
-        )
-        jobs = jobs[np.argsort(-problem.cap[jobs] / problem.processing[jobs])]
-        over = np.cumsum(problem.processing[jobs]) > min(room, NO_CAP)
+        low, high = int((self._first - problem.processing)[jobs].min()), int(problem.due[jobs].max())
+        worth = problem.cap[jobs] / problem.processing[jobs]
+        order = np.argsort(-worth)
+        over = np.cumsum(problem.processing[jobs[order]]) > float(problem.machines * (high - low))
         if over.any():
-            # Any price gives a bound, so the rounding in that sort does no harm.
-            value, length = (int(column[jobs[over.argmax()]]) for column in (problem.cap, problem.processing))
-            paid = [cap * length for cap in problem.cap.tolist()]
-            for j, processing in zip(jobs.tolist(), problem.processing[jobs].tolist(), strict=True):
-                paid[j] = min(paid[j], value * processing)
-            if (bound := -((value * room - sum(paid)) // length)) > self.bound:
-                self.bound, self.multipliers = bound, np.array(paid, dtype=float) / length
+            self._set_buckets(low, high, 1)
+            self.prices = worth[order[over][:1]]
+            self._evaluate()
 
     def _set_buckets(self, low: int, high: int, count: int) -> None:
         width = -((low - high) // count)
@@ -176,7 +172,8 @@ class Prices:
         largest = float(dearest) + 2 * (np.abs(self.prices).sum() + market.buckets) * market.width
         if not largest < 2.0**61:
             return
-        scale = int(min(2.0**40, 2.0**61 / largest))
+        # Fine enough to lose a hundredth of a unit of cost in all.
+        scale = int(min(100.0 * float(problem.processing.sum()), 2.0**61 / largest))
         prices = np.round(self.prices * scale).astype(np.int64)
         least = np.zeros(problem.jobs, dtype=np.int64)
         cheapest(market, self._toll(prices), prices, scale, least)
@@ -184,3 +181,9 @@ class Prices:
         bound = -((problem.machines * income - sum(least.tolist())) // scale)
         if bound >= self.bound:
             self.bound, self.multipliers = bound, least / scale
+            self.evidence = {
+                "scale": scale,
+                "origin": market.origin,
+                "width": market.width,
+                "prices": prices.tolist(),
+            }

@@ -1,0 +1,62 @@
+"""`gap`: how far anyone's schedule can be from optimal."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from duetime.core.checker import check
+from duetime.core.instance import Instance
+from duetime.core.numbers import Number
+from duetime.core.result import Result, format_gap, relative_gap
+from duetime.core.run import Callback, feasible_schedule
+from duetime.hybrid.solve import solve
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The given schedule's `cost` against a proven bound. `best` is the best schedule that we found."""
+
+    cost: Number
+    lower_bound: Number
+    gap: float
+    best_cost: Number
+    best: Result = field(repr=False)
+
+    def summary(self) -> str:
+        """Return the outcome in one line."""
+        figures = f"cost {self.cost}, lower bound {self.lower_bound}, gap {format_gap(self.gap)}"
+        if self.cost == self.lower_bound:
+            return f"{figures}: the schedule is optimal"
+        proof = "which is optimal" if self.best.status == "optimal" else "so the optimum lies between the two"
+        return f"{figures}; our best cost is {self.best_cost}, {proof}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the object that `duetime gap --json` prints."""
+        figures = {key: getattr(self, key) for key in ("cost", "lower_bound", "gap", "best_cost")}
+        return {"format_version": 1, "feasible": True, **figures, "best": self.best.to_dict()}
+
+
+def gap(
+    instance: Instance,
+    schedule: Any,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    certificate: str | PathLike[str] | None = None,
+) -> Gap:
+    """Check a Schedule, a Result or a list of rows, and bound its gap. The options are those of `solve`."""
+    schedule = feasible_schedule(instance, schedule, "schedule")
+    improve = partial(solve, instance, seed=seed, threads=threads, warm_start=schedule, callback=callback)
+    if certificate is None:
+        best = improve(time_limit=time_limit)
+    else:
+        from duetime.hybrid.certifying import certified
+
+        best = certified(improve, time_limit, Path(certificate), schedule)
+    cost, bound = check(instance, schedule).cost, best.lower_bound or 0
+    assert cost is not None and best.cost is not None
+    return Gap(cost, bound, relative_gap(cost, bound) or 0.0, best.cost, best)

@@ -1,0 +1,74 @@
+"""Dates as people write them. Day-first or month-first is never guessed."""
+
+import re
+import warnings
+from collections.abc import Iterable
+from datetime import date, datetime
+from typing import Any
+
+from duetime.core.errors import InputError
+
+ORDERS = ("dmy", "mdy", "ymd")
+_NUMERIC = re.compile(r"(?:[^\W\d]+,? +)?(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})(?!\d)")
+_NAMED = re.compile(r"(?=.*\d)(?=.*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))", re.IGNORECASE)
+# Parsing with two defaults shows which parts the text itself gives.
+_DEFAULTS = datetime(2000, 1, 1, 1), datetime(2004, 3, 2, 2)
+
+
+def is_date(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return len(cell) < 100 and not cell.isdigit() and bool(_NUMERIC.match(cell) or _NAMED.match(cell))
+    return isinstance(cell, date)
+
+
+def date_order(cells: Iterable[Any], asked: str | None) -> str | None:
+    """Return the order that the user chose, or the only one in which all the dates exist."""
+    if asked is not None:
+        if asked not in ORDERS:
+            raise InputError(f"--date-order must be {', '.join(ORDERS)}, not {asked!r}")
+        return asked
+    proofs: dict[str, str] = {}
+    for cell in cells:
+        if isinstance(cell, str) and (match := _NUMERIC.match(cell)) and len(match[4]) == 4:
+            first, second = int(match[1]), int(match[3])
+            if max(first, second) > 12 >= min(first, second):
+                proofs.setdefault("dmy" if first > 12 else "mdy", cell)
+    if len(proofs) > 1:
+        raise InputError(f"{proofs['dmy']} has the day first, but {proofs['mdy']} the month; use one order")
+    return next(iter(proofs), None)
+
+
+def parse_date(cell: Any, order: str | None) -> date | datetime:
+    """Return a datetime, or a date where no time of day is given. Raise ValueError with the cause."""
+    if isinstance(cell, date):
+        return cell.to_pydatetime(warn=False) if hasattr(cell, "to_pydatetime") else cell
+    from dateutil import parser
+
+    text = str(cell).strip()
+    if match := _NUMERIC.match(text):
+        parts = match[1], match[3], match[4]
+        if len(parts[0]) == 4:
+            order = "ymd"
+        elif order is None and len(parts[2]) == 4 and int(parts[0]) == int(parts[1]):
+            order = "dmy"
+        elif order is None:
+            raise ValueError(
+                f"is {text}, which could have the day or the month first; give --date-order dmy or mdy"
+            )
+        year, month, day = (int(parts[order.index(letter)]) for letter in "ymd")
+        if len(parts[order.index("y")]) <= 2:
+            year += 2000
+        if not (1 <= month <= 12 and 1 <= day <= 31):
+            raise ValueError(f"is {text}, which is not a date in the order {order}")
+        text = f"{year:04}-{month:02}-{day:02}{text[match.end() :]}"
+    try:
+        with warnings.catch_warnings(action="error"):  # such as for an unknown time zone, which it would drop
+            one, other = (
+                parser.parse(text, default=default, dayfirst=order == "dmy" and not match)
+                for default in _DEFAULTS
+            )
+    except (ValueError, OverflowError, Warning):
+        raise ValueError(f"is {str(cell)[:40]!r}, which is not a date") from None
+    if one.date() != other.date() or not 1900 <= one.year <= 9000:
+        raise ValueError(f"is {str(cell)[:40]!r}, which is not a full date with day, month and year")
+    return one if one.hour == other.hour else one.date()

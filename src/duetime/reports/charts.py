@@ -1,0 +1,167 @@
+"""The Gantt chart, and the cost and bound over time."""
+
+import io
+import math
+import re
+import warnings
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from duetime.core.result import Result
+from duetime.reports.jobs import EARLY, LATE, ON_TIME, job_rows
+
+# Fill and pattern both differ, so the chart reads without colour.
+_STYLES = {EARLY: ("#bfe0f7", "///"), ON_TIME: ("#e2f0d0", ""), LATE: ("#f9c49a", "xxx")}
+_WIDTH = 12.0
+_JOBS_PER_STRIP = 28
+_MOST_LANES = 60
+_MOST_LABELS = 1500
+
+
+class _Chart(Figure):
+    def _repr_png_(self) -> bytes:
+        """Let a notebook show the chart without pyplot."""
+        save_figure(self, image := io.BytesIO(), "png")
+        return image.getvalue()
+
+
+def gantt(result: Result) -> Figure:
+    """One lane a machine. Where jobs would be too narrow to name, time wraps onto further strips."""
+    rows = job_rows(result)
+    lanes = max((row["machine"] for row in rows), default=1)
+    busiest = max(np.bincount([row["machine"] for row in rows], minlength=1))
+    strips = max(1, min(math.ceil(busiest / _JOBS_PER_STRIP), _MOST_LANES // lanes))
+    lane_height = min(0.62, 30 / (lanes * strips))
+    figure = _Chart(figsize=(_WIDTH, 0.9 + strips * (0.35 + lanes * lane_height)), layout="constrained")
+    low = min((row["start"] for row in rows), default=0)
+    high = max((row["end"] for row in rows), default=1)
+    # Due dates just outside the schedule are shown; far ones would squeeze the jobs.
+    near = [row["due_date"] for row in rows if abs(row["due_date"] - (low + high) / 2) < 0.7 * (high - low)]
+    low, high = min([low, *near]), max([high, *near])
+    edges = np.linspace(low - 0.005 * (high - low) / strips, high + 0.005 * (high - low) / strips, strips + 1)
+    for axes, left, right in zip(
+        figure.subplots(strips, squeeze=False)[:, 0], edges, edges[1:], strict=False
+    ):
+        _strip(axes, rows, left, right, detailed=len(rows) <= _MOST_LABELS and lane_height > 0.3)
+        axes.set(xlim=(left, right), ylim=(lanes + 0.6, 0.55), ylabel="machine")
+        axes.yaxis.set_major_locator(MaxNLocator(max(1, min(lanes + 1, 40)), integer=True, min_n_ticks=1))
+        _time_axis(axes, result)
+    handles: list[Any] = [
+        Patch(facecolor=fill, hatch=hatch, edgecolor="#555", label=name)
+        for name, (fill, hatch) in _STYLES.items()
+    ]
+    handles.append(Line2D([], [], marker="^", color="#222", linewidth=0.6, markersize=5, label="due date"))
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+    figure.suptitle(result.summary(), fontsize=11)
+    return figure
+
+
+def _time_axis(axes: Any, result: Result) -> None:
+    axes.grid(axis="x", alpha=0.25)
+    axes.set_axisbelow(True)
+    axes.tick_params(labelsize=9)
+    if calendar := result._instance._calendar:
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda time, _: calendar.moment(time, starts=True).strftime("%a %d %b\n%H:%M"))
+        )
+    else:
+        axes.ticklabel_format(axis="x", style="plain", useOffset=False)
+
+
+def _strip(axes: Any, rows: list[dict[str, Any]], left: float, right: float, detailed: bool) -> None:
+    shown = [row for row in rows if row["end"] > left and row["start"] < right]
+    for timing, (fill, hatch) in _STYLES.items():
+        spans = [
+            (row["start"], row["end"], row["machine"] - 0.36, row["machine"] + 0.26)
+            for row in shown
+            if row["timing"] == timing
+        ]
+        boxes = [
+            [(start, top), (end, top), (end, bottom), (start, bottom)] for start, end, top, bottom in spans
+        ]
+        style = {
+            "facecolors": fill,
+            "hatch": hatch,
+            "edgecolors": "#666",
+            "linewidths": 0.6 if detailed else 0.05,
+        }
+        axes.add_collection(PolyCollection(boxes, rasterized=not detailed, **style))
+    due = [row for row in rows if left <= row["due_date"] <= right]
+    marks = [row["due_date"] for row in due], [row["machine"] + 0.5 for row in due]
+    axes.plot(*marks, "^", color="#222", markersize=4.5 if detailed else 1, rasterized=not detailed)
+    if not detailed:
+        return
+    leaders = [
+        [(row["end"], row["machine"] + 0.26), (row["due_date"], row["machine"] + 0.47)] for row in shown
+    ]
+    axes.add_collection(LineCollection(leaders, colors="#222", linewidths=0.4, alpha=0.6))
+    points_per_time = (_WIDTH - 0.8) * 72 / (right - left)
+    for row in shown:
+        start, end = max(left, row["start"]), min(right, row["end"])
+        room, name = (
+            (end - start) * points_per_time,
+            "".join(c if c.isprintable() else "?" for c in row["job"]),
+        )
+        upright = room < min(5.2 * len(name) + 4, 34)
+        letters = 5 if upright else int((room - 4) / 5.2)
+        if room >= 8:
+            text = name if len(name) <= letters else name[: letters - 1] + "…"
+            box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.8}
+            style = {
+                "ha": "center",
+                "va": "center",
+                "fontsize": 7.5 if upright else 8.5,
+                "rotation": 90 * upright,
+            }
+            axes.text(
+                (start + end) / 2,
+                row["machine"] - 0.05,
+                text,
+                bbox=box,
+                parse_math=False,
+                in_layout=False,
+                **style,
+            )
+
+
+def progress(result: Result) -> Figure:
+    figure = Figure(figsize=(_WIDTH, 2.8), layout="constrained")
+    axes, steps = figure.subplots(), [*result.history, (result.seconds, result.cost, result.lower_bound)]
+    for place, name, style in ((1, "cost", "-"), (2, "lower bound", "--")):
+        if known := [(step[0], step[place]) for step in steps if step[place] is not None]:
+            axes.step(*zip(*known, strict=True), style, where="post", marker=".", markersize=4, label=name)
+    if result.cost and result.history:
+        # The first schedules can be many times dearer than the last, and would flatten the rest.
+        spread = max(0.1 * result.cost, 3 * (result.cost - (result.lower_bound or result.cost)))
+        axes.set_ylim(max(-0.02 * result.cost, result.cost - spread), result.cost + spread)
+    if axes.lines:
+        axes.legend(frameon=False)
+    axes.set(xlabel="seconds", ylabel="cost", xlim=(0, None))
+    axes.grid(alpha=0.25)
+    return figure
+
+
+def save_figure(figure: Figure, target: Any, kind: str) -> None:
+    settings = {"svg.fonttype": "none", "hatch.linewidth": 0.4}
+    # A name in a script that the font lacks is still right in SVG, and no reason to fail elsewhere.
+    with matplotlib.rc_context(settings), warnings.catch_warnings(action="ignore", category=UserWarning):
+        figure.savefig(target, format=kind, dpi=130)
+
+
+def svg(figure: Figure) -> str:
+    """Return the figure as an element for a page, with nothing that refers to the outside."""
+    text = io.StringIO()
+    save_figure(figure, text, "svg")
+    _, _, body = re.sub(r"(?s)<metadata>.*?</metadata>|<style.*?</style>", "", text.getvalue()).partition(
+        "<svg"
+    )
+    attributes, _, content = body.partition(">")
+    view = re.findall(r'viewBox="[^"]*"', attributes)[0]
+    return f'<svg role="img" style="width:100%;height:auto" {view}>{content}'

@@ -1,0 +1,89 @@
+"""What every report says about the problem and about each job."""
+
+from datetime import datetime
+from typing import Any
+
+from duetime.core.checker import job_cost
+from duetime.core.numbers import plain
+from duetime.core.objectives import WINDOWED
+from duetime.core.result import Result, format_gap
+
+EARLY, ON_TIME, LATE = "early", "on time", "late"
+COLUMNS = ("job", "machine", "start", "end", "due_date", "timing", "earliness", "tardiness", "cost")
+DATE_COLUMNS = ("start_time", "end_time", "due_time")
+
+
+def job_rows(result: Result, most: int | None = None) -> list[dict[str, Any]]:
+    """One row a job, with dates if the instance has a calendar."""
+    instance, placements = result._instance, list(result.schedule or ())[:most]
+    data, calendar, rows = instance._exact, instance._calendar, []
+    for placement, j in zip(placements, instance._positions(row.job for row in placements), strict=True):
+        end, due = instance._on_grid(placement.end), data["due_date"][j]
+        early = max(0, data["earliest_due_date"][j] - end) if instance.objective in WINDOWED else 0
+        timing = LATE if end > due else EARLY if early else ON_TIME
+        facts = plain(due), timing, plain(early), plain(max(0, end - due)), plain(job_cost(instance, j, end))
+        rows.append(dict(zip(COLUMNS, (*placement, *facts), strict=True)))
+        if calendar:
+            times = placement.start, placement.end, plain(due)
+            rows[-1] |= {
+                key: calendar.moment(time, starts=key == "start_time")
+                for key, time in zip(DATE_COLUMNS, times, strict=True)
+            }
+    return rows
+
+
+def columns_of(result: Result) -> tuple[str, ...]:
+    return COLUMNS + (DATE_COLUMNS if result._instance._calendar else ())
+
+
+def dataframe(result: Result) -> Any:
+    import pandas
+
+    return pandas.DataFrame(job_rows(result), columns=list(columns_of(result)))
+
+
+def brief(value: object) -> str:
+    """Write a number or a date for the eye."""
+    if isinstance(value, datetime):
+        return value.strftime("%Y-%m-%d %H:%M" + ":%S" * bool(value.second))
+    return f"{value:.6f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
+
+
+def shown_times(row: dict[str, Any]) -> list[str]:
+    """A job's start, end and due date."""
+    return [brief(row[key]) for key in (DATE_COLUMNS if "due_time" in row else ("start", "end", "due_date"))]
+
+
+def shown_timing(row: dict[str, Any]) -> str:
+    amount = row["earliness"] or row["tardiness"]
+    return f"{brief(amount)} {row['timing']}" if amount else ON_TIME
+
+
+def problem_line(result: Result) -> str:
+    jobs, calendar = len(result._instance), result._instance._calendar
+    size = f"{jobs} job{'s' * (jobs > 1)} on {result.machines} machine{'s' * (result.machines > 1)}"
+    parts = [f"{size}: {result.objective}", f"idle time {result.idle}"]
+    parts += [] if result.horizon is None else [f"horizon {brief(result.horizon)}"]
+    if calendar:
+        working = f" worked {calendar.working_hours}" if calendar.working_hours else ""
+        parts.append(f"in {calendar.unit}{working} from {brief(calendar.start)}")
+    return ", ".join(parts)
+
+
+def columns_line(result: Result) -> str:
+    pairs = result._instance._columns.items()
+    return ", ".join(role if header == role else f"{role} = {header!r}" for role, header in pairs)
+
+
+def facts(result: Result) -> dict[str, Any]:
+    """The outcome, by the names that people see."""
+    shown = {
+        "status": result.status + " (interrupted)" * result.interrupted,
+        "cost": "none" if result.cost is None else result.cost,
+        "lower bound": "none" if result.lower_bound is None else result.lower_bound,
+        "gap": "unknown" if result.gap is None else format_gap(result.gap),
+        "method": f"{result.method}, {result.seconds:.2f} s",
+    }
+    if result.warm_start_accepted is not None:
+        shown["warm start"] = "accepted" if result.warm_start_accepted else "not taken by the solver"
+    return shown

@@ -1,0 +1,198 @@
+import csv
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import psutil
+import pytest
+
+from duetime import InputError
+from duetime.experiments.campaign import Store
+from duetime.experiments.experiment import load_experiment
+from duetime.experiments.statistics import paired_tests, with_gaps
+from duetime.reports.campaign import write_report
+from duetime.reports.tables import latex, markdown
+from tests.helpers import COMMAND, EXAMPLE, SAMPLES, cli
+
+FAMILY = '[[instances]]\nfamily = "xu"\njobs = 6\nmachines = 2\nseeds = {}\n'
+MINE = """
+import os, time
+import duetime
+
+def in_order(instance, seed, log=None, pause=0):
+    time.sleep(pause)
+    if log:
+        with open(log, "a") as file:
+            file.write(f"{seed}\\n")
+    return duetime.heuristics.ls(instance).schedule
+
+def raises(instance):
+    raise KeyError("oops")
+
+def dies(instance):
+    os._exit(9)
+
+def hangs(instance):
+    time.sleep(600)
+
+def cheats(instance):
+    return [(job, 1, 0, p) for job, p in zip(instance.job, instance.processing_time)]
+"""
+
+
+def rows(folder, name="runs.csv"):
+    with (folder / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def wait_for(condition):
+    for _ in range(1200):
+        if condition():
+            return
+        time.sleep(0.05)
+    pytest.fail("it never happened")
+
+
+def test_a_campaign_reports_every_run_and_a_bad_function_fails_only_its_own(tmp_path, write):
+    write(MINE, "mine.py")
+    names = ["auto", "ldf", *(f"mine:{name}" for name in ("raises", "dies", "cheats", "in_order"))]
+    methods = ", ".join([*map(repr, names), '{ name = "mine:hangs", time_limit = 0.1 }'])
+    done = cli(
+        "bench", write(f"methods = [{methods}]\n" + FAMILY.format(1), "e.toml"), "--out", tmp_path / "out"
+    )
+    assert done.returncode == 0, done.stderr
+    runs = {row["label"]: row for row in rows(tmp_path / "out")}
+    assert [runs[name]["status"] for name in ("auto", "ldf", "mine:in_order")] == [
+        "optimal",
+        "feasible",
+        "feasible",
+    ]
+    for name, cause in (("raises", "oops"), ("dies", "code 9"), ("hangs", "overran"), ("cheats", "overlap")):
+        assert (runs[f"mine:{name}"]["status"], runs[f"mine:{name}"]["cost"]) == ("failed", "")
+        assert cause in runs[f"mine:{name}"]["error"]
+    assert runs["ldf"]["best_bound"] == runs["auto"]["cost"]
+    written = {path.name for path in (tmp_path / "out").iterdir()}
+    assert {
+        "report.md",
+        "summary.csv",
+        "summary.tex",
+        "significance.md",
+        "profiles.png",
+        "convergence.png",
+    } <= written
+
+
+def test_a_killed_campaign_resumes_and_a_changed_one_is_not_mixed_in(tmp_path, write):
+    write(MINE, "mine.py")
+    log, out = tmp_path / "calls", tmp_path / "out"
+    method = f'methods = [{{ name = "mine:in_order", params = {{ log = "{log}", pause = 0.3 }} }}]\n'
+    experiment = write(f"seeds = [0, 1, 2, 3, 4, 5]\n{method}" + FAMILY.format(1), "e.toml")
+    process = psutil.Popen(
+        [*COMMAND, "bench", experiment, "--out", out, "--workers", "1"], stderr=subprocess.DEVNULL
+    )
+    wait_for(lambda: len(list(out.glob("runs/[!.]*.json"))) >= 2)
+    children = process.children(recursive=True)
+    process.kill()
+    process.wait()
+    wait_for(
+        lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children)
+    )
+    before = {path: path.read_text() for path in out.glob("runs/[!.]*.json")}
+    cli("bench", experiment, "--out", out)
+    assert [row["seed"] for row in rows(out)] == list("012345")
+    assert log.read_text().split().count("0") == log.read_text().split().count("1") == 1
+    assert all(path.read_text() == text for path, text in before.items())
+
+    write(f"seeds = [0]\n{method}" + FAMILY.format(2), "e.toml")
+    assert "6 stored runs are of a different experiment" in cli("bench", experiment, "--out", out).stderr
+    assert [row["instance"] for row in rows(out)] == ["xu jobs=6 machines=2 seed=2"]
+
+
+def test_a_cluster_that_loses_a_worker_still_gives_every_row(tmp_path, write):
+    pytest.importorskip("distributed")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, out, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path / "out", tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    module = write(MINE, "mine.py")
+    experiment = write(
+        'methods = [{ name = "mine:in_order", params = { pause = 0.4 } }]\n' + FAMILY.format([*range(12)]),
+        "e.toml",
+    )
+    with ExitStack() as stack:
+
+        def dask(*arguments):
+            local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            command = [sys.executable, "-m", "dask", *arguments, *local]
+            process = stack.enter_context(subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        dask("scheduler", "--port", str(port))
+        workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        command = [*COMMAND, "bench", experiment, "--out", out, "--scheduler", address]
+        bench = stack.enter_context(subprocess.Popen(command, stdout=subprocess.DEVNULL))
+        stack.callback(bench.kill)
+        wait_for(lambda: list(out.glob("runs/[!.]*.json")) and psutil.Process(workers[0].pid).children())
+        module.unlink()  # the workers have their own copy
+        workers[0].kill()
+        assert bench.wait(120) == 0
+    assert [row["status"] for row in rows(out)] == ["feasible"] * 12
+
+
+def test_globs_lists_and_references(tmp_path, write):
+    shutil.copy(EXAMPLE, tmp_path / "a.csv")
+    write("instance,reference,kind\na.csv machines=3,208,optimal\n", "best.txt")
+    write("file,machines,set,reference\na.csv,4,x,99\na.csv,5,y,\n", "list.txt")
+    blocks = '[[instances]]\nglob = "*.csv"\nmachines = [2, 3]\n'
+    blocks += '[[instances]]\nlist = "list.txt"\nwhere = { set = "x" }\n'
+    tasks = load_experiment(write(f'methods = "auto"\nreferences = "best.txt"\n{blocks}', "e.toml"))
+    cases = [
+        (task.case.instance.machines, task.case.reference, task.case.reference_is_optimal) for task in tasks
+    ]
+    assert cases == [(2, None, False), (3, 208, True), (4, 99, False)]
+
+
+@pytest.mark.parametrize(
+    ("head", "cause"),
+    [
+        ('methods = ["ldf"]\ntimelimit = 3', "no key 'timelimit'"),
+        ('methods = ["ils"]', "these methods fit"),
+        ('methods = [{ name = "xu-sa", params = { heat = 1 } }]', "no parameter 'heat'"),
+        ('methods = ["ldf", "ldf"]', "appears 2 times"),
+        ('methods = ["ldf"]\nformat_version = 2', "version 2"),
+        ("methods = [", "not valid TOML"),
+    ],
+)
+def test_a_bad_experiment_is_refused_before_anything_runs(write, head, cause):
+    with pytest.raises(InputError, match=cause):
+        load_experiment(write(f"{head}\n{FAMILY.format(1)}", "e.toml"))
+
+
+def test_a_stored_campaign_still_opens(tmp_path):
+    folder = shutil.copytree(SAMPLES / "campaign-v1", tmp_path / "campaign")
+    stored = Store(folder).rows(load_experiment(folder / "experiment.toml"))
+    summary, problems = write_report(stored, folder)
+    assert ([row["runs"] for row in summary], problems) == ([1, 1], [])
+
+
+def test_the_paired_test_counts_instances_not_seeds():
+    common = {"lower_bound": None, "reference": None, "reference_is_optimal": False}
+    runs = [
+        common | {"instance": i, "label": label, "seed": seed, "cost": 100 + extra * (i + 1)}
+        for i in range(6)
+        for label, extra in (("a", 0), ("b", 1))
+        for seed in range(5)
+    ]
+    (test,) = paired_tests(with_gaps(runs))
+    assert (test["first wins"], test["second wins"], test["p"]) == (6, 0, pytest.approx(2 / 64, abs=1e-4))
+
+
+def test_labels_stay_text_in_tables():
+    table = [{"method": r"a|b_<i>\input{x}%"}]
+    assert r"a\|b\_\<i\>\\input{x}%" in markdown(table)
+    assert r"\textbackslash{}input\{x\}\%" in latex(table)

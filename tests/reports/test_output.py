@@ -1,0 +1,105 @@
+import os
+import shutil
+
+import openpyxl
+import pytest
+
+from duetime import InputError, Instance, read_schedule, solve
+from duetime.reports import charts
+from tests.helpers import congested
+
+NAMES = ["=1+1", "<script>alert(1)</script>", "$x^$", "a\x1bb", "007"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    return solve(Instance([3, 4, 5, 6, 7], [7, 8, 9, 10, 11], machines=2, job=NAMES, earliness_weight=1))
+
+
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".xlsx", ".html"])
+def test_every_written_schedule_reads_back(result, tmp_path, suffix):
+    result.save(tmp_path / f"plan{suffix}")
+    assert read_schedule(tmp_path / f"plan{suffix}") == result.schedule
+    assert [path.name for path in tmp_path.iterdir()] == [f"plan{suffix}"]
+
+
+@pytest.mark.parametrize(("suffix", "mark"), [(".png", b"\x89PNG"), (".svg", b"<?xml"), (".pdf", b"%PDF")])
+def test_charts(result, tmp_path, suffix, mark):
+    result.save(tmp_path / f"plan{suffix}")
+    data = (tmp_path / f"plan{suffix}").read_bytes()
+    assert data.startswith(mark)
+    assert b"<script" not in data
+    with pytest.raises(InputError, match="picture"):
+        read_schedule(tmp_path / f"plan{suffix}")
+
+
+def test_a_workbook_holds_no_formula(result, tmp_path):
+    result.save(tmp_path / "plan.xlsx")
+    cells = [cell for page in openpyxl.load_workbook(tmp_path / "plan.xlsx") for row in page for cell in row]
+    assert "=1+1" in [cell.value for cell in cells]
+    assert "f" not in {cell.data_type for cell in cells}
+
+
+def test_a_failed_write_leaves_the_old_file(result, write, monkeypatch):
+    def fail(_figure, target, _kind):
+        target.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(charts, "save_figure", fail)
+    path = write("old", "plan.png")
+    with pytest.raises(InputError, match="No space"):
+        result.save(path)
+    assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
+
+
+def test_dataframe_plot_and_notebook_display(result):
+    frame = result.to_dataframe()
+    assert (sorted(frame["job"]), frame["cost"].sum()) == (sorted(NAMES), result.cost)
+    assert result.plot()._repr_png_().startswith(b"\x89PNG")
+    assert "<svg" in result._repr_html_()
+    assert "<script" not in result._repr_html_()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    binary = (
+        os.environ.get("DUETIME_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    )
+    if not binary:
+        pytest.skip("no Chromium on the PATH or in DUETIME_CHROMIUM")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=binary)
+
+
+LABELS = """() => [...document.querySelector('.chart svg').querySelectorAll('text')]
+    .filter(text => /^J\\d+$/.test(text.textContent)).map(text => text.getBoundingClientRect().toJSON())"""
+
+
+@pytest.mark.parametrize(("jobs", "machines"), [(10, 2), (500, 5)])
+def test_the_page_is_legible_in_a_browser(browser, tmp_path, jobs, machines):
+    solve(congested(jobs, machines), "search", params={"iterations": 10_000}).save(tmp_path / "plan.html")
+    page, requests = browser.new_page(viewport={"width": 1280, "height": 900}), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((tmp_path / "plan.html").as_uri())
+    assert requests == [(tmp_path / "plan.html").as_uri()]
+    assert page.locator("#jobs tbody tr").count() == jobs
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    boxes = page.evaluate(LABELS)
+    assert len(boxes) >= 0.75 * jobs
+    assert min(min(box["width"], box["height"]) for box in boxes) >= 9
+
+    def overlap(a, b):
+        return all(
+            min(a[high], b[high]) - max(a[low], b[low]) > 2
+            for low, high in (("left", "right"), ("top", "bottom"))
+        )
+
+    assert not any(overlap(a, b) for i, a in enumerate(boxes) for b in boxes[:i])
+
+
+def test_names_stay_text_in_a_browser(browser, result, tmp_path):
+    result.save(tmp_path / "plan.html")
+    page = browser.new_page()
+    page.goto((tmp_path / "plan.html").as_uri())
+    assert sorted(page.locator("#jobs tbody td:first-child").all_text_contents()) == sorted(NAMES)
+    assert page.locator("script").count() == 1
