@@ -11,12 +11,13 @@ from duetime import Instance, check, heuristics
 from duetime._jit import kernel
 from duetime.core.objectives import CONVEX
 from duetime.core.problem import Plan, Problem
-from duetime.heuristics.amorim.sequence import local_search, new_prefixes, relink
+from duetime.heuristics.amorim.sequence import local_search, relink
 from duetime.heuristics.mhallah.key_ga import biased_crossover
 from duetime.heuristics.mhallah.permutation_ga import order_crossover
 from duetime.heuristics.mokhtari.methods import late_jobs
 from duetime.heuristics.shared.arena import new_arena
 from duetime.heuristics.shared.encodings import sort_jobs
+from duetime.heuristics.shared.list_search import new_prefixes
 from duetime.heuristics.xu.chromosome import late_work
 from tests.oracles import amorim_figure_2, instances, job_cost
 
@@ -166,7 +167,7 @@ def test_amorims_local_search_ends_where_no_gpi_move_helps(instance, many_machin
 
     order, best = np.arange(n), np.arange(n)
     cost, relinked = _amorim(
-        new_arena(problem), new_prefixes(problem), order, np.arange(n)[::-1].copy(), best
+        new_arena(problem), new_prefixes(problem, n), order, np.arange(n)[::-1].copy(), best
     )
     assert (cost, relinked) == (score(order)[0], score(best)[0])
     for i, k in itertools.permutations(range(n * (cost > 0)), 2):

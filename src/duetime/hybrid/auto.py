@@ -9,8 +9,10 @@ from duetime.core.budget import compile_clock
 from duetime.core.memory import GIGABYTE
 from duetime.core.problem import Ints
 from duetime.core.run import Run
-from duetime.heuristics.ours.driver import Searcher, first_plans
+from duetime.heuristics.ours.driver import first_plans
+from duetime.heuristics.ours.searcher import Searcher
 from duetime.hybrid.proof.region import first_region
+from duetime.hybrid.proof.shortlist import solve_shortlist
 from duetime.hybrid.proof.subsets import is_small, solve_by_subsets
 from duetime.hybrid.proof.tree import Tree
 from duetime.hybrid.proof.warm_up import reach_every_kernel
@@ -26,14 +28,13 @@ _SMALL_GRID = 100_000
 
 def run_auto(run: Run) -> None:
     compilations = compile_clock.starts
-    prices = first_plans(run)
+    prices = first_plans(run, run.prove)
     if compile_clock.starts > compilations:
         _compile_the_rest()
     _solve(run, prices)
 
 
 def _solve(run: Run, prices: Prices) -> None:
-    run.prove(prices.bound)
     searching, trees = run.params["search"], list[Tree]()
     hints: deque[Ints] = deque(maxlen=2)
 
@@ -46,6 +47,8 @@ def _solve(run: Run, prices: Prices) -> None:
         searched = proved = 0.0
         while not run.over:
             began = time.perf_counter()
+            if trees and searching and thread == run.threads - 1 and solve_shortlist(run, trees[0].shortlist):
+                continue
             if (
                 trees
                 and (searcher is None or searched >= _SEARCH_SHARE * (searched + proved))
@@ -59,6 +62,8 @@ def _solve(run: Run, prices: Prices) -> None:
                 run.budget.stop()
             else:
                 time.sleep(0.001)
+        if searcher and run.cost != run.bound:
+            searcher.step()  # it hands over what it holds
 
     if not run.over:
         run.in_threads(*(partial(work, thread) for thread in range(run.threads)))

@@ -8,8 +8,9 @@ from duetime._jit import below, copy, helper, kernel, sort_by
 from duetime.core.errors import InputError
 from duetime.core.problem import Ints
 from duetime.core.run import Run
-from duetime.heuristics.amorim.sequence import Prefixes, evaluate, local_search, new_prefixes, perturb, relink
+from duetime.heuristics.amorim.sequence import  evaluate, local_search,  perturb, relink
 from duetime.heuristics.shared.arena import Arena, play, rows, stopped
+from duetime.heuristics.shared.list_search import Prefixes, new_prefixes
 from duetime.heuristics.shared.operators import (
     fill_in_order,
     random_permutation,
@@ -126,14 +127,14 @@ def run_ils(run: Run) -> None:
     problem, params, chains = run.problem, run.params, 1 + (run.method == "ils-pr")
     iterations = params["iterations"] or (30 if chains == 1 else 25) * problem.jobs * problem.machines
     orders = np.tile(np.argsort(problem.due, kind="stable"), (4, 1))
-    play(run, _iterate, new_prefixes(problem), orders, chains, iterations, params["restart"], params["kicks"])
+    play(run, _iterate, new_prefixes(problem, problem.jobs), orders, chains, iterations, params["restart"], params["kicks"])
 
 
 def run_multistart(run: Run) -> None:
     params, n = run.params, run.problem.jobs
     orders = rows(params["population"] or 12 * n, n, np.int64)
     counts = params["iterations"], params["shuffled"] or n, params["searched"] or n
-    play(run, _multistart, new_prefixes(run.problem), orders, *counts)
+    play(run, _multistart, new_prefixes(run.problem, n), orders, *counts)
 
 
 def run_ga(run: Run) -> None:
@@ -148,4 +149,4 @@ def run_ga(run: Run) -> None:
         origins[phase] = np.searchsorted(limits / limits[-1], (np.arange(size) + 0.5) / size)
     phases = generations, round(generations * params["first_phase"])
     plan = Generations(*arrays, origins, rows(2, n, np.int64), *phases, params["tournament_size"])
-    play(run, _evolve, new_prefixes(run.problem), plan)
+    play(run, _evolve, new_prefixes(run.problem, n), plan)

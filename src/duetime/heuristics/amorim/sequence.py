@@ -1,137 +1,15 @@
-"""One sequence for all machines, each job on the first that is free, and its local search.
-
-Moves of one kind and length are priced a vector at a time, each lane from the next position.
-"""
-
-from typing import Any, NamedTuple
+"""The steps of Amorim's methods on the single sequence: evaluation, local search and path relinking."""
 
 import numpy as np
 
-from duetime._jit import below, copy, helper, inlined, job_cost
-from duetime._lanes import VECTOR_BITS, at_most, higher, load, lower, spread, store
-from duetime.core.problem import ALPHA, BETA, DUE, EARLIEST, PROCESSING, Ints, Problem
-from duetime.heuristics.shared.arena import Arena, note, rows, stopped
+from duetime._jit import below, copy, helper, job_cost
+from duetime.core.problem import PROCESSING, Ints
+from duetime.heuristics.shared.arena import Arena, note, stopped
 from duetime.heuristics.shared.encodings import clear_machines
-from duetime.heuristics.shared.operators import insert, swap, two_places
+from duetime.heuristics.shared.list_search import SWAP, Prefixes, bound_rest, descend, make_move, prepare, price
+from duetime.heuristics.shared.operators import swap, two_places
 
-SWAP, FORWARD, BACKWARD = range(3)
-# Rows of `Prefixes.table` after the job's own columns: the cost before a position, a lower bound on the
-# cost from it on for any order of the jobs before, and the machines' loads before it, sorted.
-SPENT, LEAST_REST, LOADS = range(BETA + 1, BETA + 4)
 _NEVER = 1 << 61
-_KNOWN_OPTIMA = 1 << 16
-
-
-class Prefixes(NamedTuple):
-    """What is known of the current sequence at each position, so that a move is priced from there."""
-
-    table: Any  # padded with jobs of no length and no weight; 32 bits where the costs fit
-    loads: Any  # scratch: a vector for each machine, and one for the result
-    optima: Ints  # fingerprints of local optima, which need no second proof
-    longest: int
-
-
-def new_prefixes(problem: Problem) -> Prefixes:
-    span = int(problem.processing.sum() + np.abs(problem.due).max() + np.abs(problem.earliest).max())
-    dtype = np.dtype(
-        np.int32 if span * int(1 + np.maximum(problem.alpha, problem.beta).sum()) < 2**29 else np.int64
-    )
-    lanes = VECTOR_BITS // 8 // dtype.itemsize
-    table, loads = (
-        rows(LOADS + problem.machines, problem.jobs + 2 * lanes, dtype),
-        rows(problem.machines + 1, lanes, dtype),
-    )
-    return Prefixes(table, loads, np.zeros(_KNOWN_OPTIMA, dtype=np.int64), int(problem.processing.max()))
-
-
-@inlined
-def _cost(jobs: Ints, j: int, end: int) -> int:
-    row = np.uint64(j)
-    return max(0, jobs[row, ALPHA] * (jobs[row, EARLIEST] - end), jobs[row, BETA] * (end - jobs[row, DUE]))
-
-
-@helper
-def prepare(jobs: Ints, table: Any, order: Ints, first: int) -> int:
-    """Bring the prefixes up to date from position `first` on, and return the cost."""
-    for i in range(first, len(order)):
-        j = order[i]
-        for column in (PROCESSING, EARLIEST, DUE, ALPHA, BETA):
-            table[column, i] = jobs[j, column]
-        end = carried = table[LOADS, i] + jobs[j, PROCESSING]
-        for row in range(LOADS + 1, len(table)):
-            table[row - 1, i + 1], carried = min(carried, table[row, i]), max(carried, table[row, i])
-        table[len(table) - 1, i + 1] = carried
-        table[SPENT, i + 1] = table[SPENT, i] + _cost(jobs, j, end)
-    return int(table[SPENT, len(order)])
-
-
-@helper
-def _bound_rest(jobs: Ints, known: Prefixes, order: Ints, stop: int) -> None:
-    """A job starts at most at the mean load, and at least a longest job's share before it."""
-    table, machines = known.table, len(known.table) - LOADS
-    total, share = 0, 1.0 / machines
-    for row in range(LOADS, len(table)):
-        total += table[row, stop]
-    for i in range(stop - 1, -1, -1):
-        j = order[i]
-        total -= jobs[j, PROCESSING]
-        low, high = int((total - (machines - 1) * known.longest) * share) - 1, int(total * share) + 1
-        end = min(max(jobs[j, DUE], low + jobs[j, PROCESSING]), high + jobs[j, PROCESSING])
-        table[LEAST_REST, i] = table[LEAST_REST, i + 1] + _cost(jobs, j, end)
-
-
-@inlined
-def _source(kind: int, i: int, k: int, at: int) -> int:
-    """From where the job comes that is at `at` after a move between positions `i < k`."""
-    inside = at + (kind == FORWARD) - (kind == BACKWARD)
-    source = k if at == i and kind != FORWARD else (i if at == k and kind != BACKWARD else inside)
-    return source if at <= k else at
-
-
-@inlined
-def price(known: Prefixes, n: int, kind: int, i: int, k: int, limit: int, count: int) -> int:
-    """Price `count` moves `(i + lane, k + lane)` into the last row of `loads`; return those in `limit`."""
-    table, loads, machines = known.table, known.loads, len(known.loads) - 1
-    width, lanes = table.shape[1], loads.shape[1]
-    for machine in range(1, machines):
-        store(loads, machine * lanes, load(table, (LOADS + machine) * width + i))
-    first, cost = load(table, LOADS * width + i), load(table, SPENT * width + i)
-    zero, most, live = spread(table, 0), spread(table, limit), (1 << count) - 1
-    for at in range(i, n):
-        source = _source(kind, i, k, at)
-        first = end = first + load(table, PROCESSING * width + source)
-        if machines > 1:
-            first, carried = lower(end, load(loads, lanes)), higher(end, load(loads, lanes))
-            for machine in range(2, machines):
-                other = load(loads, machine * lanes)
-                store(loads, (machine - 1) * lanes, lower(carried, other))
-                carried = higher(carried, other)
-            store(loads, (machines - 1) * lanes, carried)
-        early = load(table, ALPHA * width + source) * (load(table, EARLIEST * width + source) - end)
-        tardy = load(table, BETA * width + source) * (end - load(table, DUE * width + source))
-        cost = cost + higher(zero, higher(early, tardy))
-        live &= at_most(cost + load(table, LEAST_REST * width + max(at, k) + 1), most)
-        if not live:
-            break
-    store(loads, machines * lanes, cost)
-    return live
-
-
-@inlined
-def _tie_change(jobs: Ints, order: Ints, kind: int, i: int, k: int) -> float:
-    """The change in the paper's tie-break, `b = Σ d·(n − position + 1)`."""
-    change = 0.0
-    for at in range(i, k + 1):
-        change += float(jobs[order[_source(kind, i, k, at)], DUE] - jobs[order[at], DUE]) * (k - at)
-    return change
-
-
-@inlined
-def make_move(order: Ints, kind: int, i: int, k: int) -> None:
-    if kind == SWAP:
-        swap(order, i, k)
-    else:
-        insert(order, i if kind == FORWARD else k, k if kind == FORWARD else i)
 
 
 @helper
@@ -144,7 +22,7 @@ def perturb(arena: Arena, order: Ints, moves: int) -> None:
 @helper
 def evaluate(arena: Arena, known: Prefixes, order: Ints) -> int:
     """Return a sequence's cost, and report its schedule if it is the best so far."""
-    cost = prepare(arena.jobs, known.table, order, 0)
+    cost = prepare(arena.jobs, known, order, 0)
     if cost < arena.best[0]:
         list_schedule(arena, order)
     return cost
@@ -164,53 +42,10 @@ def list_schedule(arena: Arena, order: Ints) -> None:
     note(arena, cost)
 
 
-@inlined
-def _fingerprint(order: Ints) -> int:
-    value = np.uint64(0)
-    for j in order:
-        value = (value + np.uint64(j + 1)) * np.uint64(0x9E3779B97F4A7C15)
-        value ^= value >> np.uint64(29)
-    return int(np.int64(value >> np.uint64(1)))
-
-
-@inlined
-def _improve(jobs: Ints, known: Prefixes, order: Ints, kind: int, i: int, k: int) -> bool:
-    """Make the best of one vector of moves, if it lowers the cost, or keeps it and lowers the tie-break."""
-    n, prices = len(order), known.loads[len(known.loads) - 1]
-    cost = known.table[SPENT, n]
-    live, best = price(known, n, kind, i, k, cost, min(len(prices), n - k)), -1
-    for lane in range(len(prices) if live else 0):
-        if live >> lane & 1 and prices[lane] < cost:
-            cost, best = prices[lane], lane
-    for lane in range(len(prices) if live and best < 0 else 0):
-        if live >> lane & 1 and _tie_change(jobs, order, kind, i + lane, k + lane) < 0.0:
-            best = lane
-            break
-    if best >= 0:
-        make_move(order, kind, i + best, k + best)
-        prepare(jobs, known.table, order, i + best)
-        _bound_rest(jobs, known, order, k + best + 1)
-    return best >= 0
-
-
 @helper
 def local_search(arena: Arena, known: Prefixes, order: Ints) -> int:
-    """Make improving GPI moves until none is left. Moves are tried by length, round and round."""
-    n, lanes = len(order), known.loads.shape[1]
-    evaluate(arena, known, order)
-    _bound_rest(arena.jobs, known, order, n)
-    mark, reach, untried = _fingerprint(order), n - 1, n - 1
-    while untried > 0 and known.optima[mark % _KNOWN_OPTIMA] != mark:
-        untried -= 1
-        for i in range(0, n - reach, lanes):
-            if stopped(arena):
-                return evaluate(arena, known, order)
-            for kind in range(1 if reach == 1 else 3):
-                while _improve(arena.jobs, known, order, kind, i, i + reach):
-                    untried = n - 1
-        mark = _fingerprint(order) if untried == n - 1 else mark
-        reach = reach - 1 if reach > 1 else n - 1
-    known.optima[mark % _KNOWN_OPTIMA] = mark
+    """Descend through all GPI moves, with the paper's tie-break."""
+    descend(arena.jobs, known, order, len(order), arena.flag, 0)
     return evaluate(arena, known, order)
 
 
@@ -220,8 +55,8 @@ def relink(arena: Arena, known: Prefixes, path: Ints, guide: Ints, best: Ints) -
     n, place, least = len(path), arena.counts, _NEVER
     copy(path, best)
     while not stopped(arena):
-        prepare(arena.jobs, known.table, path, 0)
-        _bound_rest(arena.jobs, known, path, n)
+        prepare(arena.jobs, known, path, 0)
+        bound_rest(arena.jobs, known, path, n)
         for i in range(n):
             place[path[i]] = i
         step, low, high = np.iinfo(known.table.dtype).max, 0, 0

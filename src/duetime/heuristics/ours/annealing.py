@@ -1,8 +1,8 @@
 """The inner loop of the search: propose, price, accept."""
 
-import math
+import numpy as np
 
-from duetime._jit import helper, inlined, kernel, sort_by, uniform
+from duetime._jit import below, helper, inlined, kernel, sort_by
 from duetime.core.problem import CAP, PROCESSING
 from duetime.heuristics.ours.moves import MOVES_PER_JOB, propose
 from duetime.heuristics.ours.pricing import idling_cost, packed_cost, profile, update_sums
@@ -32,6 +32,8 @@ from duetime.heuristics.ours.state import (
 from duetime.heuristics.profiles import COST, FORWARD, MIRRORED, best_end
 
 _REFUSED = 1 << 62
+# Quantiles of the exponential distribution: accepting changes below one is the Metropolis rule.
+_THRESHOLDS = -np.log((np.arange(512) + 0.5) / 512)
 
 
 @helper
@@ -47,6 +49,7 @@ def _refresh(s: State) -> None:
         else:
             s.machine_cost[machine] = s.profiles[profile(s, machine, size, FORWARD) + COST]
         total += s.machine_cost[machine]
+        excess += s.machine_cost[machine] * s.counts
         limit = NO_HORIZON
         for i in range(size - 1, -1, -1):
             j = s.sequence[machine, i]
@@ -131,6 +134,7 @@ def _apply(s: State, count: int) -> None:
             s.tally[EXCESS] -= max(0, s.sums[machine, s.size[machine], LOAD] - s.horizon)
             update_sums(s.jobs, s.sequence[machine], s.sums[machine], keep, size)
             s.tally[EXCESS] += max(0, s.sums[machine, size, LOAD] - s.horizon)
+        s.tally[EXCESS] += (s.parts[part, NEW_COST] - s.machine_cost[machine]) * s.counts
         s.size[machine], s.machine_cost[machine] = size, s.parts[part, NEW_COST]
         s.fresh[FORWARD, machine] = min(keep, s.fresh[FORWARD, machine])
         s.fresh[MIRRORED, machine] = s.parts[part, RESUME]
@@ -153,7 +157,6 @@ def anneal(s: State, moves: int, temperature: float, rebuild: bool) -> None:
             if s.packed:
                 update_sums(s.jobs, s.sequence[machine], s.sums[machine], 0, s.size[machine])
         _refresh(s)
-        _save_if_best(s)
     for _ in range(moves):
         s.tally[CURSOR] += 1
         if s.tally[CURSOR] >= s.tally[ORDERED] * MOVES_PER_JOB:
@@ -164,9 +167,9 @@ def anneal(s: State, moves: int, temperature: float, rebuild: bool) -> None:
         count = propose(s)
         if count == 0 or not _fits(s, count):
             continue
-        # Almost every move fails by far, so the logarithm waits for the few that come close.
-        change = _change(s, count, 12.0 * temperature)
-        if change == _REFUSED or (change > 0 and change > -temperature * math.log(1.0 - uniform(s.rng))):
+        # Drawing the threshold first lets the pricing give up early.
+        change = _change(s, count, temperature * _THRESHOLDS[below(s.rng, len(_THRESHOLDS))])
+        if change == _REFUSED:
             continue
         # Saving copies every job, so a large instance does it only now and then.
         if change > 0 and s.tally[SAVED_AGO] > len(s.jobs) // 256:

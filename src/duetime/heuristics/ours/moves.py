@@ -123,6 +123,43 @@ def _between(s: State, a: int, i: int, b: int, k: int) -> int:
 
 
 @inlined
+def _draw_jump(s: State, direction: int) -> tuple[int, int]:
+    """Draw a job and a good time for it far from where it is, later or earlier if `direction` says so."""
+    for _ in range(8):
+        row = below(s.rng, len(s.jumps))
+        j, time = s.jumps[row, 0], s.jumps[row, 1]
+        step = time - s.when[j]
+        if step * direction >= 0 and abs(step) > 2 * s.jobs[j, PROCESSING]:
+            return j, time - s.jobs[j, PROCESSING] * below(s.rng, 4) // 3
+    return -1, 0
+
+
+@inlined
+def _jump(s: State) -> int:
+    """Send a job to a distant time, and usually another the opposite way, so that little else shifts."""
+    u, u_time = _draw_jump(s, 0)
+    if u < 0:
+        return 0
+    v, v_time = _draw_jump(s, 1 if u_time < s.when[u] else -1) if below(s.rng, 4) else (-1, 0)
+    pair = v >= 0 and v != u
+    a, i = s.machine[u], s.place[u]
+    b, k = (s.machine[v], s.place[v]) if pair else (below(s.rng, len(s.size)) if below(s.rng, 2) else a, i)
+    u_at = _position_at(s.sequence[b], s.size[b], s.when, u_time)
+    v_at = _position_at(s.sequence[a], s.size[a], s.when, v_time) if pair else i
+    if a != b:
+        _splice(s, 0, a, (i, i + 1), v_at, s.sequence, (b, k, k + pair))
+        _splice(s, 1, b, (k, k + pair), u_at, s.sequence, (a, i, i + 1))
+        return 2
+    first, stop, length = min(i, k, u_at, v_at), max(i + 1, k + 1, u_at, v_at), 0
+    for place in range(first, stop + 1):
+        length = _take(s.middle, 0, length, s.sequence, a, i, i + (place == u_at))
+        length = _take(s.middle, 0, length, s.sequence, a, k, k + (pair and place == v_at))
+        length = _take(s.middle, 0, length, s.sequence, a, place, place + (place != i and place != k and place < stop))
+    _describe(s.parts, 0, a, first, length, a, stop)
+    return 1
+
+
+@inlined
 def _draw_rejected(s: State) -> int:
     """Draw a rejected job, with a bias to those worth most for their length."""
     j = s.rejected[below(s.rng, s.tally[REJECTED])]
@@ -169,6 +206,8 @@ def propose(s: State) -> int:
     if a < 0:
         return 0
     kind = below(s.rng, 64)
+    if kind >= (56 if len(s.jobs) < 1000 else 62) and len(s.jumps):
+        return _jump(s)
     if kind < 10:
         b, k = a, max(0, i + _distance(s.rng, 2, s.size[a]))
     elif kind < 12 and machines > 1:

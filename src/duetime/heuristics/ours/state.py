@@ -29,6 +29,7 @@ class State(NamedTuple):
     packed: bool  # machines never idle, so `sums` prices a move; else `profiles` does
     convex: bool
     selects: bool
+    counts: bool  # a late job that stays scheduled only pays a penalty, and the schedule is not yet real
     horizon: int
     stride: int
     sequence: Ints  # machine × position
@@ -44,6 +45,7 @@ class State(NamedTuple):
     fresh: Ints  # how many profiles are up to date, from either end of each machine
     parts: Ints
     middle: Ints
+    jumps: Ints  # rows of a job and a completion time, for jobs that have good times far apart
     best: Ints  # `machine` and `place` of the best schedule seen
     tally: Ints
     rng: Any
@@ -73,6 +75,7 @@ def new_state(problem: Problem, longest: int, *seeds: int) -> State:
         packed=bool(problem.packed),
         convex=problem.objective in objectives.CONVEX,
         selects=problem.selects,
+        counts=problem.selects and problem.objective in objectives.COUNTING,
         horizon=NO_HORIZON if problem.horizon is None else problem.horizon,
         stride=stride,
         sequence=zeros(m, width),
@@ -88,6 +91,7 @@ def new_state(problem: Problem, longest: int, *seeds: int) -> State:
         fresh=zeros(2, m),
         parts=zeros(3, 6),
         middle=zeros(3, width + 16),
+        jumps=zeros(0, 2),
         best=zeros(2, n),
         tally=zeros(10),
         rng=random_state(*seeds),

@@ -32,6 +32,7 @@ class Region:
     estimate: float
     most_arcs: int = FIRST_ARCS
     depth: int = 0
+    leap: int = 1  # how far above the bound the next network reaches, where jobs are counted
 
     @property
     def nbytes(self) -> int:
@@ -63,6 +64,14 @@ class Region:
                 break
         self.grid, self.multipliers = relaxation.grid, relaxation.multipliers
         return relaxation
+
+    def aim(self, upper: int) -> int:
+        """The cost below which to look next.
+
+        Where jobs are selected, the bound is within a few units of the optimum long before the incumbent
+        is, and fixing against so close a target leaves a small part of the jobs.
+        """
+        return min(upper, self.bound + self.leap) if self.problem.selects else upper
 
     def split(self, relaxation: Relaxation) -> "list[Region] | None":
         """Split on a machine's end, if the relaxation owes its bound to mixing short and long machines."""

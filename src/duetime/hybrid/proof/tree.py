@@ -15,6 +15,8 @@ from duetime.hybrid.proof.branching import Brancher
 from duetime.hybrid.proof.network import JOB, TIME
 from duetime.hybrid.proof.node import Node, Split
 from duetime.hybrid.proof.region import Region
+from duetime.hybrid.proof.shortlist import Shortlist
+from duetime.models.lagrangian.grid import live_cells
 from duetime.models.lagrangian.relaxation import Relaxation
 
 Open = Node | Region
@@ -31,10 +33,11 @@ class Tree:
     def __init__(self, run: Run, root: Region, memory: int, suggest: Callable[[Ints], None]) -> None:
         self.run, self._memory, self._suggest = run, memory, suggest
         self._brancher, self._lock, self._ticket = Brancher(), threading.Lock(), itertools.count()
-        self._waiting: list[tuple[int, float, int, Open]] = []
+        self._waiting: list[tuple[int, int, float, int, Open]] = []
         self._active: set[Open] = set()
         self._given_up = NO_CAP  # the least bound among the nodes that were too large to go on with
         self._bytes, self._size = 0, dict[Open, int]()
+        self.shortlist: Shortlist | None = None
         self._push(root)
 
     @property
@@ -68,7 +71,7 @@ class Tree:
             return
         self._size[item] = item.nbytes
         self._bytes += item.nbytes
-        heapq.heappush(self._waiting, (item.bound, item.estimate, -next(self._ticket), item))
+        heapq.heappush(self._waiting, (item.bound, -item.depth, item.estimate, -next(self._ticket), item))
 
     def _give_up(self, bound: int, note: str) -> None:
         self._given_up = min(self._given_up, bound)
@@ -76,7 +79,7 @@ class Tree:
             self.run.notes.append(note)
 
     def _is_open(self, item: Open) -> bool:
-        return item.bound < (
+        return max(item.bound, self.run.bound or 0) < (
             self.run.cost if isinstance(item, Region) else min(self.run.cost, item.frame.cutoff)
         )
 
@@ -90,6 +93,8 @@ class Tree:
         return self.run.over
 
     def _expand_region(self, region: Region) -> list[Open]:
+        region.bound = max(region.bound, self.run.bound or 0)
+
         def report(relaxation: Relaxation) -> None:
             self._report()
             mean, uses = relaxation.average_ends()
@@ -102,11 +107,19 @@ class Tree:
         upper = self.run.cost
         if self._stop() or region.bound >= upper:
             return [region]
-        root = region.network(relaxation, upper)
-        if (root is None or root.frame.cutoff < upper) and region.problem.packed:
+        aim = region.aim(upper)
+        if aim < upper:
+            relaxation.grid = relaxation.grid._replace(cost=relaxation.grid.cost.copy())
+            relaxation.fix(aim)
+        if region.problem.selects:
+            self.shortlist = Shortlist(*live_cells(relaxation.grid), aim, self.run.budget.elapsed)
+        root = region.network(relaxation, aim)
+        if (root is None or root.frame.cutoff < aim) and region.problem.packed:
             if (sides := region.split(relaxation)) is not None:
                 return [*sides]
-        rest = replace(region, most_arcs=4 * region.most_arcs)
+        fits = root is not None and root.frame.cutoff == aim
+        leap = max(2 * region.leap, (upper - region.bound) // 16) if fits else region.leap
+        rest = replace(region, most_arcs=region.most_arcs * (1 if fits else 4), leap=leap)
         if root is not None:
             # What the network leaves out costs at least its cutoff, and waits its turn behind it.
             rest.bound = rest.estimate = root.frame.cutoff

@@ -8,6 +8,8 @@ a bucket's edge, or at a kink of its own cost. No time grid is needed.
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from duetime._jit import helper, inlined, job_cost, kernel, uniform
 from duetime.core.problem import CAP, DUE, EARLIEST, PROCESSING, Floats, Ints
 
@@ -24,6 +26,7 @@ class Market(NamedTuple):
     origin: int
     width: int
     buckets: int
+    per_tick: float  # 1 / width
     times: Ints  # scratch: one job's choices
     values: Floats
     mean: Floats  # scratch, by edge: one job's expected use of each toll
@@ -34,14 +37,17 @@ class Market(NamedTuple):
 def _locate(market: Market, time: int) -> tuple[int, int]:
     """The bucket of a time, and how far into it the time lies. Time outside the buckets is free."""
     offset = min(max(time - market.origin, 0), market.width * market.buckets)
-    bucket = min(int(offset / market.width), market.buckets - 1)
+    # Multiplying is much faster than dividing, and at most one bucket off.
+    bucket = int(offset * market.per_tick)
+    bucket += int((bucket + 1) * market.width <= offset) - int(bucket * market.width > offset)
+    bucket = min(bucket, market.buckets - 1)
     return bucket, offset - bucket * market.width
 
 
 @inlined
 def _toll_at(market: Market, toll: Any, prices: Any, time: int) -> Any:
     bucket, into = _locate(market, time)
-    return toll[bucket] + prices[bucket] * into
+    return toll[np.uint64(bucket)] + prices[np.uint64(bucket)] * into
 
 
 @helper
@@ -107,30 +113,36 @@ def _weigh(market: Market, toll: Floats, prices: Floats, j: int, temperature: fl
 
 @kernel
 def respond(
-    market: Market, toll: Floats, prices: Floats, temperature: float, slope: Floats, spread: Floats
+    market: Market, toll: Floats, prices: Floats, temperature: float, jobs: Any, slope: Floats, spread: Floats
 ) -> float:
-    """Sum the jobs' soft minima. Add their gradient in `toll` to `slope`, and its covariance to `spread`."""
+    """Sum soft minima over `jobs`: the first, the stride, and of how many one counts for `spread`.
+
+    Add their gradient in `toll` to `slope`, and its covariance to `spread`.
+    """
     total, mean, touched = 0.0, market.mean, market.touched
-    for j in range(len(market.jobs)):
+    first, stride, sample = jobs
+    for j in range(first, len(market.jobs), stride):
         count, value = _weigh(market, toll, prices, j, temperature)
         total += value
+        sampled = j // stride % sample == 0
         for i in range(count):
             if market.times[i] == REJECTED:
                 continue
             end, into_end = _locate(market, market.times[i])
             start, into_start = _locate(market, market.times[i] - market.jobs[j, PROCESSING])
-            after, before = into_end / market.width, into_start / market.width
+            after, before = into_end * market.per_tick, into_start * market.per_tick
             edges, shares = (end, end + 1, start, start + 1), (1.0 - after, after, before - 1.0, -before)
             for a in range(4):
+                slope[edges[a]] += market.values[i] * shares[a]
+            for a in range(4 * sampled):
                 mean[edges[a]] += market.values[i] * shares[a]
                 for b in range(4):
                     spread[edges[a], edges[b]] += market.values[i] * shares[a] * shares[b]
         used = 0
-        for edge in range(market.buckets + 1):
+        for edge in range((market.buckets + 1) * sampled):
             touched[used] = edge
             used += mean[edge] != 0.0
         for a in touched[:used]:
-            slope[a] += mean[a]
             for b in touched[:used]:
                 spread[a, b] -= mean[a] * mean[b]
         for a in touched[:used]:
@@ -151,6 +163,26 @@ def draw_times(
                 i += 1
                 left -= market.values[i]
             drawn[j, k] = market.times[i]
+
+
+@kernel
+def distant_times(market: Market, toll: Floats, prices: Floats, radius: int, margin: float, found: Ints) -> None:
+    """Fill each job's row with its cheapest time, and then with the cheapest dips away from those before."""
+    for j in range(len(market.jobs)):
+        count, limit = _choices(market, j), math.inf
+        for i in range(count):
+            market.values[i] = _priced(market, toll, prices, j, market.times[i], 1)
+        for k in range(found.shape[1]):
+            best = -1
+            for i in range(count):
+                if market.values[i] < (limit if best < 0 else market.values[best]):
+                    best = i
+            if best < 0:
+                break
+            found[j, k], limit = market.times[best], min(limit, market.values[best] + margin)
+            for i in range(count):
+                if abs(market.times[i] - found[j, k]) < radius:
+                    market.values[i] = math.inf
 
 
 @kernel

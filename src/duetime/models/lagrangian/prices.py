@@ -7,6 +7,7 @@ The same prices suggest when each job should run, and where the multipliers of t
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,23 @@ import numpy as np
 from duetime.core import objectives
 from duetime.core.plans import machine_ends, windows
 from duetime.core.problem import Floats, Ints, Problem
-from duetime.models.lagrangian.price_kernels import Market, cheapest, draw_times, respond, solve_positive
+from duetime.models.lagrangian.price_kernels import Market, cheapest, distant_times, draw_times, respond, solve_positive
 
 _NEWTON_STEPS = 12
 _MOST_BUCKETS = 384
+_MANY_JOBS = 2000
+
+
+def _scratch(buckets: int) -> dict[str, Any]:
+    (times, touched), (values, mean) = (np.zeros((2, 2 * buckets + 8), dtype=kind) for kind in (np.int64, float))
+    return {"times": times, "values": values, "mean": mean, "touched": touched}
 
 
 class Prices:
     """Call `refine` until it returns False; `bound` is valid after each call."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, threads: int = 1) -> None:
+        self.problem, self._threads = problem, threads if problem.jobs >= _MANY_JOBS else 1
         self._first, self._last = windows(problem)
         self._ends = machine_ends(problem) if problem.packed else (0, 0)
         start = 0 if problem.packed else int((self._first - problem.processing).min())
@@ -40,6 +47,7 @@ class Prices:
         self.bound = int(problem.least_costs.sum())
         self.multipliers: Floats = problem.least_costs.astype(float)
         self.evidence: dict[str, Any] = {"scale": 1, "origin": 0, "width": 1, "prices": [0]}  # of `bound`
+        self._loads: tuple[Ints, Floats] = np.array(self._ends[1:]), np.ones(1)
         self._level = 0
         if problem.selects:
             self._price_flat()
@@ -78,6 +86,19 @@ class Prices:
         draw_times(self.market, self._toll(self.prices), self.prices, temperature, rng, drawn)
         return drawn
 
+    def likely_loads(self, shift: float) -> Ints:
+        """Return an end for each machine of a packed problem: quantiles, offset by `shift` from 0 to 1."""
+        loads, upto = self._loads
+        quantiles = (np.arange(self.problem.machines) + shift) / self.problem.machines
+        return loads[np.minimum(len(loads) - 1, np.searchsorted(upto, quantiles))]
+
+    def alternatives(self, radius: int, margin: float) -> Ints:
+        """Return rows of job and time, for jobs with times `radius` apart that are within `margin` of their best."""
+        found = np.full((self.problem.jobs, 3), -1)
+        distant_times(self.market, self._toll(self.prices), self.prices, radius, margin, found)
+        job, column = np.nonzero((found >= 0) & (found[:, 1:2] >= 0))
+        return np.column_stack([job, found[job, column]])
+
     def _price_flat(self) -> None:
         """The fractional knapsack: all work that saves anything lies before the last due date.
 
@@ -98,10 +119,8 @@ class Prices:
     def _set_buckets(self, low: int, high: int, count: int) -> None:
         width = -((low - high) // count)
         count = -((low - high) // width)
-        times, touched = np.zeros((2, 2 * count + 8), dtype=np.int64)
-        values, mean = np.zeros((2, 2 * count + 8))
         jobs = (self.problem.table, self._first, self._last, self.problem.selects)
-        self.market = Market(*jobs, low, width, count, times, values, mean, touched)
+        self.market = Market(*jobs, low, width, count, 1 / width, **_scratch(count))
 
     def _edges(self) -> Ints:
         return self.market.origin + self.market.width * np.arange(self.market.buckets + 1)
@@ -115,11 +134,28 @@ class Prices:
         ends = np.unique(np.clip(edges, *self._ends)) if self.problem.packed else edges[-1:]
         return np.clip(ends[:, None] - edges[:-1], 0, self.market.width)
 
+    def _respond(self, prices: Floats) -> tuple[float, Floats, Floats]:
+        """Sum the jobs' responses, on several threads if they are many."""
+        size, toll = self.market.buckets + 1, self._toll(prices)
+        # The Hessian only steers the step, so a sample of the jobs will do for it.
+        sample = max(1, self.problem.jobs // _MANY_JOBS)
+
+        def part(first: int) -> tuple[float, Floats, Floats]:
+            slope, spread = np.zeros(size), np.zeros((size, size))
+            market = self.market._replace(**_scratch(size)) if first else self.market
+            jobs = (first, self._threads, sample)
+            return respond(market, toll, prices, self.temperature, jobs, slope, spread), slope, sample * spread
+
+        if self._threads == 1:
+            return part(0)
+        with ThreadPoolExecutor(self._threads) as pool:
+            values, slopes, spreads = zip(*pool.map(part, range(self._threads)), strict=True)
+        return sum(values), np.sum(slopes, axis=0), np.sum(spreads, axis=0)
+
     def _smoothed(self, prices: Floats) -> tuple[float, Floats, Floats]:
         """Return the smoothed bound, its gradient, and its Hessian negated."""
         market, temperature, machines = self.market, self.temperature, self.problem.machines
-        slope, spread = np.zeros(market.buckets + 1), np.zeros((market.buckets + 1,) * 2)
-        value = respond(market, self._toll(prices), prices, temperature, slope, spread)
+        value, slope, spread = self._respond(prices)
         gradient = np.cumsum(slope[:0:-1])[::-1] * market.width
         hessian = spread[:0:-1, :0:-1].cumsum(0).cumsum(1)[::-1, ::-1] * (
             float(market.width) ** 2 / temperature
@@ -130,6 +166,7 @@ class Prices:
         weights = np.exp((income - income.max()) / temperature)
         value -= machines * (income.max() + temperature * math.log(weights.sum()))
         weights /= weights.sum()
+        self._loads = worked.sum(axis=1).astype(np.int64), np.cumsum(weights)
         expected = (worked * weights[:, None]).sum(axis=0)
         gradient -= machines * expected
         if self.problem.packed:

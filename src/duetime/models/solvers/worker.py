@@ -100,17 +100,19 @@ class Worker:
         arguments: tuple[Any, ...],
         listen: Callable[[str, Any], None],
         seconds: float | None = None,
+        cancel: Callable[[], bool] = bool,
     ) -> bool:
         """Run `module:function(link, *arguments)` for at most `seconds`, and pass on what it reports.
 
-        Return whether it finished. If not, its process is killed, and the next call starts a new one.
+        `cancel` ends it at once. Return whether it finished. If not, its process is killed,
+        and the next call starts a new one.
         """
         if not self._running:
             self._start_child()
         seconds = self._budget.remaining if seconds is None else min(seconds, self._budget.remaining)
         self._send((task, arguments, self._folder.name, time.time() + min(seconds, 1e9)))
         give_up, asked = time.monotonic() + 1.03 * seconds + _GRACE, False
-        while time.monotonic() < give_up:
+        while time.monotonic() < give_up and not cancel():
             if self._budget.stopped and not asked:
                 self._send("stop")
                 give_up, asked = min(give_up, time.monotonic() + _GRACE), True
