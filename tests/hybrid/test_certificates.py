@@ -69,7 +69,9 @@ def test_an_altered_certificate_does_not_hold(write, change):
 
 def test_the_stored_samples_hold_for_their_own_problem_only():
     assert verify(amorim_figure_2("forbidden"), SAMPLES / "certificate-v1.json").proves_optimal
-    assert verify(read(SAMPLES / "jobs-v1.csv", machines=1), SAMPLES / "certificate-v1-multipliers.json").holds
+    assert verify(
+        read(SAMPLES / "jobs-v1.csv", machines=1), SAMPLES / "certificate-v1-multipliers.json"
+    ).holds
     other = verify(amorim_figure_2("allowed"), SAMPLES / "certificate-v1.json")
     assert (other.holds, other.lower_bound) == (False, None)
 

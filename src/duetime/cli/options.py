@@ -1,6 +1,7 @@
 """The arguments and options that commands share."""
 
 import inspect
+import time
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -11,6 +12,8 @@ from typer import Argument, Option
 import duetime
 from duetime.core.errors import InputError
 from duetime.core.objectives import OBJECTIVES
+
+_LARGE_FILE = 5000  # jobs
 
 File = Annotated[
     Path, Argument(metavar="FILE", help="A job list (CSV, TSV, XLSX, JSON) or a benchmark file.")
@@ -87,7 +90,12 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     def reading(**arguments: Any) -> None:
         given = {flag.name: arguments.pop(flag.name) for flag in flags}
         given["columns"] = pairs(given.pop("column"), "--column")
-        command(duetime.read(arguments["file"], **given), **arguments)
+        began = time.perf_counter()
+        instance = duetime.read(arguments["file"], **given)
+        # Reading a large file counts toward the time limit; loading the libraries does not.
+        if arguments.get("time_limit", 0) > 0 and len(instance) > _LARGE_FILE:
+            arguments["time_limit"] = max(0.0, arguments["time_limit"] - (time.perf_counter() - began))
+        command(instance, **arguments)
 
     own = list(inspect.signature(command).parameters.values())[1:]
     reading.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]

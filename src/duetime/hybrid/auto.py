@@ -81,6 +81,7 @@ def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> l
     if is_small(run.problem):
         solve_by_subsets(run)
     else:
+        run.notes.append("a time grid would not fit in memory, so the bound is from prices alone")
         while not run.over and prices.sharpen(lambda: run.over):
             run.prove(prices.bound)
     return []

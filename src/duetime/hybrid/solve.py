@@ -22,6 +22,8 @@ from duetime.instances.schedules import read_schedule
 # The part of the time limit that a heuristic named as the warm start may take, and its most.
 _WARM_UP_SHARE = 0.2
 _LONGEST_WARM_UP = 30.0
+# Kept back from the time limit, for checking and writing the result.
+_SECONDS_TO_CHECK_A_JOB = 3e-5
 
 
 def solve(
@@ -68,6 +70,7 @@ def solve(
         raise InputError(f"{method} takes no warm start; auto, search and the models do")
     function = resolve_name(row.target)
     budget = Budget(time_limit)
+    budget.time_limit = max(0.0, budget.time_limit - _SECONDS_TO_CHECK_A_JOB * len(instance))
     problem = Problem.of(instance, coarsest=row.coarsest)
     run = Run.new(method, instance, problem, budget, seed, threads, solver or "highs")
     run.params, run.callback = settled, callback

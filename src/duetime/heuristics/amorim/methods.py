@@ -8,7 +8,7 @@ from duetime._jit import below, copy, helper, kernel, sort_by
 from duetime.core.errors import InputError
 from duetime.core.problem import Ints
 from duetime.core.run import Run
-from duetime.heuristics.amorim.sequence import  evaluate, local_search,  perturb, relink
+from duetime.heuristics.amorim.sequence import evaluate, local_search, perturb, relink
 from duetime.heuristics.shared.arena import Arena, play, rows, stopped
 from duetime.heuristics.shared.list_search import Prefixes, new_prefixes
 from duetime.heuristics.shared.operators import (
@@ -127,7 +127,16 @@ def run_ils(run: Run) -> None:
     problem, params, chains = run.problem, run.params, 1 + (run.method == "ils-pr")
     iterations = params["iterations"] or (30 if chains == 1 else 25) * problem.jobs * problem.machines
     orders = np.tile(np.argsort(problem.due, kind="stable"), (4, 1))
-    play(run, _iterate, new_prefixes(problem, problem.jobs), orders, chains, iterations, params["restart"], params["kicks"])
+    play(
+        run,
+        _iterate,
+        new_prefixes(problem, problem.jobs),
+        orders,
+        chains,
+        iterations,
+        params["restart"],
+        params["kicks"],
+    )
 
 
 def run_multistart(run: Run) -> None:

@@ -6,7 +6,15 @@ from duetime._jit import below, copy, helper, job_cost
 from duetime.core.problem import PROCESSING, Ints
 from duetime.heuristics.shared.arena import Arena, note, stopped
 from duetime.heuristics.shared.encodings import clear_machines
-from duetime.heuristics.shared.list_search import SWAP, Prefixes, bound_rest, descend, make_move, prepare, price
+from duetime.heuristics.shared.list_search import (
+    SWAP,
+    Prefixes,
+    bound_rest,
+    descend,
+    make_move,
+    prepare,
+    price,
+)
 from duetime.heuristics.shared.operators import swap, two_places
 
 _NEVER = 1 << 61

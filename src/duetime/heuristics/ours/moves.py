@@ -154,7 +154,9 @@ def _jump(s: State) -> int:
     for place in range(first, stop + 1):
         length = _take(s.middle, 0, length, s.sequence, a, i, i + (place == u_at))
         length = _take(s.middle, 0, length, s.sequence, a, k, k + (pair and place == v_at))
-        length = _take(s.middle, 0, length, s.sequence, a, place, place + (place != i and place != k and place < stop))
+        length = _take(
+            s.middle, 0, length, s.sequence, a, place, place + (place != i and place != k and place < stop)
+        )
     _describe(s.parts, 0, a, first, length, a, stop)
     return 1
 

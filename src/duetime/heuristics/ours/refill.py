@@ -16,7 +16,9 @@ _MOST_MACHINES = 12
 
 def can_refill(problem: Problem) -> bool:
     common = np.ptp(problem.due) == 0 and 0 < problem.due[0] <= _LONGEST and not problem.release.any()
-    return bool(problem.selects and problem.objective == objectives.LATE_WORK and common and problem.jobs <= 5000)
+    return bool(
+        problem.selects and problem.objective == objectives.LATE_WORK and common and problem.jobs <= 5000
+    )
 
 
 def fullest_subset(lengths: list[int], room: int) -> list[int]:

@@ -20,7 +20,11 @@ class Walker:
         weight = float(np.median(weights[weights > 0])) if weights.any() else 1.0
         # Counted jobs are priced in small change, so that a tick of lateness can cost a part of a job.
         span = int(problem.processing.sum() + np.abs(problem.due).max() + problem.ready.max())
-        self.unit = max(1, min(round(16 * length), NO_CAP // (span * int(weights.sum()) + 1))) if self.state.counts else 1
+        self.unit = (
+            max(1, min(round(16 * length), NO_CAP // (span * int(weights.sum()) + 1)))
+            if self.state.counts
+            else 1
+        )
         counting = problem.objective in objectives.COUNTING
         self.scale = weight * (self.unit if counting else length)
         self.coldest = 0.01 if counting else max(1e-5, min(0.002, 0.1 / length))

@@ -33,13 +33,21 @@ class Prefixes(NamedTuple):
     horizon: int
 
 
-def new_prefixes(problem: Problem, places: int, margin: int = 0, overtime: int = 0) -> Prefixes:
-    """Make room for sequences of up to `places` entries, whose CAP is at most `overtime`."""
-    span = 2 * int(problem.processing.sum() + np.abs(problem.table[:, RELEASE : DUE + 1]).max())
+def new_prefixes(
+    problem: Problem, places: int, margin: int = 0, overtime: int = 0, delay: int = 0
+) -> Prefixes:
+    """Make room for sequences of up to `places` entries, whose CAP is at most `overtime`.
+
+    Machines start by `delay`.
+    """
+    span = 2 * int(delay + problem.processing.sum() + np.abs(problem.table[:, RELEASE : DUE + 1]).max())
     slope = 1 + int(np.maximum(problem.alpha, problem.beta).sum()) + problem.jobs * overtime
     dtype = np.dtype(np.int32 if span * slope < 2**30 else np.int64)
     lanes = VECTOR_BITS // 8 // dtype.itemsize
-    table, loads = rows(LOADS + problem.machines, places + 2 * lanes, dtype), rows(problem.machines + 1, lanes, dtype)
+    table, loads = (
+        rows(LOADS + problem.machines, places + 2 * lanes, dtype),
+        rows(problem.machines + 1, lanes, dtype),
+    )
     optima, horizon = np.zeros(_KNOWN_OPTIMA, dtype=np.int64), problem.horizon or span
     return Prefixes(table, loads, optima, int(problem.processing.max()), margin, horizon)
 
@@ -62,7 +70,9 @@ def prepare(jobs: Ints, known: Prefixes, order: Ints, first: int) -> int:
         for row in range(LOADS + 1, len(table)):
             table[row - 1, i + 1], carried = min(carried, table[row, i]), max(carried, table[row, i])
         table[len(table) - 1, i + 1] = carried
-        table[SPENT, i + 1] = table[SPENT, i] + _cost(jobs, j, end) + jobs[j, CAP] * max(0, end - known.horizon)
+        table[SPENT, i + 1] = (
+            table[SPENT, i] + _cost(jobs, j, end) + jobs[j, CAP] * max(0, end - known.horizon)
+        )
     # Lanes read past the end, where a longer sequence may have left its jobs.
     for i in range(len(order), len(order) + known.loads.shape[1] + 1 if first == 0 else 0):
         table[ALPHA, i] = table[BETA, i] = table[CAP, i] = table[LEAST_REST, i] = 0

@@ -10,7 +10,10 @@ from duetime.core.problem import Floats, Ints
 from duetime.hybrid.proof.network import JOB, TIME
 from duetime.hybrid.proof.node import NEVER, Node, Split
 
-TUNE = [8, 1.0, 2]
+# Splits are tried by solving both sides: this many at the root, one fewer every third level, and no
+# more once a few in a row have not been better.
+_MOST_TRIALS = 12
+_PATIENCE = 3
 
 
 def end_splits(ends: Ints, time: Ints, weight: Floats) -> list[tuple[float, Split]]:
@@ -71,7 +74,7 @@ class Brancher:
             split = any_split(node)
             return None if split is None else [solve(split, True), solve(split, False)]
         best, children, failures = -1.0, [], 0
-        for spread, split in ranked[: max(1, int(TUNE[0] - TUNE[1] * node.depth))]:
+        for spread, split in ranked[: max(1, _MOST_TRIALS - node.depth // 3)]:
             pair = [solve(split, True), solve(split, False)]
             room = max(1e-6, min(upper(), node.frame.cutoff) - 1 - node.estimate)
             gains = [min(room, max(0.01 * room, child.estimate - node.estimate)) for child in pair]
@@ -84,7 +87,7 @@ class Brancher:
             failures += 1
             if score > best:
                 best, children, failures = score, pair, 0
-            if failures >= TUNE[2]:
+            if failures >= _PATIENCE:
                 break
         return children
 

@@ -28,6 +28,7 @@ from duetime.hybrid.proof.simplex import (
     MARK,
     POSITION,
     REDUCED,
+    RIGHT,
     START,
     VALUE,
     Master,
@@ -40,6 +41,9 @@ from duetime.models.lagrangian.grid import DEAD
 
 # Entries of `Duals.state`.
 BOX, ROUNDS, PIVOTS, SHRUNK_AT, OBJECTIVE, SMOOTHING = range(6)
+# Paths are priced this far from the LP's duals toward the best multipliers.
+_SMOOTHING = 0.8
+_SLOP = 0.1
 
 
 class Duals(NamedTuple):
@@ -183,7 +187,7 @@ def _read_solution(lp: Master, duals: Duals) -> bool:
             column < len(duals.best) and lp.by_column[COST, column] * duals.scale >= duals.ceiling[column]
         )
         held |= column < 2 * rows and not rejects and value > 1e-4
-        objective += (lp.by_row[DUAL, i]) * round(lp.by_row[0, i])
+        objective += lp.by_row[DUAL, i] * round(lp.by_row[RIGHT, i])
     duals.state[OBJECTIVE] = objective
     for j in range(len(duals.best)):
         wanted = lp.by_row[DUAL, j] * duals.scale
@@ -205,12 +209,10 @@ def generate(
     groups: Ints,
     rounds: int,
     most: int,
-    slop: float,
-    tune: Floats,
 ) -> bool:
     """Run some rounds, shrinking the network as the bound rises. Return whether the work is done.
 
-    It is when the bound passes `most`, or is within `slop` of the way from the LP's optimum to `most`.
+    It is when the bound passes `most`, or is within a tenth of the way from the LP's optimum to `most`.
     """
     state = duals.state
     for _ in range(rounds):
@@ -227,8 +229,8 @@ def generate(
             state[SHRUNK_AT] = most - bound
             drop_arcs(net, paths, most - bound)
         exhausted = added == 0 and state[SMOOTHING] == 0.0 and state[ROUNDS] > 0
-        state[SMOOTHING] = tune[0] if added else 0.0
-        state[BOX] *= 2.0 if added == 0 else (tune[1] if improved else tune[2])
+        state[SMOOTHING] = _SMOOTHING if added else 0.0
+        state[BOX] *= 2.0 if added == 0 else (1.4 if improved else 0.95)
         state[BOX] = min(max(state[BOX], 1e-3), -duals.floor / duals.scale)
         _set_box(lp, duals, most)
         limit = 20 * len(lp.basis)
@@ -237,7 +239,7 @@ def generate(
         state[ROUNDS] += 1
         if not _read_solution(lp, duals) and pivots < limit:
             short = state[OBJECTIVE] - duals.bound[0] / duals.scale
-            if (exhausted and pivots == 0) or short <= 1e-3 + slop * (most / duals.scale - state[OBJECTIVE]):
+            if (exhausted and pivots == 0) or short <= 1e-3 + _SLOP * (most / duals.scale - state[OBJECTIVE]):
                 return True
     return False
 

@@ -26,7 +26,8 @@ from duetime.models.lagrangian.volume import STEP, new_ascent
 
 # The completion time of a rejected job, for branching.
 NEVER = 2**31 - 1
-TUNE = np.array([0.5, 1.2, 0.9, 0.3, 0.03, 50_000])
+# From this many arcs on, the volume algorithm goes before the LP: at a root, and below one.
+_LARGE_ROOT, _LARGE_CHILD = 25_000, 200_000
 _MOST_ROUNDS = 3000
 _ARCS_PER_SLICE = 5_000_000
 
@@ -111,7 +112,7 @@ class Node:
             if early:
                 child.ceiling = self.ceiling.copy()
                 child.ceiling[split.job] = self.frame.limit
-        child.solve(upper, stop, (split.job, low, high))
+        child.solve(upper, stop, (split.job, low, high), _LARGE_CHILD)
         return child
 
     def solve(
@@ -119,20 +120,20 @@ class Node:
         upper: int,
         stop: Callable[[], bool],
         window: tuple[int, int, int] = (-1, 0, 0),
-        large: int | None = None,
+        large: int = _LARGE_ROOT,
     ) -> None:
         """Raise the bound to that of the LP, and shrink the network. It may be stopped at any time."""
         most, groups, paths = self.most(upper), machine_groups(self.ends), new_paths(self.net.size[NODES])
         self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
-        if self.net.size[ARCS] > (TUNE[5] if large is None else large) and self.value <= most:
-            self._ascend(paths, groups, most, stop)
+        if self.net.size[ARCS] > large and self.value <= most:
+            self._ascend(paths, groups, most, stop, large // 2)
         if self.value <= most and len(self.multipliers):
             self._generate(paths, groups, most, stop, window)
         if self.value <= most:
             self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
             self.net = self.net.trimmed()
 
-    def _ascend(self, paths: cg.Paths, groups: Ints, most: int, stop: Callable[[], bool]) -> None:
+    def _ascend(self, paths: cg.Paths, groups: Ints, most: int, stop: Callable[[], bool], small: int) -> None:
         frame = self.frame
         ascent = new_ascent(self.multipliers, self.ceiling, -frame.limit, frame.reach**2, 0.05)
         gains = [-DEAD] * 4
@@ -144,7 +145,7 @@ class Node:
             self.value = max(self.value, shrink(self.net, paths, ascent.best, groups, most))
             gains.append(int(ascent.bound[0]))
             if (
-                self.net.size[ARCS] < TUNE[5] / 2
+                self.net.size[ARCS] < small
                 or ascent.control[STEP] < 1e-3
                 or 0 < gains[-1] - gains[-5] < 0.02 * (most - self.value)
             ):
@@ -163,13 +164,13 @@ class Node:
         )
         cg.inherit(lp, self.columns or _NO_COLUMNS, groups, *window)
         slack = float(most - self.value)
-        state = np.array([max(0.05, TUNE[3] * slack / frame.scale / np.sqrt(jobs)), 0, 0, slack, 0, 0])
+        state = np.array([max(0.05, slack / frame.scale / np.sqrt(jobs)), 0, 0, slack, 0, 0])
         best, bound, through = self.multipliers.copy(), np.array([-DEAD]), np.zeros((2, jobs), dtype=np.int64)
         duals = cg.Duals(
             best, best.copy(), self.ceiling, -frame.limit, frame.scale, bound, frame.reach, through, state
         )
         rounds = 1 + _ARCS_PER_SLICE // (int(self.net.size[ARCS]) + jobs**3 // 4)
-        while not cg.generate(lp, self.net, paths, duals, groups, rounds, most, TUNE[4], TUNE):
+        while not cg.generate(lp, self.net, paths, duals, groups, rounds, most):
             if stop() or state[cg.ROUNDS] > _MOST_ROUNDS:
                 break
         self.multipliers, self.value = best, max(self.value, int(bound[0]))

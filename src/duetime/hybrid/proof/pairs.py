@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime._jit import helper, inlined, job_cost, kernel
+from duetime._jit import helper, inlined, job_cost, kernel, sort_by
 from duetime.core.problem import PROCESSING, RELEASE, Ints
 from duetime.hybrid.proof.network import ARCS, NODES, Network, add_arc, add_node, empty_network, has_new_arcs
 from duetime.models.lagrangian.passes import Labels, without
 from duetime.models.lagrangian.relaxation import OPEN_END, Relaxation
 
 _LEVELS = 64
+_FEWEST_FOR_A_HUB = 3
 
 
 class Cells(NamedTuple):
@@ -27,6 +28,10 @@ class Cells(NamedTuple):
     upto: Ints  # the best path that ends with the cell
     onward: Ints  # the best way on that starts with the cell
     node: Ints
+    ranked: Ints  # each tick's cells, those that most others may follow first
+    hub: Ints  # the node that a cell and all ranked before it lead to, or −1
+    starting: Ints  # the cells' jobs, by start
+    first_starting: Ints
     free: Ints  # by tick: the best path to it, the best way on from it, and its idle node
     origin: int
     packed: bool
@@ -86,16 +91,54 @@ def _count_arcs(cells: Cells, jobs: Ints, slack: int, counts: Ints) -> None:
 
 @helper
 def _add_cell(net: Network, cells: Cells, jobs: Ints, cell: int, tick: int, slack: int) -> None:
-    j = cells.job[cell]
+    j, first = cells.job[cell], cells.first
     start, end, room = tick - jobs[j, PROCESSING], cells.origin + tick, slack - cells.onward[cell]
     if cells.free[2, start] >= 0 and cells.free[0, start] <= room and _may_follow_idle(jobs, j, end):
         add_arc(net, cells.free[2, start])
-    for other in range(cells.first[start], cells.first[start + 1]):
-        if cells.upto[other] <= room and cells.node[other] >= 0:
-            if _may_follow(jobs, cells.job[other], j, cells.origin + start):
-                add_arc(net, cells.node[other])
+    before, hub, leading = net.size[ARCS], -1, True
+    for other in cells.ranked[first[start] : first[start + 1]]:
+        if cells.node[other] < 0:
+            break
+        wanted = cells.upto[other] <= room
+        if not (wanted or leading):
+            continue
+        allowed = _may_follow(jobs, cells.job[other], j, cells.origin + start)
+        leading &= allowed
+        if (
+            wanted
+            and leading
+            and cells.hub[other] >= 0
+            and (hub >= 0 or net.size[ARCS] >= before + _FEWEST_FOR_A_HUB)
+        ):
+            hub, net.size[ARCS] = cells.hub[other], before
+            add_arc(net, hub)
+        elif wanted and allowed:
+            add_arc(net, cells.node[other])
     closes = tick if cells.packed else -1
     cells.node[cell] = add_node(net, j, tick, closes, cells.cost[cell]) if has_new_arcs(net) else -1
+
+
+@helper
+def _add_hubs(net: Network, cells: Cells, jobs: Ints, tick: int) -> None:
+    """Rank the cells that end at a tick by how many may follow them, and chain a node to each prefix.
+
+    Dominance is nearly a total order, so most cells may follow a prefix, which one arc then stands for.
+    """
+    first, stop = cells.first[tick], cells.first[tick + 1]
+    for cell in range(first, stop):
+        cells.ranked[cell], cells.hub[cell] = cell, int(cells.node[cell] < 0)
+        for j in cells.starting[cells.first_starting[tick] : cells.first_starting[tick + 1]]:
+            if cells.node[cell] >= 0 and stop - first > 2 * _FEWEST_FOR_A_HUB:
+                cells.hub[cell] -= _may_follow(jobs, cells.job[cell], j, cells.origin + tick)
+    sort_by(cells.ranked[first:], stop - first, cells.hub)
+    hub = -1
+    for cell in cells.ranked[first:stop]:
+        if cells.hub[cell] < 0 and hub >= 0:
+            add_arc(net, hub)
+            add_arc(net, cells.node[cell])
+            hub = cells.hub[cell] = add_node(net, -1, tick, -1, 0)
+        else:
+            hub, cells.hub[cell] = max(hub, cells.node[cell]), -1
 
 
 @kernel
@@ -128,6 +171,7 @@ def _build(net: Network, cells: Cells, jobs: Ints, slack: int) -> None:
             cells.free[2, tick] = idle
         for cell in range(cells.first[tick], cells.first[tick + 1]):
             _add_cell(net, cells, jobs, cell, tick, slack)
+        _add_hubs(net, cells, jobs, tick)
 
 
 def pair_network(
@@ -138,15 +182,15 @@ def pair_network(
     Return it with the slack that it covers.
     """
     grid, jobs = relaxation.grid, relaxation.problem.table
-    first = np.searchsorted(end, grid.origin + np.arange(grid.ticks + 1))
-    cost, upto, onward, node = np.zeros((4, len(job)), dtype=np.int64)
+    times, start = grid.origin + np.arange(grid.ticks + 1), end - jobs[job, PROCESSING]
+    by_start = np.argsort(start, kind="stable")
+    starting = job[by_start], np.searchsorted(start[by_start], times)
+    by_cell = np.zeros((6, len(job)), dtype=np.int64)
     cells = Cells(
         job,
-        first,
-        cost,
-        upto,
-        onward,
-        node,
+        np.searchsorted(end, times),
+        *by_cell,
+        *starting,
         np.zeros((3, grid.ticks), dtype=np.int64),
         grid.origin,
         grid.packed,
@@ -163,7 +207,7 @@ def pair_network(
         slack = slack * levels // _LEVELS
     if counts.sum() > 2 * most_arcs:
         return empty_network(0, 0), -1
-    net = empty_network(len(job) + grid.ticks + 1, int(counts.sum()) + 2 * len(job) + grid.ticks + 1)
+    net = empty_network(2 * len(job) + grid.ticks + 1, int(counts.sum()) + 4 * len(job) + grid.ticks + 1)
     _build(net, cells, jobs, slack)
     assert net.size[NODES] <= len(net.cost) and net.size[ARCS] <= net.arcs.shape[1]
     return net, slack

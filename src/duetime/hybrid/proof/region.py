@@ -15,7 +15,7 @@ from duetime.models.lagrangian.grid import Grid, build_grid, live_cells, useful_
 from duetime.models.lagrangian.prices import Prices
 from duetime.models.lagrangian.relaxation import Relaxation, root_ends
 
-FIRST_ARCS = 400_000
+FIRST_ARCS = 2_000_000
 # The master's dense inverse makes a round too slow beyond this many rows.
 _MOST_JOBS = 600
 
@@ -96,7 +96,7 @@ class Region:
             cutoff = ((upper - 1) * grid.scale - slack + covered) // grid.scale + 1
             if covered < 0 or cutoff <= self.bound:
                 return None
-        elif 3 * len(job) <= self.most_arcs:
+        elif 15 * len(job) <= self.most_arcs:
             net, origin = ordered_network(problem, rank, job, end, grid.scale), 0
         else:
             return None

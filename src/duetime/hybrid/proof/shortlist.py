@@ -51,5 +51,7 @@ def solve_shortlist(run: Run, cells: Shortlist | None) -> bool:
     run.count("highs_runs")
     with Worker(run.budget) as worker:
         arguments = (run.problem, cells.job, cells.end, run.plan, Settings("highs", 1, run.seed))
-        worker.call("duetime.models.reduced:solve_cells", arguments, listen, max(4.0, run.budget.elapsed), is_settled)
+        worker.call(
+            "duetime.models.reduced:solve_cells", arguments, listen, max(4.0, run.budget.elapsed), is_settled
+        )
     return True

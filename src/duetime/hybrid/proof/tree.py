@@ -21,7 +21,7 @@ from duetime.models.lagrangian.relaxation import Relaxation
 
 Open = Node | Region
 # Bytes that an arc takes, with its copies, while a network's root is solved and split.
-_BYTES_PER_ARC = 150
+_BYTES_PER_ARC = 40
 
 
 class Tree:
@@ -111,6 +111,8 @@ class Tree:
         if aim < upper:
             relaxation.grid = relaxation.grid._replace(cost=relaxation.grid.cost.copy())
             relaxation.fix(aim)
+        if relaxation.label(aim) < 0:
+            return [replace(region, bound=aim, estimate=aim, leap=2 * region.leap)]
         if region.problem.selects:
             self.shortlist = Shortlist(*live_cells(relaxation.grid), aim, self.run.budget.elapsed)
         root = region.network(relaxation, aim)

@@ -166,7 +166,9 @@ def draw_times(
 
 
 @kernel
-def distant_times(market: Market, toll: Floats, prices: Floats, radius: int, margin: float, found: Ints) -> None:
+def distant_times(
+    market: Market, toll: Floats, prices: Floats, radius: int, margin: float, found: Ints
+) -> None:
     """Fill each job's row with its cheapest time, and then with the cheapest dips away from those before."""
     for j in range(len(market.jobs)):
         count, limit = _choices(market, j), math.inf

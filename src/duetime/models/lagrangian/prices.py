@@ -15,7 +15,14 @@ import numpy as np
 from duetime.core import objectives
 from duetime.core.plans import machine_ends, windows
 from duetime.core.problem import Floats, Ints, Problem
-from duetime.models.lagrangian.price_kernels import Market, cheapest, distant_times, draw_times, respond, solve_positive
+from duetime.models.lagrangian.price_kernels import (
+    Market,
+    cheapest,
+    distant_times,
+    draw_times,
+    respond,
+    solve_positive,
+)
 
 _NEWTON_STEPS = 12
 _MOST_BUCKETS = 384
@@ -23,7 +30,9 @@ _MANY_JOBS = 2000
 
 
 def _scratch(buckets: int) -> dict[str, Any]:
-    (times, touched), (values, mean) = (np.zeros((2, 2 * buckets + 8), dtype=kind) for kind in (np.int64, float))
+    (times, touched), (values, mean) = (
+        np.zeros((2, 2 * buckets + 8), dtype=kind) for kind in (np.int64, float)
+    )
     return {"times": times, "values": values, "mean": mean, "touched": touched}
 
 
@@ -93,7 +102,7 @@ class Prices:
         return loads[np.minimum(len(loads) - 1, np.searchsorted(upto, quantiles))]
 
     def alternatives(self, radius: int, margin: float) -> Ints:
-        """Return rows of job and time, for jobs with times `radius` apart that are within `margin` of their best."""
+        """Return rows of job and time, for jobs with distant times that are within `margin` of their best."""
         found = np.full((self.problem.jobs, 3), -1)
         distant_times(self.market, self._toll(self.prices), self.prices, radius, margin, found)
         job, column = np.nonzero((found >= 0) & (found[:, 1:2] >= 0))
@@ -144,7 +153,11 @@ class Prices:
             slope, spread = np.zeros(size), np.zeros((size, size))
             market = self.market._replace(**_scratch(size)) if first else self.market
             jobs = (first, self._threads, sample)
-            return respond(market, toll, prices, self.temperature, jobs, slope, spread), slope, sample * spread
+            return (
+                respond(market, toll, prices, self.temperature, jobs, slope, spread),
+                slope,
+                sample * spread,
+            )
 
         if self._threads == 1:
             return part(0)
