@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/duetime solve examples/workshop.csv --machines 3
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile -rs
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -41,6 +41,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def awaits_compiling(function: Callable[..., Any]) -> bool:
+    """Whether a kernel could be cached, but neither is nor has been compiled in this process."""
+    folder = _cache_folder(function.__module__)
+    pattern = f"*/*.{function.__name__}-*.nbi"
+    return not function.signatures and folder is not None and not any(folder.glob(pattern))  # type: ignore[attr-defined]
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only other kernels call."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

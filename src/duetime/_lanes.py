@@ -9,7 +9,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 VECTOR_BITS = 512
@@ -61,38 +60,6 @@ def spread(_context: Any, array: Any, value: Any) -> Any:
         return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), kind.vector.count)(None))
 
     return kind(array, array.dtype), generate
-
-
-@intrinsic
-def gather(_context: Any, array: Any, indices: Any) -> Any:
-    """`array[i]` for each lane's `i`."""
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        data, result = (
-            context.make_array(array)(context, builder, arguments[0]).data,
-            indices.vector(ir.Undefined),
-        )
-        for lane in map(ir.IntType(32), range(indices.vector.count)):
-            value = builder.load(builder.gep(data, [builder.extract_element(arguments[1], lane)]))
-            result = builder.insert_element(result, value, lane)
-        return result
-
-    return indices(array, indices), generate
-
-
-@intrinsic
-def least(_context: Any, lanes: Any) -> Any:
-    """The smallest lane."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        vector = lanes.vector
-        name = f"llvm.vector.reduce.smin.v{vector.count}i{vector.element.width}"
-        function = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(vector.element, [vector]), name
-        )
-        return builder.call(function, arguments)
-
-    return lanes.dtype(lanes), generate
 
 
 @intrinsic

@@ -70,7 +70,9 @@ def solve(
     from duetime.reports.output import SUFFIXES
     from duetime.reports.terminal import show_result
 
-    _check_outputs([*((path, SUFFIXES) for path in out or ()), (certificate, ())], [file])
+    _check_outputs(
+        [*((path, SUFFIXES) for path in out or ()), (certificate, ())], [file, Path(warm_start or file)]
+    )
     with live_line() as update:
         result = duetime.solve(
             instance,

@@ -5,36 +5,29 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-from duetime.core.budget import compile_clock
 from duetime.core.memory import GIGABYTE
 from duetime.core.problem import Ints
 from duetime.core.run import Run
 from duetime.heuristics.ours.driver import first_plans
 from duetime.heuristics.ours.searcher import Searcher
+from duetime.hybrid.compiling import compile_on_first_run
 from duetime.hybrid.proof.region import first_region
 from duetime.hybrid.proof.shortlist import solve_shortlist
 from duetime.hybrid.proof.subsets import is_small, solve_by_subsets
 from duetime.hybrid.proof.tree import Tree
-from duetime.hybrid.proof.warm_up import reach_every_kernel
 from duetime.models.lagrangian.prices import Prices
 
 # The part of the memory cap that open nodes may fill; the rest is for the interpreter and for work in hand.
 _NODE_SHARE = 0.45
-# The part of its time that a thread gives to the search while the tree has work for it.
+# The seconds that a thread gives to the search for each that it gives to the tree.
 _SEARCH_SHARE = 0.2
 # A small instance with more cells than this is solved faster without a grid.
 _SMALL_GRID = 100_000
 
 
 def run_auto(run: Run) -> None:
-    compilations = compile_clock.starts
+    compile_on_first_run(run.budget)
     prices = first_plans(run, run.prove)
-    if compile_clock.starts > compilations:
-        _compile_the_rest()
-    _solve(run, prices)
-
-
-def _solve(run: Run, prices: Prices) -> None:
     searching, trees = run.params["search"], list[Tree]()
     hints: deque[Ints] = deque(maxlen=2)
 
@@ -49,14 +42,12 @@ def _solve(run: Run, prices: Prices) -> None:
             began = time.perf_counter()
             if trees and searching and thread == run.threads - 1 and solve_shortlist(run, trees[0].shortlist):
                 continue
-            if (
-                trees
-                and (searcher is None or searched >= _SEARCH_SHARE * (searched + proved))
-                and trees[0].step()
-            ):
+            has_searched = searcher is None or searched >= _SEARCH_SHARE * proved
+            if trees and has_searched and trees[0].step():
                 proved += time.perf_counter() - began
             elif searcher:
                 searcher.step()
+                # Searching while the tree had no work earns only a little credit.
                 searched = min(searched + time.perf_counter() - began, _SEARCH_SHARE * proved + 0.05)
             elif thread == 0 and not (trees and trees[0].is_alive):
                 run.budget.stop()
@@ -85,12 +76,3 @@ def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> l
         while not run.over and prices.sharpen(lambda: run.over):
             run.prove(prices.bound)
     return []
-
-
-def _compile_the_rest() -> None:
-    """Reach every kernel once, so that the first run is the only one that waits for the compiler."""
-    compile_clock.enter()
-    try:
-        reach_every_kernel()
-    finally:
-        compile_clock.leave()

@@ -233,7 +233,7 @@ def generate(
         state[BOX] *= 2.0 if added == 0 else (1.4 if improved else 0.95)
         state[BOX] = min(max(state[BOX], 1e-3), -duals.floor / duals.scale)
         _set_box(lp, duals, most)
-        limit = 20 * len(lp.basis)
+        limit = min(20 * len(lp.basis), 50 + 10**8 // len(lp.basis) ** 2)  # so that a round stays short
         pivots = optimise(lp, limit, _tolerance(duals))
         state[PIVOTS] += pivots
         state[ROUNDS] += 1

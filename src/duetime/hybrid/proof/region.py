@@ -18,6 +18,8 @@ from duetime.models.lagrangian.relaxation import Relaxation, root_ends
 FIRST_ARCS = 2_000_000
 # The master's dense inverse makes a round too slow beyond this many rows.
 _MOST_JOBS = 600
+_MOST_CELLS = 2_000_000
+_MOST_PAIRS = 200_000_000
 
 
 @dataclass(eq=False)
@@ -32,7 +34,7 @@ class Region:
     estimate: float
     most_arcs: int = FIRST_ARCS
     depth: int = 0
-    leap: int = 1  # how far above the bound the next network reaches, where jobs are counted
+    leap: int = 1  # how far above the bound the next network reaches, where jobs are selected
 
     @property
     def nbytes(self) -> int:
@@ -48,19 +50,15 @@ class Region:
         patience, values = 3 + self.problem.jobs // 100, []
         while not stop():
             relaxation.ascend(50, upper(), stop)
-            self.bound, self.estimate = (
-                max(self.bound, min(relaxation.bound, upper())),
-                max(self.estimate, relaxation.value),
-            )
+            self.bound = max(self.bound, min(relaxation.bound, upper()))
+            self.estimate = max(self.estimate, relaxation.value)
             if self.bound >= upper() or stop():
                 break
             relaxation.fix(upper())
             report(relaxation)
             values.append(relaxation.value)
-            slow = len(values) > patience and values[-1] - values[-1 - patience] < 0.03 * (
-                upper() - values[-1]
-            )
-            if relaxation.stalled or (slow and relaxation.step < 0.02):
+            gain = values[-1] - values[-1 - patience] if len(values) > patience else np.inf
+            if relaxation.stalled or (gain < 0.03 * (upper() - values[-1]) and relaxation.step < 0.02):
                 break
         self.grid, self.multipliers = relaxation.grid, relaxation.multipliers
         return relaxation
@@ -72,6 +70,25 @@ class Region:
         is, and fixing against so close a target leaves a small part of the jobs.
         """
         return min(upper, self.bound + self.leap) if self.problem.selects else upper
+
+    def narrow(self, relaxation: Relaxation, aim: int, upper: int) -> int:
+        """Fix cells against `aim`, or against less until few enough are left. Return that cost."""
+        if aim < upper or self._is_crowded(relaxation):
+            relaxation.grid = relaxation.grid._replace(cost=relaxation.grid.cost.copy())  # ours stays whole
+            relaxation.fix(aim)
+        while self._is_crowded(relaxation) and aim > self.bound + 1 and self._has_few_jobs:
+            aim = self.bound + (aim - self.bound) // 2
+            relaxation.fix(aim)
+        return aim
+
+    @property
+    def _has_few_jobs(self) -> bool:
+        """Where jobs are selected, fixing may yet leave few."""
+        return self.problem.selects or self.problem.jobs <= _MOST_JOBS
+
+    def _is_crowded(self, relaxation: Relaxation) -> bool:
+        """Whether listing the cells and counting their pairs would take long, or much memory."""
+        return relaxation.live > _MOST_CELLS or relaxation.live**2 > _MOST_PAIRS * relaxation.grid.ticks
 
     def split(self, relaxation: Relaxation) -> "list[Region] | None":
         """Split on a machine's end, if the relaxation owes its bound to mixing short and long machines."""
@@ -86,6 +103,8 @@ class Region:
     def network(self, relaxation: Relaxation, upper: int) -> Node | None:
         """Return the root of a network with the cheapest of these schedules: all, if they fit."""
         problem, grid, slack = self.problem, relaxation.grid, relaxation.label(upper)
+        if self._is_crowded(relaxation) or not self._has_few_jobs:
+            return None
         job, end = live_cells(grid)
         jobs = np.unique(job) if problem.selects else np.arange(problem.jobs)
         if len(jobs) > _MOST_JOBS or slack < 0:
@@ -104,21 +123,9 @@ class Region:
         local[jobs] = np.arange(len(jobs))
         net.nodes[JOB] = local[net.nodes[JOB]]
         constant = int(problem.cap[local[:-1] < 0].sum())
-        limit, reach = (
-            grid.largest_multiplier * grid.scale,
-            np.sqrt(problem.processing[jobs] / problem.processing.mean()),
-        )
-        frame = Frame(
-            problem,
-            jobs,
-            constant,
-            origin,
-            grid.origin + grid.ticks - origin,
-            grid.scale,
-            limit,
-            cutoff,
-            reach,
-        )
+        ticks, limit = grid.origin + grid.ticks - origin, grid.largest_multiplier * grid.scale
+        reach = np.sqrt(problem.processing[jobs] / problem.processing.mean())
+        frame = Frame(problem, jobs, constant, origin, ticks, grid.scale, limit, cutoff, reach)
         return Node(frame, net, self.ends, relaxation.ascent.ceiling[jobs], relaxation.ascent.best[jobs])
 
 

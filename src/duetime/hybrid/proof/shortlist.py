@@ -14,7 +14,7 @@ from duetime.models.solvers.worker import Worker
 
 # The tree gets this many seconds first, which is about what starting HiGHS costs.
 _HEAD_START = 0.3
-_MOST_CELLS = 30_000
+MOST_CELLS = 30_000
 # HiGHS's bound is a float, and is trusted only for costs this small.
 _LARGEST_COST = 10**8
 
@@ -39,7 +39,7 @@ def solve_shortlist(run: Run, cells: Shortlist | None) -> bool:
     if cells is None or cells.tried or is_settled() or run.budget.elapsed < cells.since + _HEAD_START:
         return False
     cells.tried = True
-    if len(cells.job) > _MOST_CELLS or run.problem.cap.sum() > _LARGEST_COST:
+    if run.problem.cap.sum() > _LARGEST_COST:
         return False
 
     def listen(kind: str, value: Any) -> None:

@@ -15,13 +15,14 @@ from duetime.hybrid.proof.branching import Brancher
 from duetime.hybrid.proof.network import JOB, TIME
 from duetime.hybrid.proof.node import Node, Split
 from duetime.hybrid.proof.region import Region
-from duetime.hybrid.proof.shortlist import Shortlist
+from duetime.hybrid.proof.shortlist import MOST_CELLS, Shortlist
 from duetime.models.lagrangian.grid import live_cells
 from duetime.models.lagrangian.relaxation import Relaxation
 
 Open = Node | Region
 # Bytes that an arc takes, with its copies, while a network's root is solved and split.
 _BYTES_PER_ARC = 40
+_AT_THE_CAP = "the proof stopped at its memory cap (--param memory=GB)"
 
 
 class Tree:
@@ -67,21 +68,17 @@ class Tree:
 
     def _push(self, item: Open, floor: int = 0) -> None:
         if self._bytes + item.nbytes > self._memory:
-            self._give_up(max(floor, item.bound), "the proof stopped at its memory cap (--param memory=GB)")
+            self._given_up = min(self._given_up, max(floor, item.bound))
+            if _AT_THE_CAP not in self.run.notes:
+                self.run.notes.append(_AT_THE_CAP)
             return
         self._size[item] = item.nbytes
         self._bytes += item.nbytes
         heapq.heappush(self._waiting, (item.bound, -item.depth, item.estimate, -next(self._ticket), item))
 
-    def _give_up(self, bound: int, note: str) -> None:
-        self._given_up = min(self._given_up, bound)
-        if note and note not in self.run.notes:
-            self.run.notes.append(note)
-
     def _is_open(self, item: Open) -> bool:
-        return max(item.bound, self.run.bound or 0) < (
-            self.run.cost if isinstance(item, Region) else min(self.run.cost, item.frame.cutoff)
-        )
+        upper = self.run.cost if isinstance(item, Region) else min(self.run.cost, item.frame.cutoff)
+        return max(item.bound, self.run.bound or 0) < upper
 
     def _report(self) -> None:
         with self._lock:
@@ -98,8 +95,12 @@ class Tree:
         def report(relaxation: Relaxation) -> None:
             self._report()
             mean, uses = relaxation.average_ends()
+            # A job that the paths hardly use is rejected, or else wished at its due date.
+            unused = -1 if region.problem.selects else np.maximum(0, region.problem.due)
             self._suggest(
-                np.where(uses > 0.5 * region.problem.selects - 1e-9, np.rint(mean), -1).astype(np.int64)
+                np.where(uses > (0.5 if region.problem.selects else 0.01), np.rint(mean), unused).astype(
+                    np.int64
+                )
             )
 
         relaxation = region.relax(lambda: self.run.cost, self._stop, report)
@@ -107,19 +108,17 @@ class Tree:
         upper = self.run.cost
         if self._stop() or region.bound >= upper:
             return [region]
-        aim = region.aim(upper)
-        if aim < upper:
-            relaxation.grid = relaxation.grid._replace(cost=relaxation.grid.cost.copy())
-            relaxation.fix(aim)
+        wanted = region.aim(upper)
+        aim = region.narrow(relaxation, wanted, upper)
         if relaxation.label(aim) < 0:
             return [replace(region, bound=aim, estimate=aim, leap=2 * region.leap)]
-        if region.problem.selects:
+        if region.problem.selects and relaxation.live <= MOST_CELLS:
             self.shortlist = Shortlist(*live_cells(relaxation.grid), aim, self.run.budget.elapsed)
         root = region.network(relaxation, aim)
-        if (root is None or root.frame.cutoff < aim) and region.problem.packed:
+        if (root is None or root.frame.cutoff < wanted) and region.problem.packed:
             if (sides := region.split(relaxation)) is not None:
                 return [*sides]
-        fits = root is not None and root.frame.cutoff == aim
+        fits = root is not None and root.frame.cutoff == wanted
         leap = max(2 * region.leap, (upper - region.bound) // 16) if fits else region.leap
         rest = replace(region, most_arcs=region.most_arcs * (1 if fits else 4), leap=leap)
         if root is not None:
@@ -129,7 +128,7 @@ class Tree:
             self._solved(root)
         if rest.most_arcs * _BYTES_PER_ARC > self._memory:
             with self._lock:
-                self._give_up(rest.bound, "")
+                self._given_up = min(self._given_up, rest.bound)
             return [root] if root else []
         return [rest, root] if root else [rest]
 

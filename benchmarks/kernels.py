@@ -1,0 +1,46 @@
+"""The speed of the two hot loops on one thread, and the vector instructions in the bound's.
+
+`python benchmarks/kernels.py`
+"""
+
+import re
+import time
+
+import numba
+import numpy as np
+
+import duetime
+from duetime.core.problem import Problem
+from duetime.heuristics.ours.walker import Walker
+from duetime.models.lagrangian.grid import build_grid, useful_windows
+from duetime.models.lagrangian.passes import forward
+from duetime.models.lagrangian.relaxation import Relaxation, root_ends
+
+
+def per_second(work, amount):
+    work()
+    began = time.perf_counter()
+    work()
+    return amount / (time.perf_counter() - began) / 1e6
+
+
+def measure(family, jobs):
+    instance = duetime.generate(family, jobs=jobs, machines=4)
+    problem, result = Problem.of(instance), duetime.solve(instance, "search", time_limit=0.3)
+    walker = Walker(problem, problem.plan(instance, result.schedule), 0)
+    grid = build_grid(problem, 2 * result.cost, *useful_windows(problem, result.cost), 10**8)
+    relaxation = Relaxation(problem, grid, root_ends(problem), np.zeros(jobs))
+    moves = per_second(lambda: walker.walk(10**6, 0.03), 10**6)
+    cells = per_second(lambda: relaxation.ascend(100, 2 * result.cost), 100 * len(grid.cost))
+    print(f"{instance}: {moves:.1f} million moves and {cells:.0f} million cells a second")
+    return relaxation
+
+
+if __name__ == "__main__":
+    for family in ("amorim", "kedad-sidhoum"):
+        for jobs in (40, 100, 400):
+            last = measure(family, jobs)
+    probe = numba.njit(lambda *arguments: forward(*arguments))
+    probe(last.grid, last.ascent.best, last.ahead)
+    assembly = forward.inspect_asm(forward.signatures[0])
+    print("vector instructions:", sorted(set(re.findall(r"\b(vpgather\w+|vpmin\w+|vpcmpgtq)\b", assembly))))
