@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -78,7 +79,10 @@ def _cache_folder(module: str) -> Path | None:
             sources[name] = path.read_bytes()
             for parent, names in _IMPORT.findall(sources[name].decode()):
                 pending += [parent, *(f"{parent}.{child}" for child in re.findall(r"\w+", names))]
-    digest = hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
+    # numba compiles again when any of these changes, so that `awaits_compiling` must see a new folder too.
+    own = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    setting = (own, own.stat().st_mtime if own.is_file() else 0, numba.__version__, sys.version_info[:2])
+    digest = hashlib.sha256(repr((setting, sorted(sources.items()))).encode()).hexdigest()[:16]
     folder = Path(os.environ.get("DUETIME_CACHE") or user_cache_path("duetime")) / digest
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -88,6 +88,19 @@ def test_help_loads_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
 
 
+def test_ctrl_c_in_python_returns_a_compiled_heuristics_best():
+    script = """
+import os, signal, duetime
+signal.signal(signal.SIGINT, signal.default_int_handler)
+instance = duetime.generate("xu", jobs=50, machines=3, mu=0.5)
+interrupt = lambda step: len(sent) < 1 and sent.append(os.kill(os.getpid(), signal.SIGINT))
+sent = []
+result = duetime.solve(instance, "xu-ga", time_limit=600, params={"generations": 10**9}, callback=interrupt)
+print(result.status, result.interrupted)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "feasible True\n"
+
+
 @pytest.mark.parametrize("method", [("precedence-mip", "--solver", "cbc"), ("precedence-mip",), ("cp-sat",)])
 def test_ctrl_c_returns_the_best_so_far_and_leaves_no_process(tmp_path, method):
     jobs, start = tmp_path / "jobs.json", tmp_path / "start.json"

@@ -38,6 +38,7 @@ def test_a_job_list_reads_the_same_however_it_was_saved(write, content):
         (HEADER + 'a,"1,500",7\n', "row 2: .*1,500, which could be 1500 or a decimal; give --decimal"),
         (HEADER + "a,1,1\nb,9223372036854775807,1\n", "row 3: .*overflow"),
         ("due_date,processing_time,Due Date\n1,1,1\n", "both 'due_date' and 'Due Date'"),
+        ((HEADER + "äöü,1,1\n").encode() + b"\xff,1,1\n", "row 3: a broken character"),
         (HEADER, "no jobs"),
         ("", "empty"),
         ("3\n1 2 3 4\n", "announces 3 jobs, but 1 follow"),

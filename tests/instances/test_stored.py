@@ -19,6 +19,11 @@ def test_what_is_written_reads_back_and_names_stay_text(tmp_path, suffix):
     assert (again.job, check(again, result).cost) == (instance.job, result.cost)
 
 
+def test_flags_override_a_stored_problem_and_its_horizon():
+    assert read(SAMPLES / "instance-v1.json").horizon == 32
+    assert read(SAMPLES / "instance-v1.json", machines=2).horizon == 38
+
+
 @pytest.mark.parametrize("name", ["result-v1.json", "schedule-v1.csv", "schedule-v1.xlsx"])
 @pytest.mark.parametrize("jobs", ["instance-v1.json", "jobs-v1.csv"])
 def test_files_of_every_format_version_still_open(jobs, name):

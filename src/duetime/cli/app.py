@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs, so that `--help` is quick."""
 
+import io
 import json
 import os
 import sys
@@ -248,6 +249,10 @@ def methods(as_json: opt.Json = False) -> None:
 def main() -> None:
     # Nothing here gains from threads in linear algebra, and starting them costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # a name that the terminal lacks is no reason to fail
     try:
         app(prog_name="duetime")
     except InputError as error:

@@ -29,8 +29,8 @@ class Data:
         given, self.objective = instance._exact, instance.objective
         windowed = self.objective in ("earliness-tardiness", "early-tardy-jobs")
         opens = "earliest_due_date" if windowed else "due_date"
-        times = [given[key] for key in ("processing_time", "release_date", opens, "due_date")]
-        weights = [given["weight"] if windowed else [0] * len(instance), given["weight"]]
+        times: list[Any] = [given[key] for key in ("processing_time", "release_date", opens, "due_date")]
+        weights: list[Any] = [given["weight"] if windowed else [0] * len(instance), given["weight"]]
         if self.objective == "earliness-tardiness":
             weights = [given["earliness_weight"], given["tardiness_weight"]]
         (tick, times), (step, weights) = _in_whole_units(times), _in_whole_units(weights)
@@ -39,7 +39,7 @@ class Data:
         # No value below exceeds this, so 64 bits are used only where they cannot overflow.
         span = 2 * sum(max(map(abs, column)) for column in times) + sum(times[0])
         dearest = scale * span * (1 + max(map(max, weights)))
-        self.infinity = 4 * (largest + dearest * sums_costs) * (span + 1) + dearest
+        self.infinity: int = 4 * (largest + dearest * sums_costs) * (span + 1) + dearest
         self.dtype = np.int64 if self.infinity < 2**61 else object
         self.p, self.r, self.a, self.d = np.array(times, dtype=self.dtype)
         self.alpha, self.beta = np.array(weights, dtype=self.dtype) * scale
@@ -48,9 +48,9 @@ class Data:
         self.gapless = instance.idle == "forbidden"
         self.cap = None  # fact 3
         if self.gapless:
-            horizon = min(total, instance._on_grid(instance.horizon) // tick)
+            horizon = min(total, int(instance._on_grid(instance.horizon) // tick))
             self.last = np.full(len(instance), horizon, dtype=self.dtype)
-            self.loads = max(min(times[0]), total - (self.machines - 1) * horizon), horizon
+            self.loads: tuple[int, int] = max(min(times[0]), total - (self.machines - 1) * horizon), horizon
         else:
             settled = np.maximum(self.r, np.where(self.alpha > 0, self.a - self.p, 0)).max()
             self.last = settled + (total - self.p) // self.machines + self.p  # fact 2

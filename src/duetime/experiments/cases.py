@@ -19,8 +19,8 @@ from duetime.instances.reader import read
 from duetime.instances.text import blaming, read_text
 
 _READ_KEYS = ("machines", "objective", "idle", "scale_due_dates", "horizon", "index", "due_fraction")
-_FILE_KEYS = (*_READ_KEYS, "jobs", "sheet", "columns", "encoding", "decimal", "resolution")
-_FILE_KEYS += ("start", "time_unit", "working_hours", "date_order")
+_DATE_KEYS = ("start", "time_unit", "working_hours", "date_order")
+_FILE_KEYS = (*_READ_KEYS, "jobs", "sheet", "columns", "encoding", "decimal", "resolution", *_DATE_KEYS)
 _COMMON_KEYS = ("group", "sample", "time_limit")
 _SOURCE_KEYS = {
     "glob": _FILE_KEYS,

@@ -41,8 +41,8 @@ def execute(worker: Worker, task: Task) -> Row:
         worker.call(f"{__name__}:warm_up", (task,), heard.__setitem__, _LONGEST_WARM_UP)
         and "error" not in heard
     ):
-        # Our own methods keep their limit; the margin is for reading and checking a large instance.
-        margin = 0.07 * task.time_limit + (1.0 if method.is_users else 30.0)
+        # Our own methods keep their limit, so their margin is only against a hang.
+        margin = 0.07 * task.time_limit + (1.0 if method.is_users else 120.0)
         worker.call(f"{__name__}:attempt", (task,), heard.__setitem__, task.time_limit + margin)
     outcome = heard.get("outcome", {})
     error = None if outcome else heard.get("error") or heard.get("note") or "it overran its time limit"
@@ -56,7 +56,7 @@ def execute(worker: Worker, task: Task) -> Row:
             }
         else:
             error = f"infeasible schedule: {verdict.violations[0]}"
-    blank = {"status": "failed", "cost": None, "lower_bound": None, "seconds": None, "history": []}
+    blank: Row = {"status": "failed", "cost": None, "lower_bound": None, "seconds": None, "history": []}
     asked = {
         "format_version": FORMAT_VERSION,
         "instance": task.case.name,

@@ -187,8 +187,8 @@ def _amorim() -> list[Method]:
     multistart = {
         "population": _count(None, "solutions in the set; 12n"),
         "iterations": _count(60, "iterations"),
-        "shuffled": Param(int, None, "solutions permuted in each iteration; n*", 1, 1e6),
-        "searched": _count(None, "solutions searched in each iteration; n*"),
+        "shuffled": Param(int, None, "solutions permuted in each iteration; 4n*", 1, 1e6),
+        "searched": _count(None, "solutions searched in each iteration; 4n*"),
     }
     ga = {
         "population": _count(None, "individuals; 2nm", 2),

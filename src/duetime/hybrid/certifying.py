@@ -42,7 +42,9 @@ def certified(
         while grid is None and not budget.over and prices.sharpen(lambda: budget.over):
             pass
         bound, evidence, multipliers = prices.bound, prices.evidence, prices.multipliers
-        for step in (0.05, 0.02) if grid is not None and bound < upper else ():
+        for step in (0.05, 0.02):
+            if grid is None or bound >= upper:
+                break
             relaxation = Relaxation(problem, grid, root_ends(problem), multipliers, step)
             while (
                 not budget.over

@@ -103,7 +103,7 @@ def verify(instance: Instance, certificate: str | PathLike[str]) -> Verification
 def _stated(value: Any) -> Number:
     if type(value) is not int and not 0 <= (value := float(value)) < 1e30:
         raise ValueError("a bound is out of range")
-    return value  # type: ignore[no-any-return]
+    return value
 
 
 def _recompute(instance: Instance, document: dict[str, Any]) -> Fraction:

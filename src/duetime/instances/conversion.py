@@ -124,7 +124,7 @@ def _dated(calendar: Calendar, order: str | None, role: str) -> Callable[[Any], 
         if moment.tzinfo and not calendar.start.tzinfo:
             raise ValueError("has a time zone; give one in --start too")
         elapsed = calendar.time(moment if moment.tzinfo else moment.replace(tzinfo=calendar.start.tzinfo))
-        return max(0, elapsed) if role == "release_date" else elapsed
+        return 0 if role == "release_date" and elapsed < 0 else elapsed
 
     return working_time
 

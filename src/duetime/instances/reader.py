@@ -54,8 +54,8 @@ def read(
             else (parse_frame(source, layout), {})
         )
     asked = {"machines": machines, "objective": objective, "idle": idle, "horizon": horizon}
-    if idle is not None and idle != settings.get("idle"):
-        settings.pop("horizon", None)
+    if any(asked[key] not in (None, settings.get(key)) for key in ("idle", "machines")):
+        settings.pop("horizon", None)  # it was for the stored problem
     settings |= {key: value for key, value in asked.items() if value is not None}
     with blaming(name, table.rows):
         calendar, rounded = convert(
@@ -76,7 +76,7 @@ def read(
 def _parse(
     path: Path, layout: Layout, sheet: str | None, encoding: str | None, choice: published.Choice
 ) -> tuple[Table, dict[str, Any]]:
-    data, settings = read_bytes(path), {}
+    data, settings = read_bytes(path), dict[str, Any]()
     if data.startswith(b"PK"):
         from duetime.instances.workbooks import parse_workbook
 

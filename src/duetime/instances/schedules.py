@@ -39,7 +39,9 @@ def read_schedule(path: str | PathLike[str]) -> Schedule:
                     raise InputError('the JSON has no "schedule" list')
                 return Schedule(rows)
             table = parse_delimited(content, SCHEDULE)
-        for version in set(table.columns.get("format_version", [])):
+        for version in {str(cell).removesuffix(".0") for cell in table.columns.get("format_version", [])} - {
+            ""
+        }:
             text.require_version(version, FORMAT_VERSION)
     with text.blaming(path, table.rows):
         convert_numbers(table, ["machine", "start", "end"])

@@ -72,7 +72,13 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
     if name is None:
         try:
             data.decode(name := "utf-8")
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            mended = data[:1_000_000].decode(errors="replace")
+            if len(re.findall(r"[^\x00-\x7f\ufffd]", mended)) > 2 * mended.count("\ufffd"):
+                row = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"row {row}: a broken character in UTF-8 text; mend it, or give --encoding"
+                ) from None
             name = _code_page(data)
             notes.append(
                 f"the file is not UTF-8 and was read as {name}; if names look wrong, give --encoding"

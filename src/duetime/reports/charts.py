@@ -86,7 +86,7 @@ def _strip(axes: Any, rows: list[dict[str, Any]], left: float, right: float, det
         boxes = [
             [(start, top), (end, top), (end, bottom), (start, bottom)] for start, end, top, bottom in spans
         ]
-        style = {
+        style: dict[str, Any] = {
             "facecolors": fill,
             "hatch": hatch,
             "edgecolors": "#666",

@@ -16,7 +16,7 @@ DATE_COLUMNS = ("start_time", "end_time", "due_time")
 def job_rows(result: Result, most: int | None = None) -> list[dict[str, Any]]:
     """One row a job, with dates if the instance has a calendar."""
     instance, placements = result._instance, list(result.schedule or ())[:most]
-    data, calendar, rows = instance._exact, instance._calendar, []
+    data, calendar, rows = instance._exact, instance._calendar, list[dict[str, Any]]()
     for placement, j in zip(placements, instance._positions(row.job for row in placements), strict=True):
         end, due = instance._on_grid(placement.end), data["due_date"][j]
         early = max(0, data["earliest_due_date"][j] - end) if instance.objective in WINDOWED else 0

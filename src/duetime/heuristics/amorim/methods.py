@@ -142,7 +142,7 @@ def run_ils(run: Run) -> None:
 def run_multistart(run: Run) -> None:
     params, n = run.params, run.problem.jobs
     orders = rows(params["population"] or 12 * n, n, np.int64)
-    counts = params["iterations"], params["shuffled"] or n, params["searched"] or n
+    counts = params["iterations"], params["shuffled"] or 4 * n, params["searched"] or 4 * n
     play(run, _multistart, new_prefixes(run.problem, n), orders, *counts)
 
 

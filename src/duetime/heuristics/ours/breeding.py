@@ -52,7 +52,7 @@ def new_herd(
     loads = np.zeros((2, problem.machines), dtype=np.int64)
     if ready is not None:
         loads[0] = known.table[LOADS:, 0] = ready
-    return Herd(problem.table, entries, known, *rules, *arrays, *loads, timing_heap(n), flag, rng)
+    return Herd(problem.table, entries, known, *rules, *arrays, loads[0], loads[1], timing_heap(n), flag, rng)
 
 
 @helper

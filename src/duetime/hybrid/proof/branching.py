@@ -94,7 +94,9 @@ class Brancher:
     @staticmethod
     def _kind(node: Node, split: Split) -> tuple[int, int]:
         return (
-            (-1, split.count) if split.job < 0 else (int(node.frame.jobs[split.job]), split.time == NEVER - 1)
+            (-1, split.machines)
+            if split.job < 0
+            else (int(node.frame.jobs[split.job]), split.time == NEVER - 1)
         )
 
     def _expected(self, node: Node, spread: float, split: Split) -> float:

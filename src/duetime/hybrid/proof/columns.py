@@ -72,7 +72,7 @@ class Columns(NamedTuple):
 @inlined
 def _close_column(lp: Master, stop: int, group_row: int, ends_at: int, cost: float, mark: int) -> None:
     """Finish the path that was written after the last column; counting it makes it part of the LP."""
-    column = lp.count[0]
+    column = lp.used[0]
     lp.entries[0, stop], lp.columns[START, column + 1] = group_row, stop + 1
     lp.columns[POSITION, column], lp.columns[ENDS_AT, column], lp.columns[MARK, column] = -1, ends_at, mark
     lp.by_column[COST, column], lp.by_column[REDUCED, column] = cost, 0.0
@@ -88,13 +88,13 @@ def inherit(lp: Master, old: Columns, groups: Ints, job: int, low: int, high: in
         for entry in range(begin, stop):
             fits &= old.entries[0, entry] != job or low <= old.entries[1, entry] <= high
         for g in range(len(groups) * fits):
-            at, ends_at = lp.columns[START, lp.count[0]], old.columns[ENDS_AT, column]
-            roomy = lp.count[0] < 5 * len(lp.basis) and 2 * (at + stop - begin) < lp.entries.shape[1]
+            at, ends_at = lp.columns[START, lp.used[0]], old.columns[ENDS_AT, column]
+            roomy = lp.used[0] < 5 * len(lp.basis) and 2 * (at + stop - begin) < lp.entries.shape[1]
             if roomy and groups[g, LOW] <= ends_at <= groups[g, HIGH]:
                 copy(old.entries[0, begin:stop], lp.entries[0, at:])
                 copy(old.entries[1, begin:stop], lp.entries[1, at:])
                 _close_column(lp, at + stop - begin, jobs + g, ends_at, old.costs[column], 0)
-                lp.count[0] += 1
+                lp.used[0] += 1
     reset_basis(lp)
 
 
@@ -103,7 +103,7 @@ def _add_path(
     lp: Master, net: Network, paths: Paths, duals: Duals, through: int, group: int, known: int
 ) -> None:
     """Add the best path through a node, if it is new and would improve the LP. `group` −1 follows it on."""
-    node, column = through, lp.count[0]
+    node, column = through, lp.used[0]
     if column == lp.by_column.shape[1]:
         return
     stop, cost, mark, last = lp.columns[START, column], 0, np.uint64(0), through
@@ -126,13 +126,13 @@ def _add_path(
         if group >= 0 or node < 0:
             break
     group = group if group >= 0 else -1 - node
-    signature = np.int64(mark) + group
+    signature: Any = np.int64(mark) + group
     for other in range(known, column):
         if lp.columns[MARK, other] == signature:
             return
     _close_column(lp, stop, len(duals.best) + group, net.nodes[CLOSES, last], cost / duals.scale, signature)
     if duals.state[ROUNDS] == 0 or cost / duals.scale - dot(lp, column, lp.by_row[DUAL]) < -_tolerance(duals):
-        lp.count[0] += 1
+        lp.used[0] += 1
 
 
 @inlined
@@ -145,11 +145,11 @@ def _add_paths(lp: Master, net: Network, paths: Paths, duals: Duals, groups: Int
     """Offer each group's best path, and each job's. Return how many were added."""
     rows = len(lp.basis)
     if (
-        lp.count[0] + rows > lp.by_column.shape[1]
-        or 4 * lp.columns[START, lp.count[0]] > 3 * lp.entries.shape[1]
+        lp.used[0] + rows > lp.by_column.shape[1]
+        or 4 * lp.columns[START, lp.used[0]] > 3 * lp.entries.shape[1]
     ):
         keep_cheapest(lp, 2 * rows)
-    known, nodes, rises = lp.count[0], duals.through[0], duals.through[1]
+    known, nodes, rises = lp.used[0], duals.through[0], duals.through[1]
     for g in range(len(groups)):
         _add_path(lp, net, paths, duals, groups[g, BEST_NODE], g, known)
     for j in range(len(nodes)):
@@ -161,7 +161,7 @@ def _add_paths(lp: Master, net: Network, paths: Paths, duals: Duals, groups: Int
     for node in nodes:
         if node >= 0:
             _add_path(lp, net, paths, duals, node, -1, known)
-    return lp.count[0] - known
+    return lp.used[0] - known
 
 
 @inlined

@@ -48,11 +48,11 @@ class Frame:
 
 
 class Split(NamedTuple):
-    """`job` ends by `time`, or later or never. With job −1: more than `count` machines do, or not."""
+    """`job` ends by `time`, or later or never. With job −1: more than `machines` machines do, or not."""
 
     job: int
     time: int
-    count: int = 0
+    machines: int = 0
 
 
 class Support(NamedTuple):
@@ -180,7 +180,7 @@ class Node:
             self._keep(lp)
 
     def _keep(self, lp: Master) -> None:
-        first, stop = 2 * len(lp.basis), lp.count[0]
+        first, stop = 2 * len(lp.basis), lp.used[0]
         columns = lp.columns[:, first : stop + 1].copy()
         entries = lp.entries[:, first : columns[START, -1]].copy()
         self.columns = cg.Columns(columns, lp.by_column[COST, first:stop].copy(), entries, first)
@@ -199,9 +199,9 @@ def split_ends(problem: Problem, ends: Ints, split: Split, early: bool) -> Ints 
     """Narrow the sorted machines' ends, whose sum is Σp. Return None if no loads fit."""
     low, high = ends.T.copy()
     if early:
-        high[: split.count + 1] = np.minimum(high[: split.count + 1], split.time)
+        high[: split.machines + 1] = np.minimum(high[: split.machines + 1], split.time)
     else:
-        low[split.count :] = np.maximum(low[split.count :], split.time + 1)
+        low[split.machines :] = np.maximum(low[split.machines :], split.time + 1)
     total, machines = int(problem.processing.sum()), len(ends)
     for i in range(machines):
         # The machines from `i` on each end at least as late as `i`, and those up to it at most as late.

@@ -185,7 +185,8 @@ def pair_network(
     times, start = grid.origin + np.arange(grid.ticks + 1), end - jobs[job, PROCESSING]
     by_start = np.argsort(start, kind="stable")
     starting = job[by_start], np.searchsorted(start[by_start], times)
-    by_cell = np.zeros((6, len(job)), dtype=np.int64)
+    cost, upto, onward, node, ranked, hub = np.zeros((6, len(job)), dtype=np.int64)
+    by_cell = cost, upto, onward, node, ranked, hub
     cells = Cells(
         job,
         np.searchsorted(end, times),

@@ -28,7 +28,7 @@ class Master(NamedTuple):
     by_column: Floats
     columns: Ints  # POSITION is in the basis, or −1
     entries: Any  # int32: row, and completion time; a path's last entry is its group's row
-    count: Ints  # one entry: the columns in use
+    used: Ints  # one entry: the columns in use
 
 
 def new_master(right: Floats, longest_path: int, usual_path: int) -> Master:
@@ -49,7 +49,7 @@ def new_master(right: Floats, longest_path: int, usual_path: int) -> Master:
 @helper
 def reset_basis(lp: Master) -> None:
     rows = len(lp.basis)
-    for column in range(lp.count[0]):
+    for column in range(lp.used[0]):
         lp.columns[POSITION, column] = column if column < rows else -1
     for r in range(rows):
         lp.basis[r], lp.by_row[VALUE, r] = r, lp.by_row[RIGHT, r]
@@ -76,7 +76,7 @@ def _price(lp: Master) -> None:
         for i in range(rows):
             total += costs[i] * lp.inverse[r, i]
         duals[r] = total
-    for column in range(lp.count[0]):
+    for column in range(lp.used[0]):
         lp.by_column[REDUCED, column] = lp.by_column[COST, column] - dot(lp, column, duals)
         lp.by_column[NORM, column] = 1.0
 
@@ -120,7 +120,7 @@ def _pivot(lp: Master, column: int, leaving: int) -> None:
     lp.columns[POSITION, lp.basis[leaving]] = -1
     reduced[lp.basis[leaving]] = 0.0
     lp.basis[leaving], lp.columns[POSITION, column], reduced[column] = column, leaving, 0.0
-    for other in range(lp.count[0]):
+    for other in range(lp.used[0]):
         if lp.columns[POSITION, other] < 0:
             share = dot(lp, other, row)
             reduced[other] -= gain * share
@@ -139,7 +139,7 @@ def optimise(lp: Master, most_pivots: int, tolerance: float) -> int:
     reduced, norm = lp.by_column[REDUCED], lp.by_column[NORM]
     for pivots in range(most_pivots):
         column, best = -1, 0.0
-        for other in range(lp.count[0]):
+        for other in range(lp.used[0]):
             if (
                 reduced[other] < -tolerance
                 and reduced[other] ** 2 > best * norm[other]
@@ -163,14 +163,14 @@ def keep_cheapest(lp: Master, wanted: int) -> None:
     limit = np.inf
     for _ in range(30):
         count, total = 0, 0.0
-        for column in range(first, lp.count[0]):
+        for column in range(first, lp.used[0]):
             if lp.columns[POSITION, column] < 0 and reduced[column] < limit:
                 count, total = count + 1, total + reduced[column]
         if count <= wanted:
             break
         limit = total / count
     kept, entry = first, first
-    for column in range(first, lp.count[0]):
+    for column in range(first, lp.used[0]):
         begin, stop, position = (
             lp.columns[START, column],
             lp.columns[START, column + 1],
@@ -186,4 +186,4 @@ def keep_cheapest(lp: Master, wanted: int) -> None:
             if position >= 0:
                 lp.basis[position] = kept
             kept += 1
-    lp.columns[START, kept], lp.count[0] = entry, kept
+    lp.columns[START, kept], lp.used[0] = entry, kept
