@@ -35,6 +35,12 @@ def solved(instance, limit, folder):
     seconds, megabytes, output = timed("solve", path, *flags, "--time-limit", limit, "--json")
     result = json.loads(output)
     outcome = f"{result['status']}, gap {result['gap']:.3%}"
+    near = (
+        time for time, cost, bound in result["history"] if cost is not None and (bound or 0) >= 0.9 * cost
+    )
+    outcome += (
+        f", within 10% after {next(near, None)} s, {seconds - result['seconds']:.1f} s outside the solve"
+    )
     print(f"{instance}: {outcome}, {seconds:.1f} of {limit} s, {megabytes} MB", flush=True)
 
 

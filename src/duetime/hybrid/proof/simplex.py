@@ -1,7 +1,7 @@
 """A small primal simplex for the master LP, inside the kernel that generates its columns.
 
-A call to HiGHS from Python costs more than a whole round here. Nothing depends on this being accurate:
-it only proposes multipliers, whose bound is then computed exactly.
+With HiGHS, each of the many short rounds would pass through Python. Nothing depends on this being
+accurate: it only proposes multipliers, whose bound is then computed exactly.
 
 The LP has one row for each job and each group of machines. Its first columns are `+1` and `−1` in each
 row; their costs hold the duals inside a box, and they make a feasible basis to start from.
