@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 
-from duetime import Instance, check, models
+from duetime import Instance, check, generate, models
 from duetime.core.problem import Problem
 from duetime.hybrid.methods import METHODS
 from duetime.models import cp_sat, mip
@@ -78,6 +78,13 @@ def test_the_solvers_own_incumbent_is_the_start_after_a_tiny_time_limit(tmp_path
 def test_without_an_incumbent_no_fractional_schedule_appears(tmp_path, solver):
     problem = Problem.of(congested(30, 2, idle="forbidden"))
     assert reports(tmp_path, problem, "time-indexed-mip", {}, solver, None, seconds=0)["plan"] == []
+
+
+def test_highs_does_not_round_a_drifting_bound_past_the_optimum(tmp_path, capfd):
+    """Its root bound here is 8300.0000028, and the optimum 8300."""
+    problem = Problem.of(generate("xu", jobs=50, machines=5, seed=1))
+    assert max(reports(tmp_path, problem, "late-work-mip", {}, "highs", None, seconds=4)["bound"]) == 8300
+    assert "Objective function is integral" not in capfd.readouterr().out
 
 
 def optimum_of_file(path):

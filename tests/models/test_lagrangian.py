@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
@@ -9,6 +10,7 @@ from duetime.core.problem import Problem
 from duetime.models.lagrangian.grid import build_grid, live_cells, useful_windows
 from duetime.models.lagrangian.prices import Prices
 from duetime.models.lagrangian.relaxation import Relaxation, root_ends
+from tests.helpers import congested
 from tests.oracles import INFINITE, brute_force, instances
 
 
@@ -47,6 +49,14 @@ def test_the_bound_is_valid_and_fixing_keeps_an_optimum(instance):
     assume(np.prod([len(times) for times in choices]) < 3000)
     plans = (plan_from_ends(problem, ends, ends > 0) for ends in map(np.array, itertools.product(*choices)))
     assert any(problem.cost(plan) == optimum for plan in plans)
+
+
+@pytest.mark.filterwarnings("error")
+def test_newton_steps_stay_finite_on_a_long_horizon():
+    prices = Prices(Problem.of(congested(200, 4, longest=10**7)))
+    while prices.sharpen(bool):
+        assert np.isfinite(prices.prices).all()
+    assert prices.bound > 0
 
 
 @given(instances(longest=15))

@@ -51,8 +51,6 @@ def solve_cells(link: Link, problem: Problem, job: Ints, end: Ints, start: Plan,
         flows = surplus[1:]
     whole = np.full(cells + n, highspy.HighsVarType.kInteger)
     highs.changeColsIntegrality(cells + n, np.arange(cells + n, dtype=np.int32), whole)
-    values = np.concatenate([taken, flows])
-    highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
 
     def found(values: Floats) -> None:
         used = np.flatnonzero(values[:cells] > 0.5)
@@ -60,4 +58,4 @@ def solve_cells(link: Link, problem: Problem, job: Ints, end: Ints, start: Plan,
         ends[job[used]] = end[used]
         link.report("plan", plan_from_ends(problem, ends, ends > 0))
 
-    run_mip(link, highs, True, found)
+    run_mip(link, highs, dict(enumerate([*taken, *flows])), found)

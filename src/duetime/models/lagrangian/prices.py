@@ -202,6 +202,9 @@ class Prices:
         for _ in range(_NEWTON_STEPS):
             step = gradient.copy()
             solve_positive(hessian + np.diag(np.full(len(step), damping * unit)), step)
+            if not np.abs(step).max() < 1e6 * (self._weight + np.abs(self.prices).max()):
+                damping *= 100  # rounding has left the system indefinite
+                continue
             if stop() or not (step * gradient).sum() > 0.02 * self.temperature * math.sqrt(self.problem.jobs):
                 return
             for fraction in (1.0, 0.3, 0.1, 0.02):

@@ -1,7 +1,8 @@
 """HiGHS. It reports `values` (the nonzero variables), `bound`, `accepted` and `infeasible`."""
 
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,10 @@ from duetime.models.solvers.settings import ABSOLUTE_GAP, Settings, whole_bound
 from duetime.models.solvers.worker import Link
 
 _Status = highspy.HighsModelStatus
+# Once HiGHS sees that the objective is whole, it rounds bounds up with a tolerance of only 1e-6, and prunes
+# by them. Its cuts drift by more: 8300.0000028 became 8301, above the optimum. So we hide that behind an
+# irrational factor, and round with a wide margin ourselves.
+_BLUR = math.sqrt(2)
 # HiGHS drops a start that it cannot use without an error; only its log tells.
 _START_TAKEN = re.compile(r"Assessing feasibility of MIP solution.*: feasible|MIP start solution is feasible")
 
@@ -29,17 +34,37 @@ def configured(**options: Any) -> Any:
 def new_mip_solver(settings: Settings) -> Any:
     highspy.Highs.resetGlobalScheduler(True)  # else the first solve of a process fixes the threads
     return configured(
-        mip_rel_gap=0.0, mip_abs_gap=ABSOLUTE_GAP, threads=settings.threads, random_seed=settings.seed % 2**31
+        mip_rel_gap=0.0,
+        mip_abs_gap=ABSOLUTE_GAP * _BLUR,
+        threads=settings.threads,
+        random_seed=settings.seed % 2**31,
     )
 
 
-def run_mip(link: Link, highs: Any, warm: bool, found: Callable[[Floats], None]) -> None:
-    """Solve the loaded model, passing each incumbent to `found`."""
-    reported = -1
+def _load_start(highs: Any, start: Mapping[int, float]) -> None:
+    if len(start) == highs.getNumCol():
+        # Only this form counts as complete; from the other, HiGHS keeps only the integers.
+        solution = highspy.HighsSolution()
+        solution.col_value = [start[column] for column in range(len(start))]
+        highs.setSolution(solution)
+    elif start:
+        highs.setSolution(
+            len(start), np.array([*start], dtype=np.int32), np.array([*start.values()], dtype=float)
+        )
+
+
+def run_mip(link: Link, highs: Any, start: Mapping[int, float], found: Callable[[Floats], None]) -> None:
+    """Solve the loaded model from a start's values by column, passing each incumbent to `found`."""
+    model, reported, warm = highs.getLp(), -1, bool(start)
+    highs.changeColsCost(
+        model.num_col_, np.arange(model.num_col_, dtype=np.int32), _BLUR * np.asarray(model.col_cost_)
+    )
+    highs.changeObjectiveOffset(_BLUR * model.offset_)
+    _load_start(highs, start)
 
     def bound(value: float) -> None:
         nonlocal reported
-        if (whole := whole_bound(value)) is not None and whole > reported:
+        if (whole := whole_bound(value / _BLUR)) is not None and whole > reported:
             reported = whole
             link.report("bound", whole)
 
@@ -78,18 +103,10 @@ def solve_file(link: Link, path: Path, start: dict[str, float], settings: Settin
     if highs.readModel(str(path)) == highspy.HighsStatus.kError:
         raise ValueError("HiGHS cannot read the model")
     names = highs.getLp().col_names_
-    if start.keys() >= set(names):
-        # Only this form counts as complete; from the other, HiGHS keeps only the integers.
-        solution = highspy.HighsSolution()
-        solution.col_value = [start[name] for name in names]
-        highs.setSolution(solution)
-    elif given := [(column, start[name]) for column, name in enumerate(names) if name in start]:
-        columns, values = zip(*given, strict=True)
-        highs.setSolution(len(given), np.array(columns, dtype=np.int32), np.array(values, dtype=float))
 
     def found(values: Floats) -> None:
         link.report(
             "values", {names[column]: values[column] for column in np.flatnonzero(abs(values) > 1e-7)}
         )
 
-    run_mip(link, highs, bool(start), found)
+    run_mip(link, highs, {column: start[name] for column, name in enumerate(names) if name in start}, found)
