@@ -188,6 +188,7 @@ def _amorim() -> list[Method]:
         "population": _count(None, "solutions in the set; 12n"),
         "iterations": _count(60, "iterations"),
         "shuffled": Param(int, None, "solutions permuted in each iteration; 4n*", 1, 1e6),
+        "kicks": Param(int, 3, "random GPI moves that permute a solution; 0 draws a new one*", 0, 1e4),
         "searched": _count(None, "solutions searched in each iteration; 4n*"),
     }
     ga = {

@@ -59,7 +59,7 @@ def _iterate(
 
 @kernel
 def _multistart(
-    arena: Arena, known: Prefixes, orders: Ints, iterations: int, shuffled: int, searched: int
+    arena: Arena, known: Prefixes, orders: Ints, iterations: int, shuffled: int, searched: int, kicks: int
 ) -> None:
     for order in orders:
         if stopped(arena):
@@ -68,7 +68,10 @@ def _multistart(
         evaluate(arena, known, order)
     for _ in range(iterations):
         for _ in range(shuffled):
-            random_permutation(arena.rng, orders[below(arena.rng, len(orders))])
+            if kicks:
+                perturb(arena, orders[below(arena.rng, len(orders))], kicks)
+            else:
+                random_permutation(arena.rng, orders[below(arena.rng, len(orders))])
         for _ in range(searched):
             if stopped(arena):
                 return
@@ -142,7 +145,7 @@ def run_ils(run: Run) -> None:
 def run_multistart(run: Run) -> None:
     params, n = run.params, run.problem.jobs
     orders = rows(params["population"] or 12 * n, n, np.int64)
-    counts = params["iterations"], params["shuffled"] or 4 * n, params["searched"] or 4 * n
+    counts = params["iterations"], params["shuffled"] or 4 * n, params["searched"] or 4 * n, params["kicks"]
     play(run, _multistart, new_prefixes(run.problem, n), orders, *counts)
 
 

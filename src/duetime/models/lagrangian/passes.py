@@ -58,7 +58,7 @@ def without(labels: Labels, tick: int, job: int) -> int:
 
 @inlined
 def _relax_row(keys: Ints, costs: Ints, prices: Ints, lengths: Ints, best: Ints, tick: int) -> int:
-    """The hot loop: one gather, two additions and a minimum, in vector instructions."""
+    """The hot loop: no branch and no dependence between slots, so that LLVM vectorises it."""
     least = DEAD
     for k in range(len(keys)):
         key = best[np.uint64(max(tick - lengths[k], 0))] + costs[k] - prices[k]
