@@ -23,7 +23,7 @@ from duetime.instances.schedules import read_schedule
 _WARM_UP_SHARE = 0.2
 _LONGEST_WARM_UP = 30.0
 # Kept back from the time limit, for checking and writing the result.
-_SECONDS_TO_CHECK_A_JOB = 5e-5
+_SECONDS_TO_CHECK_A_JOB = 8e-5
 
 
 def solve(
