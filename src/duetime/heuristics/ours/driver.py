@@ -12,7 +12,7 @@ from duetime.heuristics.ours.searcher import Searcher
 from duetime.models.lagrangian.prices import Prices
 
 # The part of the time limit that the prices may take before the search starts.
-_PRICING_SHARE = 0.4
+_PRICING_SHARE = 0.6
 
 
 def first_plans(run: Run, report: Callable[[int], None] = lambda _: None, timed: bool = True) -> Prices:
