@@ -6,6 +6,7 @@ from hypothesis import given, settings
 
 from duetime import Instance, generate, solve
 from duetime.core.budget import Budget
+from duetime.core.instance import origin_of
 from duetime.core.objectives import IDLE_RULES, OBJECTIVES
 from duetime.core.problem import Problem
 from duetime.core.run import Run
@@ -43,7 +44,7 @@ def by_tree(instance, most_arcs=region.FIRST_ARCS):
     while proof.step():
         pass
     result = run.result()
-    assert (result.status, result.notes) == ("optimal", tuple(instance._notes))
+    assert (result.status, result.notes) == ("optimal", tuple(origin_of(instance).notes))
     return result.cost
 
 

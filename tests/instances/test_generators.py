@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from duetime import InputError, generate, read
+from duetime.core.instance import data_of
 from duetime.instances.generators import FAMILIES
 from tests.helpers import cli
 
@@ -9,7 +10,7 @@ from tests.helpers import cli
 @pytest.mark.parametrize("family", FAMILIES)
 def test_equal_seeds_give_equal_instances(family):
     first, again, other = (generate(family, jobs=30, machines=3, seed=seed) for seed in (1, 1, 2))
-    assert first._exact == again._exact != other._exact
+    assert data_of(first).columns == data_of(again).columns != data_of(other).columns
 
 
 def test_adamus_windows():
@@ -62,4 +63,7 @@ def test_the_command_writes_what_the_function_returns(tmp_path, name):
         tmp_path / name,
     )
     flags = {} if name.endswith("json") else {"machines": 2, "objective": "early-tardy-jobs"}
-    assert read(tmp_path / name, **flags)._exact == generate("adamu", jobs=9, machines=2, seed=4, k1=1)._exact
+    assert (
+        data_of(read(tmp_path / name, **flags)).columns
+        == data_of(generate("adamu", jobs=9, machines=2, seed=4, k1=1)).columns
+    )

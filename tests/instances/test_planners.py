@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 from duetime import InputError, check, read, read_schedule, solve
 from duetime.core.calendar import Calendar, parse_shifts
+from duetime.core.instance import origin_of
 
 PROBLEM = {"machines": 1, "objective": "tardiness"}
 MONDAY = {"start": "2027-01-04 08:00", "time_unit": "hours", **PROBLEM}
@@ -72,7 +73,7 @@ def test_a_dataframe_takes_the_same_path():
 def test_other_scripts_are_detected_and_noted(write, name, encoding):
     instance = read(write(f"job,p,d\n{name},1,2\n".encode(encoding)), **PROBLEM)
     assert instance.job == (name,)
-    assert encoding in instance._notes[0]
+    assert encoding in origin_of(instance).notes[0]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from duetime.core import objectives
-from duetime.core.instance import Instance
+from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import Exact, Number, plain
 from duetime.core.schedule import as_schedule
 
@@ -49,9 +49,9 @@ class _Row(NamedTuple):
 
 def check(instance: Instance, schedule: Any) -> Verdict:
     """Check a Schedule, a Result or a list of rows against the instance, and compute its cost."""
-    time = instance._on_grid
+    time = data_of(instance).on_grid
     rows = [_Row(time(row.start), time(row.end), row.machine, row.job) for row in as_schedule(schedule)]
-    position = {name: j for j, name in enumerate(instance.job)}
+    position = data_of(instance).position
     listing = list(_listing_violations(position, rows))
     known = [row for row in rows if row.job in position]
     timing = [found for row in known for found in _job_violations(instance, position[row.job], row)]
@@ -61,7 +61,7 @@ def check(instance: Instance, schedule: Any) -> Verdict:
 
 
 def job_cost(instance: Instance, j: int, end: Exact) -> Exact:
-    data = instance._exact
+    data = data_of(instance).columns
     earliness = max(0, data["earliest_due_date"][j] - end)
     tardiness = max(0, end - data["due_date"][j])
     match instance.objective:
@@ -91,7 +91,10 @@ def _listing_violations(position: dict[str, int], rows: list[_Row]) -> Iterator[
 
 def _job_violations(instance: Instance, j: int, row: _Row) -> Iterator[Violation]:
     start, end, machine, job = row
-    processing, release = instance._exact["processing_time"][j], instance._exact["release_date"][j]
+    processing, release = (
+        data_of(instance).columns["processing_time"][j],
+        data_of(instance).columns["release_date"][j],
+    )
     if not 1 <= machine <= instance.machines:
         yield Violation(job, "machine", f"job {job} is on machine {machine}, not on 1 to {instance.machines}")
     if end - start != processing:
@@ -104,7 +107,7 @@ def _job_violations(instance: Instance, j: int, row: _Row) -> Iterator[Violation
         yield Violation(
             job, "release", f"job {job} starts at {plain(start)}, before its release date {plain(release)}"
         )
-    if instance.horizon is not None and end > instance._on_grid(instance.horizon):
+    if instance.horizon is not None and end > data_of(instance).on_grid(instance.horizon):
         yield Violation(
             job, "horizon", f"job {job} ends at {plain(end)}, after the horizon {instance.horizon}"
         )

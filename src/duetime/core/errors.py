@@ -1,16 +1,53 @@
 """The errors that bad input raises."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_MOST_LISTED = 1000
+
 
 class InputError(ValueError):
     """The input or the request cannot be used. The message names the cause."""
 
 
-class JobError(InputError):
-    """One job's data is bad. Readers turn `position` into a row of the file."""
+class Unsettled(ValueError):
+    """A value that is not wrong, but needs a flag to be read. Skipping its row would be no remedy."""
 
-    def __init__(self, position: int, name: str, cause: str) -> None:
-        super().__init__(position, name, cause)
-        self.position = position
+
+class Fault(NamedTuple):
+    """What is wrong with one job. Readers turn `position` into a row of the file."""
+
+    position: int
+    job: str
+    cause: str
 
     def __str__(self) -> str:
-        return f"job {self.args[1]!r}: {self.args[2]}"
+        return f"job {self.job!r}: {self.cause}"
+
+
+class JobError(InputError):
+    """Some jobs' data is bad. With `skippable`, the other jobs make a sound problem."""
+
+    def __init__(self, faults: Sequence[Fault], skippable: bool = False) -> None:
+        super().__init__(faults, skippable)
+        self.faults, self.skippable = sorted(faults, key=lambda fault: fault.position), skippable
+
+    @classmethod
+    def of(cls, position: int, job: str, cause: str) -> "JobError":
+        return cls([Fault(position, job, cause)])
+
+    def __str__(self) -> str:
+        return self.describe()
+
+    def describe(self, rows: Sequence[int] = ()) -> str:
+        """List the faults, each with its row where the jobs' rows are given."""
+        lines = [f"row {rows[f.position]}: {f}" if rows else str(f) for f in self.faults[:_MOST_LISTED]]
+        if len(self.faults) > _MOST_LISTED:
+            lines.append(f"and {len(self.faults) - _MOST_LISTED:,} more")
+        return lines[0] if len(lines) == 1 else "\n  ".join([f"{len(self.faults):,} faults:", *lines])
+
+
+def refuse_warnings(warnings: Sequence[str]) -> None:
+    """What `--strict` does."""
+    if warnings:
+        raise InputError("\n  ".join(["--strict makes these warnings errors:", *warnings[:_MOST_LISTED]]))

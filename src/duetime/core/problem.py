@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.core import objectives
-from duetime.core.instance import LARGEST_COST, TIMES, Instance
+from duetime.core.data import LARGEST_COST, TIMES
+from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import Exact, Number, exact, plain
 from duetime.core.schedule import Schedule
 
@@ -63,20 +64,22 @@ class Problem:
         objective = instance.objective
         two_weights = objective == objectives.EARLINESS_TARDINESS
         weight_keys = ("earliness_weight", "tardiness_weight") if two_weights else ("weight", "weight")
-        times = _scaled(instance, TIMES, instance._time_scale)
-        weights = _scaled(instance, weight_keys, instance._weight_scale)
+        times = _scaled(instance, TIMES, data_of(instance).time_scale)
+        weights = _scaled(instance, weight_keys, data_of(instance).weight_scale)
         if objective not in objectives.WINDOWED:
             times[2], weights[0] = times[1], 0
         tick = int(np.gcd.reduce(times, axis=None)) if coarsest else 1
         step = max(1, int(np.gcd.reduce(weights, axis=None))) if coarsest else 1
-        time_unit = exact(Fraction(tick, instance._time_scale))
-        cost_unit = exact(Fraction(step, instance._weight_scale))
+        time_unit = exact(Fraction(tick, data_of(instance).time_scale))
+        cost_unit = exact(Fraction(step, data_of(instance).weight_scale))
         if objective not in objectives.COUNTING:
             cost_unit *= time_unit
         processing, due, earliest, release = times // tick
         horizon = None
         if instance.horizon is not None:
-            horizon = min(int(instance._on_grid(instance.horizon) // time_unit), int(processing.sum()))
+            horizon = min(
+                int(data_of(instance).on_grid(instance.horizon) // time_unit), int(processing.sum())
+            )
         alpha, beta = weights // step
         if objective in objectives.CONVEX:
             cap = np.full(len(instance), NO_CAP)
@@ -144,9 +147,11 @@ class Problem:
         """Translate a feasible schedule. Times between two ticks go to the earlier, which stays feasible."""
         rows = {row.job: row for row in schedule}
         machine = np.unique([rows[name].machine for name in self.names], return_inverse=True)[1]
-        ends = [instance._on_grid(rows[name].end) // self.time_unit for name in self.names]
+        ends = [data_of(instance).on_grid(rows[name].end) // self.time_unit for name in self.names]
         return Plan(machine.astype(np.int64), np.array(ends, dtype=np.int64))
 
 
 def _scaled(instance: Instance, keys: tuple[str, ...], scale: int) -> Ints:
-    return np.array([[int(value * scale) for value in instance._exact[key]] for key in keys], dtype=np.int64)
+    return np.array(
+        [[int(value * scale) for value in data_of(instance).columns[key]] for key in keys], dtype=np.int64
+    )

@@ -6,7 +6,7 @@ from os import PathLike
 from pkgutil import resolve_name
 from typing import Any
 
-from duetime.core.instance import Instance
+from duetime.core.instance import Instance, origin_of
 from duetime.core.numbers import Number
 from duetime.core.schedule import Schedule
 
@@ -83,7 +83,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `duetime solve --json` prints."""
-        calendar, rows = self._instance._calendar, self.schedule.to_list() if self.schedule else []
+        calendar, rows = origin_of(self._instance).calendar, self.schedule.to_list() if self.schedule else []
         if calendar:
             for row in rows:
                 row["start_time"] = calendar.moment(row["start"], starts=True).isoformat()
@@ -107,8 +107,8 @@ class Result:
             "params": dict(self.params),
             "details": dict(self.details),
             "history": [[round(seconds, 4), cost, bound] for seconds, cost, bound in self.history],
-            "columns": dict(self._instance._columns),
-            "resolution": self._instance._resolution,
+            "columns": dict(origin_of(self._instance).headers),
+            "resolution": origin_of(self._instance).resolution,
             "calendar": calendar.to_dict() if calendar else None,
             "schedule": rows,
         }

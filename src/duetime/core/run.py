@@ -10,7 +10,7 @@ from typing import Any
 from duetime.core.budget import Budget
 from duetime.core.checker import check
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance
+from duetime.core.instance import Instance, origin_of
 from duetime.core.numbers import whole_number
 from duetime.core.problem import NO_CAP, Plan, Problem
 from duetime.core.result import Progress, Result
@@ -123,7 +123,7 @@ class Run:
 
     def result(self) -> Result:
         """Pass the best plan through the checker, and translate everything into the user's units."""
-        instance, bound, notes = self.instance, self.bound, [*self.instance._notes, *self.notes]
+        instance, bound, notes = self.instance, self.bound, [*origin_of(self.instance).notes, *self.notes]
         schedule, cost, status = self._schedule(self.plan), None, "no-solution"
         if schedule is not None:
             verdict = check(instance, schedule)

@@ -58,10 +58,10 @@ def _placement(position: int, row: Any) -> Placement:
         try:
             numbers.append(plain(exact(value)))
         except ValueError as cause:
-            raise JobError(position, job, f"{key} {cause}") from None
+            raise JobError.of(position, job, f"{key} {cause}") from None
     machine, start, end = numbers
     if not isinstance(machine, int):
-        raise JobError(position, job, f"machine must be a whole number, not {machine}")
+        raise JobError.of(position, job, f"machine must be a whole number, not {machine}")
     return Placement(job, machine, start, end)
 
 

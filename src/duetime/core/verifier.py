@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from duetime.core.instance import Instance
+from duetime.core.instance import Instance, data_of
 
 MOST_CELLS = 2 * 10**9
 MOST_TICKS = 5 * 10**6
@@ -26,7 +26,7 @@ class Data:
     """The instance in whole ticks and whole units of cost, with costs multiplied by `scale`."""
 
     def __init__(self, instance: Instance, scale: int, largest: int, sums_costs: bool) -> None:
-        given, self.objective = instance._exact, instance.objective
+        given, self.objective = data_of(instance).columns, instance.objective
         windowed = self.objective in ("earliness-tardiness", "early-tardy-jobs")
         opens = "earliest_due_date" if windowed else "due_date"
         times: list[Any] = [given[key] for key in ("processing_time", "release_date", opens, "due_date")]
@@ -48,7 +48,7 @@ class Data:
         self.gapless = instance.idle == "forbidden"
         self.cap = None  # fact 3
         if self.gapless:
-            horizon = min(total, int(instance._on_grid(instance.horizon) // tick))
+            horizon = min(total, int(data_of(instance).on_grid(instance.horizon) // tick))
             self.last = np.full(len(instance), horizon, dtype=self.dtype)
             self.loads: tuple[int, int] = max(min(times[0]), total - (self.machines - 1) * horizon), horizon
         else:

@@ -14,6 +14,7 @@ from typing import Any
 
 from duetime.core.budget import Budget
 from duetime.core.checker import check
+from duetime.core.instance import data_of
 from duetime.core.schedule import as_schedule
 from duetime.experiments.experiment import Task
 from duetime.hybrid.methods import METHODS
@@ -60,7 +61,7 @@ def execute(worker: Worker, task: Task) -> Row:
     asked = {
         "format_version": FORMAT_VERSION,
         "instance": task.case.name,
-        "fingerprint": instance._fingerprint(),
+        "fingerprint": data_of(instance).fingerprint(),
         "jobs": len(instance),
         "machines": instance.machines,
         "method": method.name,

@@ -11,6 +11,7 @@ from typing import Any
 
 from duetime.core.budget import Budget
 from duetime.core.errors import InputError
+from duetime.core.instance import data_of
 from duetime.core.numbers import whole_number
 from duetime.experiments.cases import Case, csv_rows, listed, load_cases, located, only_keys, reference_of
 from duetime.hybrid.methods import find_method
@@ -59,7 +60,7 @@ class Task:
         """A hash of all that decides the outcome, so a stored run is reused only for the same question."""
         method = self.contender
         settings = [method.name, method.label, method.params, method.solver, method.warm_start, method.source]
-        problem = [self.case.name, self.case.instance._fingerprint(), self.target]
+        problem = [self.case.name, data_of(self.case.instance).fingerprint(), self.target]
         facts = [*problem, *settings, self.seed, self.time_limit, self.threads]
         return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:24]
 

@@ -7,7 +7,7 @@ import numpy as np
 from duetime._jit import kernel
 from duetime.core import objectives
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance
+from duetime.core.instance import Instance, data_of
 from duetime.core.plans import dispatch
 from duetime.core.problem import Ints, Plan, Problem
 from duetime.core.schedule import Schedule
@@ -17,7 +17,7 @@ from duetime.heuristics.timing import time_machines
 
 
 def _permutation(instance: Instance, names: Iterable[str]) -> Ints:
-    order = instance._positions(names)
+    order = data_of(instance).positions(names)
     if sorted(order) != list(range(len(instance))):
         raise InputError("every job must be listed exactly once")
     return np.array(order)

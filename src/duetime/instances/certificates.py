@@ -11,7 +11,7 @@ from typing import Any
 from duetime.core import verifier
 from duetime.core.checker import check
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance
+from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import Number, plain
 from duetime.core.schedule import Schedule
 from duetime.instances.text import blaming, parse_json, read_text, write_text
@@ -50,7 +50,7 @@ def write_certificate(
 ) -> None:
     document = {
         "format_version": FORMAT_VERSION,
-        "problem_sha256": instance._fingerprint(),
+        "problem_sha256": data_of(instance).fingerprint(),
         "lower_bound": bound,
         "claimed_bound": claimed,
         **evidence,
@@ -66,7 +66,7 @@ def verify(instance: Instance, certificate: str | PathLike[str]) -> Verification
         document = parse_json(read_text(path), FORMAT_VERSION)
         if not isinstance(document, dict) or "problem_sha256" not in document:
             raise InputError("this is not a certificate")
-    if document["problem_sha256"] != instance._fingerprint():
+    if document["problem_sha256"] != data_of(instance).fingerprint():
         return Verification(
             False, "the certificate is for another problem; are the file and the flags the same?"
         )

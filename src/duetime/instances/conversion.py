@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from typing import Any
 
 from duetime.core.calendar import ALWAYS, Calendar, parse_shifts, unit_named, unit_seconds
+from duetime.core.data import TIMES
 from duetime.core.errors import InputError, JobError
-from duetime.core.instance import TIMES
 from duetime.core.numbers import Exact, Number, exact, named_number, plain
+from duetime.core.origin import Reading
 from duetime.instances.columns import Layout
 from duetime.instances.dates import date_order, is_date, parse_date
 from duetime.instances.numerals import decimal_mark, duration_seconds, plain_numeral
@@ -18,18 +18,6 @@ from duetime.instances.tables import Table
 
 _MOMENTS = TIMES[1:]
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt)?:?", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The user's word on what a file leaves open."""
-
-    start: Any = None
-    time_unit: str | None = None
-    working_hours: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    resolution: Number | str | None = None
 
 
 def convert_column(table: Table, role: str, function: Callable[[Any], Any]) -> None:
@@ -41,7 +29,7 @@ def convert_column(table: Table, role: str, function: Callable[[Any], Any]) -> N
                 cells[position] = function(cell)
         except ValueError as cause:
             name = table.columns["job"][position] if "job" in table.columns else f"J{position + 1}"
-            raise JobError(position, name, f"{role} {cause}") from None
+            raise JobError.of(position, name, f"{role} {cause}") from None
 
 
 def convert_numbers(table: Table, roles: list[str], decimal: str | None = None) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.random import RandomState
 
 from duetime.core import objectives
+from duetime.core.data import MOST_JOBS
 from duetime.core.errors import InputError
-from duetime.core.instance import MOST_JOBS, Instance
+from duetime.core.instance import Instance
 from duetime.core.method import Param, settle
 from duetime.core.numbers import whole_number
 from duetime.core.problem import Ints

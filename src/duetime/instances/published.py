@@ -5,8 +5,8 @@ import re
 from typing import Any, NamedTuple
 
 from duetime.core import objectives
+from duetime.core.data import MOST_JOBS
 from duetime.core.errors import InputError
-from duetime.core.instance import MOST_JOBS
 from duetime.core.numbers import named_number, whole_number
 from duetime.instances.tables import Table
 

@@ -6,12 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from duetime.core.data import MOST_MACHINES
 from duetime.core.errors import InputError
-from duetime.core.instance import MOST_MACHINES, Instance
+from duetime.core.instance import Instance
 from duetime.core.numbers import Number, whole_number
+from duetime.core.origin import Origin, Reading
 from duetime.instances import published, stored
 from duetime.instances.columns import JOB_LIST, Layout
-from duetime.instances.conversion import Reading, convert, convert_column
+from duetime.instances.conversion import convert, convert_column
 from duetime.instances.tables import Table, parse_delimited, parse_frame
 from duetime.instances.text import blaming, decode, read_bytes
 
@@ -59,7 +61,7 @@ def read(
     settings |= {key: value for key, value in asked.items() if value is not None}
     with blaming(name, table.rows):
         calendar, rounded = convert(
-            table, layout, Reading(start, time_unit, working_hours, date_order, decimal, resolution)
+            table, layout, Reading(start, time_unit, working_hours, date_order, decimal, encoding, resolution)
         )
         if settings.get("machines") is None:
             raise InputError("no machine count: give --machines")
@@ -67,10 +69,10 @@ def read(
             count = whole_number("the machine count (--machines)", settings["machines"], 1, MOST_MACHINES)
             for role in table.columns.keys() & {"due_date", "earliest_due_date"}:
                 convert_column(table, role, lambda due: due // count)
-        instance = Instance(**settings, **table.columns)
-    instance._notes.extend(table.notes)
-    instance.__dict__.update(_calendar=calendar, _resolution=rounded, _columns=table.headers)
-    return instance
+        origin = Origin(
+            calendar=calendar, resolution=rounded, headers=table.headers, notes=tuple(table.notes)
+        )
+        return Instance(**settings, **table.columns, _origin=origin)
 
 
 def _parse(

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from duetime.core import objectives
-from duetime.core.instance import Instance
+from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import plain
 from duetime.instances.columns import Layout
 from duetime.instances.tables import Table, format_table, parse_records
@@ -42,7 +42,7 @@ def write_instance(instance: Instance, path: Path) -> None:
     two_weights = instance.objective == objectives.EARLINESS_TARDINESS
     keys += ["earliness_weight", "tardiness_weight"] if two_weights else ["weight"]
     jobs = [
-        {"job": name} | {key: plain(instance._exact[key][j]) for key in keys}
+        {"job": name} | {key: plain(data_of(instance).columns[key][j]) for key in keys}
         for j, name in enumerate(instance.job)
     ]
     if path.suffix.lower() == ".csv":

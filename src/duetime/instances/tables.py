@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from datetime import datetime, time
 from typing import Any
 
+from duetime.core.data import MOST_JOBS
 from duetime.core.errors import InputError
-from duetime.core.instance import MOST_JOBS
 from duetime.instances.columns import Layout
 
 Row = tuple[int, Sequence[Any]]

@@ -42,8 +42,8 @@ def blaming(source: object, rows: Sequence[int] = ()) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        row = f"row {rows[error.position]}: " if isinstance(error, JobError) and rows else ""
-        raise InputError(f"{source}: {row}{error}") from None
+        text = error.describe(rows) if isinstance(error, JobError) else error
+        raise InputError(f"{source}: {text}") from None
 
 
 def read_bytes(path: Path) -> bytes:

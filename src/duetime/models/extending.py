@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from duetime.core import objectives
 from duetime.core.budget import Budget
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance
+from duetime.core.instance import Instance, subset
 from duetime.core.plans import latest_ends, tidy
 from duetime.core.problem import Problem
 from duetime.core.result import Result
@@ -54,7 +54,7 @@ def build_timing(instance: Instance, sequence: Sequence[str]) -> Model:
     """Return program (12)–(16), which times the named jobs in this order on one machine."""
     if instance.objective not in objectives.CONVEX or instance.idle != objectives.ALLOWED:
         raise InputError("the timing program is for earliness-tardiness or tardiness, with idle time allowed")
-    return _built(instance._subset(sequence, machines=1), "timing", {})
+    return _built(subset(instance, sequence, machines=1), "timing", {})
 
 
 def _built(instance: Instance, name: str, params: dict[str, Any]) -> Model:

@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from duetime.core.instance import origin_of
 from duetime.core.result import Result
 from duetime.reports.jobs import EARLY, LATE, ON_TIME, job_rows
 
@@ -67,7 +68,7 @@ def _time_axis(axes: Any, result: Result) -> None:
     axes.grid(axis="x", alpha=0.25)
     axes.set_axisbelow(True)
     axes.tick_params(labelsize=9)
-    if calendar := result._instance._calendar:
+    if calendar := origin_of(result._instance).calendar:
         axes.xaxis.set_major_formatter(
             FuncFormatter(lambda time, _: calendar.moment(time, starts=True).strftime("%a %d %b\n%H:%M"))
         )

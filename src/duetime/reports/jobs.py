@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any
 
 from duetime.core.checker import job_cost
+from duetime.core.instance import data_of, origin_of
 from duetime.core.numbers import plain
 from duetime.core.objectives import WINDOWED
 from duetime.core.result import Result, format_gap
@@ -16,9 +17,11 @@ DATE_COLUMNS = ("start_time", "end_time", "due_time")
 def job_rows(result: Result, most: int | None = None) -> list[dict[str, Any]]:
     """One row a job, with dates if the instance has a calendar."""
     instance, placements = result._instance, list(result.schedule or ())[:most]
-    data, calendar, rows = instance._exact, instance._calendar, list[dict[str, Any]]()
-    for placement, j in zip(placements, instance._positions(row.job for row in placements), strict=True):
-        end, due = instance._on_grid(placement.end), data["due_date"][j]
+    data, calendar, rows = data_of(instance).columns, origin_of(instance).calendar, list[dict[str, Any]]()
+    for placement, j in zip(
+        placements, data_of(instance).positions(row.job for row in placements), strict=True
+    ):
+        end, due = data_of(instance).on_grid(placement.end), data["due_date"][j]
         early = max(0, data["earliest_due_date"][j] - end) if instance.objective in WINDOWED else 0
         timing = LATE if end > due else EARLY if early else ON_TIME
         facts = plain(due), timing, plain(early), plain(max(0, end - due)), plain(job_cost(instance, j, end))
@@ -33,7 +36,7 @@ def job_rows(result: Result, most: int | None = None) -> list[dict[str, Any]]:
 
 
 def columns_of(result: Result) -> tuple[str, ...]:
-    return COLUMNS + (DATE_COLUMNS if result._instance._calendar else ())
+    return COLUMNS + (DATE_COLUMNS if origin_of(result._instance).calendar else ())
 
 
 def dataframe(result: Result) -> Any:
@@ -60,7 +63,7 @@ def shown_timing(row: dict[str, Any]) -> str:
 
 
 def problem_line(result: Result) -> str:
-    jobs, calendar = len(result._instance), result._instance._calendar
+    jobs, calendar = len(result._instance), origin_of(result._instance).calendar
     size = f"{jobs} job{'s' * (jobs > 1)} on {result.machines} machine{'s' * (result.machines > 1)}"
     parts = [f"{size}: {result.objective}", f"idle time {result.idle}"]
     parts += [] if result.horizon is None else [f"horizon {brief(result.horizon)}"]
@@ -71,7 +74,7 @@ def problem_line(result: Result) -> str:
 
 
 def columns_line(result: Result) -> str:
-    pairs = result._instance._columns.items()
+    pairs = origin_of(result._instance).headers.items()
     return ", ".join(role if header == role else f"{role} = {header!r}" for role, header in pairs)
 
 
