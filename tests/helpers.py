@@ -1,17 +1,20 @@
 """Shortcuts that several test modules share."""
 
+import io
 import json
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 
 from duetime import Instance
 from duetime.core.plans import dispatch
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "examples" / "workshop.csv"
+REPORTED = ROOT / "tests" / "reported"
 SAMPLES = ROOT / "tests" / "samples"
 COMMAND = [sys.executable, "-m", "duetime"]
 
@@ -24,6 +27,17 @@ def cli_json(*arguments, code=0):
     done = cli(*arguments, "--json")
     assert done.returncode == code, done.stderr
     return json.loads(done.stdout)
+
+
+def workbook(**sheets):
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        page = book.create_sheet(name)
+        for row in rows:
+            page.append(row)
+    book.save(data)
+    return data.getvalue()
 
 
 def random_plan(problem, seed=0):

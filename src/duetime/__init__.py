@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from duetime.core.result import Result
     from duetime.core.schedule import Schedule
     from duetime.hybrid.gaps import gap
+    from duetime.hybrid.given import read_schedule
     from duetime.hybrid.solve import solve
     from duetime.instances.certificates import verify
     from duetime.instances.generators import generate
     from duetime.instances.reader import read
-    from duetime.instances.schedules import read_schedule
 
 __all__ = [
     "InputError",
@@ -40,7 +40,7 @@ _HOMES = {
     "gap": "hybrid.gaps",
     "generate": "instances.generators",
     "read": "instances.reader",
-    "read_schedule": "instances.schedules",
+    "read_schedule": "hybrid.given",
     "solve": "hybrid.solve",
     "verify": "instances.certificates",
 }

@@ -1,12 +1,10 @@
 """Job lists as planners save them: workbooks, their own headers, decimal hours and real dates."""
 
 import contextlib
-import io
 import zipfile
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -15,21 +13,11 @@ from hypothesis import strategies as st
 from duetime import InputError, check, read, read_schedule, solve
 from duetime.core.calendar import Calendar, parse_shifts
 from duetime.core.instance import origin_of
+from tests.helpers import workbook
 
 PROBLEM = {"machines": 1, "objective": "tardiness"}
 MONDAY = {"start": "2027-01-04 08:00", "time_unit": "hours", **PROBLEM}
 OFFICE = {"working_hours": "Mon-Fri 08:00-16:00", **MONDAY}
-
-
-def workbook(**sheets):
-    book, data = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        page = book.create_sheet(name)
-        for row in rows:
-            page.append(row)
-    book.save(data)
-    return data.getvalue()
 
 
 def columns(instance):
@@ -113,7 +101,8 @@ def test_the_or_library_form(write):
         ("5 Jan 2027", 16),
         ("2026-12-31", -8),
         (date(2027, 1, 5), 16),
-        (datetime(2027, 1, 5), 8),
+        (datetime(2027, 1, 5), 16),  # as pandas saves a plain date
+        ("2027-01-05 00:00", 8),
     ],
 )
 def test_dates_become_working_time(write, cell, hours):

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,6 +25,29 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"duetime {version('duetime')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _warned(warnings: Sequence[str], *lines: str) -> str:
+    from duetime.reports.terminal import warning_lines
+
+    return "\n".join([*warning_lines(warnings), *lines])
 
 
 def _show(document: Any, as_json: bool, text: str) -> None:
@@ -56,6 +80,7 @@ def solve(
     warm_start: Annotated[
         str | None, typer.Option(metavar="SCHEDULE", help="A schedule file, or a heuristic's name.")
     ] = None,
+    plan_sheet: opt.PlanSheet = None,
     param: opt.Params = None,
     out: Annotated[
         list[Path] | None,
@@ -74,6 +99,11 @@ def solve(
     _check_outputs(
         [*((path, SUFFIXES) for path in out or ()), (certificate, ())], [file, Path(warm_start or file)]
     )
+    start = (
+        duetime.read_schedule(warm_start, instance, sheet=plan_sheet)
+        if warm_start and plan_sheet
+        else warm_start
+    )
     with live_line() as update:
         result = duetime.solve(
             instance,
@@ -82,7 +112,7 @@ def solve(
             seed=seed,
             threads=threads,
             solver=solver,
-            warm_start=warm_start,
+            warm_start=start,
             params=opt.pairs(param),
             callback=update,
             certificate=certificate,
@@ -110,10 +140,16 @@ def _show_verdict(verdict: "Verdict", as_json: bool) -> None:
 @app.command()
 @opt.reads_instance
 def check(
-    instance: "Instance", file: opt.File, schedule: opt.ScheduleFile, as_json: opt.Json = False
+    instance: "Instance",
+    file: opt.File,
+    schedule: opt.ScheduleFile,
+    plan_sheet: opt.PlanSheet = None,
+    as_json: opt.Json = False,
 ) -> None:
     """Check a schedule and compute its cost. Exits 1 if it is infeasible."""
-    _show_verdict(duetime.check(instance, duetime.read_schedule(schedule)), as_json)
+    _show_verdict(
+        duetime.check(instance, duetime.read_schedule(schedule, instance, sheet=plan_sheet)), as_json
+    )
 
 
 @app.command()
@@ -122,6 +158,7 @@ def gap(
     instance: "Instance",
     file: opt.File,
     schedule: opt.ScheduleFile,
+    plan_sheet: opt.PlanSheet = None,
     time_limit: opt.TimeLimit = 60.0,
     seed: opt.Seed = 0,
     threads: opt.Threads = None,
@@ -132,7 +169,7 @@ def gap(
     from duetime.cli.progress import live_line
 
     _check_outputs([(certificate, ())], [file, schedule])
-    given = duetime.read_schedule(schedule)
+    given = duetime.read_schedule(schedule, instance, sheet=plan_sheet)
     if not (verdict := duetime.check(instance, given)).feasible:
         _show_verdict(verdict, as_json)
     with live_line() as update:
@@ -145,7 +182,11 @@ def gap(
             callback=update,
             certificate=certificate,
         )
-    _show(found.to_dict(), as_json, "\nnote: ".join([found.summary(), *found.best.notes]))
+    _show(
+        found.to_dict(),
+        as_json,
+        _warned(found.best.warnings, "\nnote: ".join([found.summary(), *found.best.notes])),
+    )
 
 
 @app.command()
@@ -163,7 +204,9 @@ def verify(
     _show(
         found.to_dict(),
         as_json,
-        f"The certificate {'holds' if found.holds else 'does not hold'}: {found.message}.",
+        _warned(
+            found.warnings, f"The certificate {'holds' if found.holds else 'does not hold'}: {found.message}."
+        ),
     )
     raise typer.Exit(int(not found.holds))
 
@@ -178,9 +221,13 @@ def export(
     param: opt.Params = None,
 ) -> None:
     """Write a MIP model for any solver to read."""
+    from duetime.core.instance import origin_of
     from duetime.models import extending
+    from duetime.reports.terminal import literal
 
     _check_outputs([(out, extending.SUFFIXES)], [file])
+    if warnings := origin_of(instance).warnings:
+        print(literal(_warned(warnings)).plain, file=sys.stderr)
     extending.export(extending.build(instance, method, **opt.pairs(param)), out)
 
 

@@ -5,12 +5,13 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from duetime.core.instance import origin_of
 from duetime.core.numbers import whole_number
 from duetime.core.run import available_cores
 from duetime.experiments.campaign import Store, run_locally, run_on_cluster
 from duetime.experiments.execution import Row
 from duetime.experiments.experiment import Task, load_experiment
-from duetime.reports.terminal import literal, show_rows
+from duetime.reports.terminal import literal, show_rows, warning_lines
 
 
 def run_campaign(experiment: Path, folder: Path, workers: int | None, scheduler: str | None) -> int:
@@ -20,6 +21,9 @@ def run_campaign(experiment: Path, folder: Path, workers: int | None, scheduler:
     workers = room if workers is None else whole_number("--workers", workers, 1)
     if workers > room and not scheduler:
         console.print(f"The cores hold {room} runs at a time, so --workers {workers} is cut to that.")
+    for name, instance in {task.case.name: task.case.instance for task in tasks}.items():
+        for line in warning_lines(origin_of(instance).warnings):
+            console.print(literal(f"{name}: {line}"))
     store = Store(folder)
     stored = store.keys()
     missing = [task for task in tasks if task.key not in stored]

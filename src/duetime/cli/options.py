@@ -19,8 +19,9 @@ File = Annotated[
     Path, Argument(metavar="FILE", help="A job list (CSV, TSV, XLSX, JSON) or a benchmark file.")
 ]
 ScheduleFile = Annotated[
-    Path, Argument(metavar="SCHEDULE", help="A result, or a table of job, machine, start, end.")
+    Path, Argument(metavar="SCHEDULE", help="A result, or a plan: a table of jobs and machines.")
 ]
+PlanSheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of the plan's workbook.")]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Compiling does not count.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed of all random choices.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Cores to use; by default all.")]
@@ -36,11 +37,20 @@ _READING: dict[str, dict[str, tuple[Any, str | None, str]]] = {
         "machines": (int, "M", "The number of identical machines."),
         "objective": (str, "NAME", f"One of {', '.join(OBJECTIVES)}."),
         "idle": (str, "RULE", "Whether machines may wait: allowed (the default) or forbidden."),
+        "due_date": (str, "WHEN", "One due date for all jobs: a number or a date."),
+        "due_fraction": (str, "H", "One due date for all jobs: floor(H * their total time)."),
         "horizon": (str, "T", "With idle time forbidden, raise the time by which all jobs end."),
     },
     "Job lists": {
         "sheet": (str, "NAME", "The sheet of a workbook, by name or number."),
-        "column": (list[str], "NAME=HEADER", 'Say which header is which, as in due_date="Needed on".'),
+        "column": (
+            list[str],
+            "NAME=HEADER",
+            'Say which header or position is which, as in due_date="Needed on".',
+        ),
+        "ignore": (list[str], "NAME", "A column or sheet that does not matter, and so gets no warning."),
+        "skip_bad_rows": (bool, None, "Leave out the jobs whose rows are bad, with a warning for each."),
+        "strict": (bool, None, "Make every warning an error."),
         "encoding": (str, "NAME", "The text's encoding, such as cp1250."),
         "decimal": (str, "MARK", "point or comma, where 1,250 could be either."),
         "resolution": (str, "STEP", "Round all times to multiples of this, such as 0.25 or 1/60."),
@@ -54,7 +64,6 @@ _READING: dict[str, dict[str, tuple[Any, str | None, str]]] = {
     "Benchmark files": {
         "scale_due_dates": (bool, None, "Replace each due date d by floor(d / M)."),
         "index": (int, "K", "Which instance of a file that holds several, from 1."),
-        "due_fraction": (str, "H", "For a common-due-date file, h in d = floor(h * total time)."),
         "jobs": (int, "N", "For a file in OR-Library's wt40.txt form, the jobs in each instance."),
     },
 }

@@ -5,13 +5,13 @@ It shares no code with the solvers, and every result passes through it.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from duetime.core import objectives
-from duetime.core.instance import Instance, data_of
+from duetime.core.instance import Instance, data_of, origin_of
 from duetime.core.numbers import Exact, Number, plain
-from duetime.core.schedule import as_schedule
+from duetime.core.schedule import as_schedule, remarks_of
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,14 @@ class Verdict:
     feasible: bool
     cost: Number | None
     violations: tuple[Violation, ...]
+    notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `duetime check --json` prints."""
         violations = [asdict(violation) for violation in self.violations]
-        return {"format_version": 1, "feasible": self.feasible, "cost": self.cost, "violations": violations}
+        found = {"feasible": self.feasible, "cost": self.cost, "violations": violations}
+        return {"format_version": 1, **found, "notes": list(self.notes), "warnings": list(self.warnings)}
 
 
 class _Row(NamedTuple):
@@ -49,15 +52,16 @@ class _Row(NamedTuple):
 
 def check(instance: Instance, schedule: Any) -> Verdict:
     """Check a Schedule, a Result or a list of rows against the instance, and compute its cost."""
-    time = data_of(instance).on_grid
-    rows = [_Row(time(row.start), time(row.end), row.machine, row.job) for row in as_schedule(schedule)]
+    time, schedule = data_of(instance).on_grid, as_schedule(schedule)
+    rows = [_Row(time(row.start), time(row.end), row.machine, row.job) for row in schedule]
     position = data_of(instance).position
     listing = list(_listing_violations(position, rows))
     known = [row for row in rows if row.job in position]
     timing = [found for row in known for found in _job_violations(instance, position[row.job], row)]
     violations = (*listing, *timing, *_machine_violations(instance, known))
     cost = None if listing else plain(sum(job_cost(instance, position[row.job], row.end) for row in rows))
-    return Verdict(not violations, cost, violations)
+    origin, (notes, warnings) = origin_of(instance), remarks_of(schedule)
+    return Verdict(not violations, cost, violations, origin.notes + notes, origin.warnings + warnings)
 
 
 def job_cost(instance: Instance, j: int, end: Exact) -> Exact:

@@ -141,6 +141,15 @@ def subset(instance: Instance, jobs: Iterable[object], machines: int) -> Instanc
     return Instance(**columns, job=[data.names[j] for j in kept], machines=machines, objective=data.objective)
 
 
+def renamed(instance: Instance, names: Iterable[object]) -> Instance:
+    data = data_of(instance)
+    columns: dict[str, Any] = {key: data.columns[key] for key in read_by(data.objective)}
+    settings: dict[str, Any] = {
+        key: getattr(data, key) for key in ("machines", "objective", "idle", "horizon")
+    }
+    return Instance(**columns, **settings, job=names)
+
+
 def _names(job: Iterable[object] | None, count: int) -> tuple[str, ...]:
     if not 0 < count <= MOST_JOBS:
         raise InputError(f"there are more than {MOST_JOBS:,} jobs" if count else "there are no jobs")

@@ -30,6 +30,7 @@ class Origin:
     reading: Reading = field(default_factory=Reading)
     calendar: Calendar | None = None
     unit: str | None = None  # of all times, where it is known
+    date_order: str | None = None  # as the job list showed it
     resolution: Number | None = None  # set if times were rounded
     headers: Mapping[str, str] = field(default_factory=dict)  # that each column was read from
     carried: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # the other columns, by header

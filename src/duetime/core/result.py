@@ -46,7 +46,8 @@ class Result:
     `status` is `optimal` only when `lower_bound == cost`, else `feasible`, or `no-solution` when a bare
     model ran out of time. `history` has `(seconds, cost, lower_bound)` after each improvement.
     `warm_start_accepted` is None without a warm start. `details` holds a method's own counters, whose
-    keys are not part of the interface.
+    keys are not part of the interface. `warnings` names each thing in the input that may make this the
+    answer to a different problem than the user's.
     """
 
     status: str
@@ -66,6 +67,7 @@ class Result:
     params: Mapping[str, Any] = field(default_factory=dict, repr=False)
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     history: tuple[tuple[float, Number | None, Number | None], ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = ()
     _instance: Instance = field(kw_only=True, repr=False, compare=False)
 
     @property
@@ -79,7 +81,8 @@ class Result:
         parts.append("no lower bound" if self.lower_bound is None else f"lower bound {self.lower_bound}")
         if self.gap is not None:
             parts.append(f"gap {format_gap(self.gap)}")
-        return f"{self.status}: {', '.join(parts)} ({self.method}, {self.seconds:.2f} s)"
+        warned = f"; {len(self.warnings)} warning{'s' * (len(self.warnings) > 1)}" if self.warnings else ""
+        return f"{self.status}: {', '.join(parts)} ({self.method}, {self.seconds:.2f} s){warned}"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `duetime solve --json` prints."""
@@ -103,6 +106,7 @@ class Result:
             "horizon": self.horizon,
             "interrupted": self.interrupted,
             "warm_start_accepted": self.warm_start_accepted,
+            "warnings": list(self.warnings),
             "notes": list(self.notes),
             "params": dict(self.params),
             "details": dict(self.details),

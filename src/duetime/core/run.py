@@ -54,6 +54,7 @@ class Run:
     cost: int = NO_CAP
     bound: int | None = None
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     _history: list[tuple[float, int | None, int | None]] = field(default_factory=list)
     _lock: threading.RLock = field(default_factory=threading.RLock)
@@ -148,6 +149,7 @@ class Run:
             interrupted=self.budget.interrupted,
             warm_start_accepted=self.start_accepted,
             notes=tuple(notes),
+            warnings=(*origin_of(instance).warnings, *self.warnings),
             params=dict(self.params),
             details=dict(self.details),
             _instance=instance,

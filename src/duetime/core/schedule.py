@@ -1,6 +1,6 @@
 """A schedule in the user's own names and units."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from duetime.core.errors import InputError, JobError
@@ -16,13 +16,23 @@ class Placement(NamedTuple):
     end: Number
 
 
+class Remarks(NamedTuple):
+    """What there is to say of how a schedule was read."""
+
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
 class Schedule:
     """Rows of `(job, machine, start, end)`, given as tuples or as mappings with those keys.
 
     A schedule need not be feasible: `duetime.check` says whether it is.
     """
 
-    def __init__(self, rows: Iterable[Any]) -> None:
+    def __init__(
+        self, rows: Iterable[Any], *, _notes: Sequence[str] = (), _warnings: Sequence[str] = ()
+    ) -> None:
+        self._remarks = Remarks(tuple(_notes), tuple(_warnings))
         self._rows = tuple(_placement(position, row) for position, row in enumerate(rows))
 
     def __iter__(self) -> Iterator[Placement]:
@@ -43,6 +53,10 @@ class Schedule:
     def to_list(self) -> list[dict[str, Any]]:
         """Return the rows as dictionaries, as the JSON result has them."""
         return [row._asdict() for row in self]
+
+
+def remarks_of(schedule: Schedule) -> Remarks:
+    return schedule._remarks
 
 
 def _placement(position: int, row: Any) -> Placement:

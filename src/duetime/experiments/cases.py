@@ -20,7 +20,17 @@ from duetime.instances.text import blaming, read_text
 
 _READ_KEYS = ("machines", "objective", "idle", "scale_due_dates", "horizon", "index", "due_fraction")
 _DATE_KEYS = ("start", "time_unit", "working_hours", "date_order")
-_FILE_KEYS = (*_READ_KEYS, "jobs", "sheet", "columns", "encoding", "decimal", "resolution", *_DATE_KEYS)
+_FILE_KEYS: tuple[str, ...] = (
+    *_READ_KEYS,
+    "jobs",
+    "sheet",
+    "columns",
+    "encoding",
+    "decimal",
+    "resolution",
+    *_DATE_KEYS,
+)
+_FILE_KEYS += ("due_date", "ignore", "skip_bad_rows", "strict")
 _COMMON_KEYS = ("group", "sample", "time_limit")
 _SOURCE_KEYS = {
     "glob": _FILE_KEYS,
@@ -85,11 +95,13 @@ def load_cases(block: Any, folder: Path) -> list[Case]:
     if sources == ["family"]:
         return [Case(name, instance, **common) for name, instance in _generated(block)]
     found = _globbed(block, folder) if sources == ["glob"] else _from_list(block, folder)
-    grid = _grid({key: block[key] for key in _FILE_KEYS if key in block})
+    grid = _grid({key: [block[key]] if key == "ignore" else block[key] for key in _FILE_KEYS if key in block})
     cases = []
     for (base, file, row), flags in _sampled(list(itertools.product(found, grid)), block):
         flags = {key: row[key] for key in _READ_KEYS if row.get(key) and key != "scale_due_dates"} | flags
-        varying = [key for key in flags if key not in block or isinstance(block[key], list)]
+        varying = [
+            key for key in flags if key not in block or (isinstance(block[key], list) and key != "ignore")
+        ]
         name = " ".join([file, *(f"{key}={flags[key]}" for key in varying)])
         cases.append(Case(name, read(base / file, **flags), **common, **reference_of(row)))
     return cases

@@ -35,7 +35,8 @@ class Gap:
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `duetime gap --json` prints."""
         figures = {key: getattr(self, key) for key in ("cost", "lower_bound", "gap", "best_cost")}
-        return {"format_version": 1, "feasible": True, **figures, "best": self.best.to_dict()}
+        remarks = {"notes": list(self.best.notes), "warnings": list(self.best.warnings)}
+        return {"format_version": 1, "feasible": True, **figures, **remarks, "best": self.best.to_dict()}
 
 
 def gap(

@@ -15,9 +15,9 @@ from duetime.core.plans import tidy
 from duetime.core.problem import Plan, Problem
 from duetime.core.result import Result
 from duetime.core.run import Callback, Run, feasible_schedule
-from duetime.core.schedule import Schedule
+from duetime.core.schedule import Schedule, remarks_of
+from duetime.hybrid.given import read_schedule
 from duetime.hybrid.methods import METHODS, find_method
-from duetime.instances.schedules import read_schedule
 
 # The part of the time limit that a heuristic named as the warm start may take, and its most.
 _WARM_UP_SHARE = 0.2
@@ -110,8 +110,10 @@ def _start_plan(run: Run, source: Any) -> Plan:
     if isinstance(source, str | PathLike):
         if not Path(source).exists():
             raise InputError(f"the warm start {str(source)!r} is neither a file nor a heuristic's name")
-        source = read_schedule(source)
+        source = read_schedule(source, run.instance)
     problem, schedule = run.problem, feasible_schedule(run.instance, source)
+    run.notes += remarks_of(schedule).notes
+    run.warnings += remarks_of(schedule).warnings
     plan = problem.plan(run.instance, schedule)
     if (
         problem.schedule(plan) != schedule

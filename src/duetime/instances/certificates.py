@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
@@ -10,8 +10,9 @@ from typing import Any
 
 from duetime.core import verifier
 from duetime.core.checker import check
+from duetime.core.data import numbered
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance, data_of
+from duetime.core.instance import Instance, data_of, origin_of, renamed
 from duetime.core.numbers import Number, plain
 from duetime.core.schedule import Schedule
 from duetime.instances.text import blaming, parse_json, read_text, write_text
@@ -34,6 +35,7 @@ class Verification:
     covered: float | None = None
     cost: Number | None = None
     proves_optimal: bool = False
+    warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `duetime verify --json` prints."""
@@ -66,6 +68,13 @@ def verify(instance: Instance, certificate: str | PathLike[str]) -> Verification
         document = parse_json(read_text(path), FORMAT_VERSION)
         if not isinstance(document, dict) or "problem_sha256" not in document:
             raise InputError("this is not a certificate")
+    warnings, data = origin_of(instance).warnings, data_of(instance)
+    if origin_of(instance).once_numbered and document["problem_sha256"] != data.fingerprint():
+        instance = renamed(instance, numbered(len(instance)))
+    return replace(_judge(instance, document), warnings=warnings)
+
+
+def _judge(instance: Instance, document: dict[str, Any]) -> Verification:
     if document["problem_sha256"] != data_of(instance).fingerprint():
         return Verification(
             False, "the certificate is for another problem; are the file and the flags the same?"

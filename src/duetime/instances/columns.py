@@ -1,15 +1,54 @@
-"""Which header of a table means which column, and in which unit."""
+"""Which header of a table means which column. A header counts only if all of it fits."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import cached_property
+from typing import NamedTuple
 
 from duetime.core.calendar import unit_named
 from duetime.core.errors import InputError
+from duetime.instances.measures import PIECE, Measure, measure_of
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
-_LAST_WORD = re.compile(r"(.+?)[\W_]+(?:in[\W_]+)?([^\W_]+)\W*")
+_WORD = re.compile(r"[^\W_]+")
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+
+
+class Kind(Enum):
+    NAME = auto()
+    LENGTH = auto()  # of time
+    MOMENT = auto()
+    WEIGHT = auto()
+    AMOUNT = auto()  # its unit, whatever that is, goes with the values
+
+
+class Fit(Enum):
+    WHOLE = auto()
+    DOUBTFUL = auto()  # a bracket holds words that we do not know
+    CHANGED = auto()  # a rate or a mass, say, where the role has none
+
+
+@dataclass(frozen=True)
+class Role:
+    """`names` are all equally good. `later` ones, in order, count only where no earlier name is present."""
+
+    kind: Kind
+    names: str = ""
+    later: str = ""
+
+
+class Label(NamedTuple):
+    """What a header says. Of two headers for one role, the lower rank wins."""
+
+    role: str
+    rank: int
+    fit: Fit
+    measure: Measure
+
+
+CHOSEN = -1  # the rank of a header that the user named
 
 
 def header_key(header: str) -> str:
@@ -17,95 +56,156 @@ def header_key(header: str) -> str:
     return re.sub(r"[\W_]+", "", header.casefold())
 
 
+def header_words(header: str) -> list[str]:
+    return _WORD.findall(_CAMEL.sub(" ", header[:200]).casefold())
+
+
+def _fit(kind: Kind, found: Measure) -> Fit:
+    above, below = found.above, found.below
+    if kind is Kind.NAME:
+        return Fit.CHANGED if above.thing not in (None, "n", "to", "m") else Fit.WHOLE
+    if kind is Kind.WEIGHT:
+        # "Per unit" may be of time, and "(€, hours)" means by the hour.
+        if above.thing not in (None, PIECE) or below.thing or below.count != 1:
+            return Fit.CHANGED
+        doubtful = above.thing is not None
+    elif kind is Kind.AMOUNT:
+        doubtful = False
+    else:
+        scaled = above.count != 1 and (kind is Kind.LENGTH or above.unit is not None)
+        if found.is_rate or above.thing not in (None, PIECE) or found.currency or found.percent or scaled:
+            return Fit.CHANGED
+        doubtful = above.thing is not None or above.count != 1
+    return Fit.DOUBTFUL if doubtful or found.unknown else Fit.WHOLE
+
+
 @dataclass(frozen=True)
 class Layout:
-    """The roles that a table's columns can have, each with its other names. `chosen` is the user's say."""
+    """The roles that a table's columns can have. `chosen` is the user's say: a header, a position or none.
 
-    synonyms: Mapping[str, str]
+    `pattern` knows further names, which no list could hold: it gives a role and the words that are left.
+    """
+
+    roles: Mapping[str, Role]
     required: tuple[str, ...]
     chosen: Mapping[str, str] = field(default_factory=dict)
+    pattern: Callable[[str], tuple[str, str] | None] = lambda _: None
 
-    def choosing(self, chosen: Mapping[str, str] | None) -> "Layout":
-        if unknown := [role for role in chosen or () if role not in self.synonyms]:
-            raise InputError(
-                f"--column: there is no column {unknown[0]!r}; there are {', '.join(self.synonyms)}"
-            )
-        return replace(self, chosen={role: str(header).strip() for role, header in (chosen or {}).items()})
+    def choosing(self, chosen: Mapping[str, object]) -> "Layout":
+        return replace(self, chosen={role: " ".join(str(header).split()) for role, header in chosen.items()})
 
     @cached_property
-    def _roles(self) -> dict[str, str]:
-        return {
-            header_key(name): role
-            for role, names in self.synonyms.items()
-            for name in (role, *names.split(","))
-        }
+    def _names(self) -> dict[str, tuple[str, int]]:
+        names: dict[str, tuple[str, int]] = {}
+        for role, known in self.roles.items():
+            names |= {header_key(name): (role, rank) for rank, name in enumerate(known.later.split(","), 1)}
+        for role, known in self.roles.items():
+            names |= {header_key(name): (role, 0) for name in (role, *known.names.split(","))}
+        return {key: entry for key, entry in names.items() if key}
 
-    def recognise(self, header: str) -> tuple[str | None, str | None]:
-        """Return a header's role and its time unit, as far as it says them."""
-        header = header[:200]
-        name = _BRACKETS.sub("", header)
-        unit = next(
-            filter(None, (unit_named(text.removeprefix("in ")) for text in _BRACKETS.findall(header))), None
-        )
-        if (
-            header_key(name) not in self._roles
-            and (split := _LAST_WORD.fullmatch(name))
-            and unit_named(split[2])
-        ):
-            name, unit = split[1], unit_named(split[2])
+    def _timed(self, role: str) -> bool:
+        return self.roles[role].kind in (Kind.LENGTH, Kind.MOMENT) or role == "unit_time"
+
+    def natural(self, header: str) -> Label | None:
+        """What a header says by itself."""
+        header = _CAMEL.sub(" ", header[:200].replace("(s)", "s") if "((" in header else header[:200])
+        name, brackets = _BRACKETS.sub(" ", header), " ".join(_BRACKETS.findall(header))
+        for word in reversed(list(_WORD.finditer(name))):
+            if entry := self._names.get(header_key(name[: word.end()])):
+                if label := self._qualified(*entry, name[: word.end()], name[word.end() :], brackets):
+                    return label
+        if matched := self.pattern(f"{name} ({brackets})"):
+            return self._qualified(matched[0], 1, "", matched[1], brackets)
+        return None
+
+    def _qualified(self, role: str, rank: int, name: str, suffix: str, brackets: str) -> Label | None:
+        kind, timed = self.roles[role].kind, self._timed(role)
+        own_unit = name if kind is Kind.LENGTH and unit_named(name) else ""
+        found = measure_of(f"{own_unit} {suffix} {brackets}", timed)
+        words = [word for word in _WORD.findall(suffix.casefold()) if word != "in"]
+        if words and not (len(words) == 1 and unit_named(words[0]) and "/" not in suffix):
+            # More words usually make another column, such as "Due date reason" or "Release quantity".
+            more = measure_of(suffix, timed)
+            open_ended = kind in (Kind.LENGTH, Kind.WEIGHT, Kind.AMOUNT) or role in self.required
+            if (
+                kind is Kind.NAME
+                or not open_ended
+                or more.unknown
+                or not (more.names_a_unit or len(name) != 1)
+            ):
+                return None
+            if more.above.count != 1 and not more.names_a_unit:
+                return None
+            if kind is Kind.MOMENT and _fit(kind, more) is not Fit.WHOLE:
+                return None
+            rank += 1
+        return Label(role, rank, _fit(kind, found), found)
+
+    def label(self, header: str) -> Label | None:
+        """What a header says, given the user's choices."""
         for role, wanted in self.chosen.items():
-            if wanted and (header == wanted or header_key(header) == header_key(wanted) != ""):
-                return role, unit
-        found = self._roles.get(header_key(name)) if header_key(name) else None
-        if found == "processing_time":
-            unit = unit or unit_named(name)
-        return None if found in self.chosen else found, unit
+            if wanted and _is_named(header, wanted):
+                return self.as_chosen(role, header)
+        found = self.natural(header)
+        return None if found is None or found.role in self.chosen else found
 
-    def score(self, headers: Sequence[str]) -> int:
-        """How much a row looks like the header. The required columns count most."""
-        roles = {self.recognise(header)[0] for header in headers if header} - {None}
-        return len(roles) + 10 * len(roles.intersection(self.required))
+    def as_chosen(self, role: str, header: str) -> Label:
+        """The user's word stands, so only a unit is taken from the header."""
+        if known := self.natural(header):
+            found = known.measure
+        else:
+            text = " ".join(_BRACKETS.findall(header[:200]))
+            tail = re.search(r"[^\W_]+\s*(?:/|\bper\b).*|[^\W_]+\W*$", _CAMEL.sub(" ", header[:200]))
+            if not text and tail and (tail.start() > 0 or len(tail[0]) > 1):
+                text = tail[0]
+            found = measure_of(text, self._timed(role))
+        return Label(role, CHOSEN, Fit.WHOLE, found)
 
-    def match(self, headers: Sequence[str]) -> dict[str, int]:
-        """Return the position of each role's column."""
-        found: dict[str, int] = {}
-        for position, header in enumerate(headers):
-            role = self.recognise(header)[0]
-            if role in found:
-                both = f"both {headers[found[role]]!r} and {header!r} could be the {role} column"
-                raise InputError(f'{both}; choose with --column {role}="HEADER", or rename one')
-            if role is not None:
-                found[role] = position
-        wanted = dict.fromkeys([*self.required, *(role for role, header in self.chosen.items() if header)])
-        if missing := [role for role in wanted if role not in found]:
-            listed = ", ".join(repr(header[:40]) for header in headers[:20] if header)
-            names = " and ".join(
-                repr(self.chosen[role]) if self.chosen.get(role) else role for role in missing
-            )
-            advice = f' (name it with --column {missing[0]}="HEADER")' if "due_date" in self.synonyms else ""
-            raise InputError(f"missing column {names}{advice}; the header has {listed}")
+    def score(self, headers: Sequence[str]) -> tuple[int, int, int]:
+        """How much a row looks like the header: the required roles, those under a first name, and all."""
+        labels = [label for header in headers if header and (label := self.label(header))]
+        roles = {label.role for label in labels}
+        first = {label.role for label in labels if label.rank <= 0}
+        if "unit_time" in roles:
+            roles.add("processing_time")
+        return len(roles.intersection(self.required)), len(first.intersection(self.required)), len(roles)
+
+    def position(self, role: str) -> int | None:
+        """The place, from 0, that a choice gives as a number from 1 or as a spreadsheet's letter."""
+        wanted = self.chosen.get(role, "")
+        if re.fullmatch("[A-Z]", wanted):
+            return ord(wanted) - ord("A")
+        return int(wanted) - 1 if re.fullmatch("[1-9][0-9]{0,2}", wanted) else None
+
+    def candidates(self, headers: Sequence[str], aliases: Sequence[str] = ()) -> dict[str, dict[int, Label]]:
+        """For each role, the places that could have it, best first. A choice may name a header's alias."""
+        labels = {place: label for place, header in enumerate(headers) if (label := self.label(header))}
+        for role, wanted in self.chosen.items():
+            places = [
+                place
+                for names in (headers, aliases)
+                for place, name in enumerate(names)
+                if wanted and _is_named(name, wanted)
+            ]
+            if not places and (place := self.position(role)) is not None and place < len(headers):
+                places = [place]
+            if wanted and not places:
+                raise InputError(f"missing column {wanted!r}, which --column gives for {role}")
+            labels |= {place: self.as_chosen(role, headers[place]) for place in places}
+        found: dict[str, dict[int, Label]] = {}
+        for place, label in sorted(labels.items(), key=lambda item: item[1].rank):
+            found.setdefault(label.role, {})[place] = label
         return found
 
 
-JOB_LIST = Layout(
-    {
-        "job": "j,job id,job code,job name,job no,job nr,job number,job index,jobs,id,name,code,task,task id,"
-        "task name,order,order id,order no,order number,work order",
-        "processing_time": "p,pj,pt,duration,processing,processing times,process time,"
-        "proc time,run time,hours,minutes",
-        "due_date": "d,dj,dd,due,due dates,due time,due by,due on,date due,deadline,latest due date",
-        "earliest_due_date": "a,aj,earliest due,window start,due window start",
-        "release_date": "r,rj,release,release dates,release time,ready,ready time,ready date,"
-        "arrival,arrival time",
-        "weight": "w,wj,weights,job weight,penalty",
-        "earliness_weight": "alpha,α,alpha j,earliness,earliness penalty,earliness cost,"
-        "early penalty,early weight",
-        "tardiness_weight": "beta,β,beta j,tardiness,tardiness penalty,tardiness cost,"
-        "tardy penalty,tardy weight,late penalty,lateness penalty",
-    },
-    ("processing_time", "due_date"),
-)
-SCHEDULE = Layout(
-    dict.fromkeys(("job", "machine", "start", "end", "format_version"), ""),
-    ("job", "machine", "start", "end"),
-)
+def _is_named(header: str, wanted: str) -> bool:
+    return header == wanted or header_key(header) == header_key(wanted) != ""
+
+
+def only_candidate(role: str, places: Mapping[int, Label], headers: Sequence[str]) -> int | None:
+    """The place of the best header that fits. Two equally good ones are an error."""
+    fitting = [place for place, label in places.items() if label.fit is not Fit.CHANGED]
+    if len(fitting) > 1 and places[fitting[0]].rank == places[fitting[1]].rank:
+        both = f"both {headers[fitting[0]]!r} and {headers[fitting[1]]!r} could be the {role} column"
+        raise InputError(f'{both}; choose with --column {role}="HEADER", or rename one')
+    return fitting[0] if fitting else None

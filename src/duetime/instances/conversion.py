@@ -1,90 +1,59 @@
-"""From a table's cells to the numbers of an instance: units, dates, defaults and rounding."""
+"""From a job list's cells to the numbers of an instance: units, quantities, dates, defaults and rounding."""
 
 import re
-from collections.abc import Callable
-from datetime import date, datetime, time, timedelta
+from datetime import date
 from fractions import Fraction
 from typing import Any
 
-from duetime.core.calendar import ALWAYS, Calendar, parse_shifts, unit_named, unit_seconds
-from duetime.core.data import TIMES
-from duetime.core.errors import InputError, JobError
+from duetime.core import objectives
+from duetime.core.calendar import ALWAYS, Calendar, Shifts, parse_shifts, unit_named, unit_seconds
+from duetime.core.data import TIMES, WEIGHTS
+from duetime.core.errors import InputError, Unsettled
 from duetime.core.numbers import Exact, Number, exact, named_number, plain
-from duetime.core.origin import Reading
-from duetime.instances.columns import Layout
+from duetime.core.origin import Origin, Reading
+from duetime.instances.cells import Table, is_duration, moment_of
 from duetime.instances.dates import date_order, is_date, parse_date
-from duetime.instances.numerals import decimal_mark, duration_seconds, plain_numeral
-from duetime.instances.tables import Table
+from duetime.instances.measures import PIECE, Measure, Side, same_thing
 
 _MOMENTS = TIMES[1:]
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt)?:?", re.IGNORECASE)
 
 
-def convert_column(table: Table, role: str, function: Callable[[Any], Any]) -> None:
-    """Apply a function to a column's filled cells, and blame the job for its ValueError."""
-    cells = table.columns[role]
-    for position, cell in enumerate(cells):
-        try:
-            if cell != "":
-                cells[position] = function(cell)
-        except ValueError as cause:
-            name = table.columns["job"][position] if "job" in table.columns else f"J{position + 1}"
-            raise JobError.of(position, name, f"{role} {cause}") from None
-
-
-def convert_numbers(table: Table, roles: list[str], decimal: str | None = None) -> None:
-    mark = decimal_mark((cell for role in roles for cell in table.columns[role]), decimal)
-    for role in roles:
-        convert_column(table, role, lambda cell: exact(plain_numeral(cell, mark, table.delimiter)))
-
-
-def convert(table: Table, layout: Layout, reading: Reading) -> tuple[Calendar | None, Number | None]:
-    """Turn the cells into numbers in place. Return the calendar, and the resolution if times were rounded."""
+def convert(table: Table, reading: Reading, objective: str | None) -> Origin:
+    """Turn the cells into numbers in place. Return what was learnt of the unit of time and the dates."""
     columns = table.columns
     shifts = ALWAYS if reading.working_hours is None else parse_shifts(str(reading.working_hours))
-    units = {role: layout.recognise(table.headers.get(role, ""))[1] for role in TIMES if role in columns}
-    dated = [role for role in _MOMENTS if any(map(is_date, columns.get(role, ())))]
-    timed = [role for role in units if any(duration_seconds(cell) is not None for cell in columns[role])]
-    unit = _unit(
-        reading.time_unit, units["processing_time"] or ("hours" if "processing_time" in timed else None)
+    dated = [role for role in _MOMENTS if table.holds(role, is_date)]
+    timed = [role for role in (*TIMES, "unit_time") if table.holds(role, is_duration)]
+    if clocks := [role for role in timed if role in _MOMENTS and role not in dated]:
+        raise InputError(f"{table.headers[clocks[0]]!r} holds times of day without dates; add the dates")
+    length = "unit_time" if "unit_time" in columns else "processing_time"
+    stated = table.measure(length).above.unit or table.measure(length).below.unit
+    unit = _unit(reading.time_unit, stated or ("hours" if length in timed else None))
+    table.convert_numbers(
+        (role for role in columns if role not in (*dated, length if timed else "")), reading.decimal
     )
-    convert_numbers(table, [role for role in columns if role not in ("job", *dated, *timed)], reading.decimal)
-
-    for role in units.keys() - dated:
-        if role in timed:
-            if role != "processing_time":
-                raise InputError(f"{table.headers[role]!r} holds times of day without dates; add the dates")
-            convert_column(table, role, lambda cell: _seconds(cell) / unit_seconds(unit or "hours", shifts))
-        elif unit and (own := units[role]) and own != unit:
-            factor = Fraction(unit_seconds(own, shifts), unit_seconds(unit, shifts))
-            convert_column(table, role, factor.__mul__)
-            table.notes.append(f"{table.headers[role]!r} was converted from {own} to {unit}")
-    if unit is None and len(set(units.values()) - {None}) > 1:
-        raise InputError(
-            "the headers name different time units; give that of the processing times with --time-unit"
-        )
-
+    if length in timed:
+        table.convert_durations(length, unit_seconds(unit or "hours", shifts))
+        table.measure(length).above.unit = None
     _drop_total(table)
-    calendar = None
+    if length == "unit_time":
+        _apply_quantities(table)
+    _align_units(table, [role for role in TIMES if role in columns and role not in dated], unit, shifts)
+    _align_weights(table, unit, shifts, objective)
+
+    calendar, order = None, None
     if dated or reading.start is not None or reading.working_hours is not None:
-        if reading.start is None or unit is None:
-            wanted = ["--start, the moment at which work can begin"] * (reading.start is None)
-            wanted += ["--time-unit, the unit of the processing times"] * (unit is None)
-            raise InputError(f"to work with dates, give {', and '.join(wanted)}")
         order = date_order(
             [reading.start, *(cell for role in dated for cell in columns[role])], reading.date_order
         )
-        try:
-            start = _moment(parse_date(reading.start, order), 0)
-        except ValueError as cause:
-            raise InputError(f"--start {cause}") from None
-        calendar = Calendar(start, unit, shifts, reading.working_hours)
+        calendar = _calendar(reading, unit, shifts, order)
         for role in dated:
-            convert_column(table, role, _dated(calendar, order, role))
+            table.convert_dates(role, order)
+            table.convert(role, lambda cell, role=role: _working_time(calendar, cell, role))  # type: ignore[misc]
     for role in set(_MOMENTS).intersection(columns).difference(dated):
         _refuse_disguised_dates(table, role, calendar)
-    _fill_gaps(table)
-    return calendar, _round(table, reading.resolution)
+    return Origin(reading, calendar, unit, order)
 
 
 def _unit(asked: str | None, stated: str | None) -> str | None:
@@ -93,28 +62,102 @@ def _unit(asked: str | None, stated: str | None) -> str | None:
     return stated if asked is None else unit_named(asked)
 
 
-def _seconds(cell: Any) -> Fraction:
-    if (seconds := duration_seconds(cell)) is None:
-        raise ValueError(f"is {str(cell)[:40]!r}, but others in its column are written like 1:30")
-    return seconds
+def _apply_quantities(table: Table) -> None:
+    """A header such as `min/1000` gives the time of a lot, and one such as `pcs/h` the lot of a time."""
+    rate, quantity = table.measure("unit_time"), table.measure("quantity")
+    names = f"{table.headers['unit_time']!r} and {table.headers['quantity']!r}"
+    is_speed = bool(rate.below.unit or rate.below.other_time)
+    time, lot = (rate.below, rate.above) if is_speed else (rate.above, rate.below)
+    counted = quantity.above.thing or PIECE
+    if rate.currency or rate.percent or quantity.is_rate or lot.unit or rate.per_job:
+        raise InputError(f"{names} do not make a time; a unit time's header reads like min/1000 or s/pc")
+    if lot.thing and not same_thing(lot.thing, counted):
+        if quantity.above.thing and PIECE not in (lot.thing, counted):
+            raise InputError(f"{names} are in different units; convert one of them")
+        table.warnings.append(f"{names} were taken to count the same thing")
+    factor = quantity.above.count * time.count / lot.count
+    lengths: list[Any] = []
+    for position, (count, each) in enumerate(
+        zip(table.columns.pop("quantity"), table.columns.pop("unit_time"), strict=True)
+    ):
+        blamed = "" in (count, each) and any(fault.position == position for fault in table.faults[-1000:])
+        for role, cell in (("quantity", count), ("unit_time", each)):
+            if not blamed and (cell == "" or cell <= 0):
+                table.blame(
+                    position,
+                    f"{role} " + ("is empty" if cell == "" else f"must be positive, not {plain(cell)}"),
+                )
+        sound = "" not in (count, each) and min(count, each) > 0
+        lengths.append((factor * count / each if is_speed else factor * count * each) if sound else "")
+    table.columns["processing_time"] = lengths
+    table.measures["processing_time"] = Measure(Side(time.unit, time.other_time), working=rate.working)
+    how = "divided by" if is_speed else "times"
+    table.notes.append(
+        f"a job's time is {table.headers['quantity']!r} {how} {table.headers['unit_time']!r}"
+        + (f", for lots of {plain(lot.count)}" if lot.count != 1 else "")
+    )
 
 
-def _moment(value: date, days: int) -> datetime:
-    return value if isinstance(value, datetime) else datetime.combine(value + timedelta(days), time())
+def _align_units(table: Table, roles: list[str], unit: str | None, shifts: Shifts) -> None:
+    sides = {role: table.measure(role).above for role in roles if not table.measure(role).is_rate}
+    named = {side.unit or side.other_time for side in sides.values()} - {None}
+    for role, side in sides.items():
+        header = table.headers.get(role, role)
+        if side.other_time and not side.unit and (len(named) > 1 or unit):
+            raise InputError(f"{header!r} is in a unit that cannot be converted; give all times in one unit")
+        if unit and side.unit and side.unit != unit:
+            if table.measure(role).working and side.unit in ("days", "weeks") and shifts == ALWAYS:
+                raise InputError(f"{header!r} is in working {side.unit}; give --working-hours")
+            table.convert(role, Fraction(unit_seconds(side.unit, shifts), unit_seconds(unit, shifts)).__mul__)
+            table.notes.append(f"{header!r} was converted from {side.unit} to {unit}")
+    if unit is None and len(named) > 1:
+        raise InputError(
+            "the headers name different time units; give that of the processing times with --time-unit"
+        )
 
 
-def _dated(calendar: Calendar, order: str | None, role: str) -> Callable[[Any], Exact]:
-    def working_time(cell: Any) -> Exact:
-        if not is_date(cell):
-            raise ValueError(f"is {str(cell)[:40]!r}, but others in its column are dates")
-        # A date alone is due at that day's end. A window opens, and a job is released, as it begins.
-        moment = _moment(parse_date(cell, order), int(role == "due_date"))
-        if moment.tzinfo and not calendar.start.tzinfo:
-            raise ValueError("has a time zone; give one in --start too")
-        elapsed = calendar.time(moment if moment.tzinfo else moment.replace(tzinfo=calendar.start.tzinfo))
-        return 0 if role == "release_date" and elapsed < 0 else elapsed
+def _align_weights(table: Table, unit: str | None, shifts: Shifts, objective: str | None) -> None:
+    """Weights are per unit of the instance's time, or per job where jobs are counted."""
+    for role in (role for role in WEIGHTS if role in table.headers):
+        found, header = table.measure(role), table.headers[role]
+        per = found.below.unit or found.below.other_time
+        if objective in objectives.COUNTING:
+            if per:
+                table.warnings.append(f"{header!r} is a price of time, but {objective} charges it once a job")
+        elif found.per_job and not per:
+            table.warnings.append(f"{header!r} is a price for a job, but was charged for each unit of time")
+        elif unit and found.below.unit and per != unit:
+            table.convert(
+                role, Fraction(unit_seconds(unit, shifts), unit_seconds(found.below.unit, shifts)).__mul__
+            )
+            table.notes.append(f"{header!r} was converted to a price for one of the {unit}")
+        elif unit and per and per != unit:
+            table.warnings.append(f"{header!r} was charged for each of the {unit}")
 
-    return working_time
+
+def _calendar(reading: Reading, unit: str | None, shifts: Shifts, order: str | None) -> Calendar:
+    if reading.start is None or unit is None:
+        wanted = ["--start, the moment at which work can begin"] * (reading.start is None)
+        wanted += ["--time-unit, the unit of the processing times"] * (unit is None)
+        raise InputError(f"to work with dates, give {', and '.join(wanted)}")
+    try:
+        return Calendar(moment_of(parse_date(reading.start, order)), unit, shifts, reading.working_hours)
+    except ValueError as cause:
+        raise InputError(f"--start {cause}") from None
+
+
+def elapsed(calendar: Calendar, value: date, ends: bool = False) -> Exact:
+    """The working time up to a moment. With `ends`, a date alone stands for the end of that day."""
+    moment = moment_of(value, int(ends))
+    if moment.tzinfo and not calendar.start.tzinfo:
+        raise Unsettled("has a time zone; give one in --start too")
+    return exact(calendar.time(moment if moment.tzinfo else moment.replace(tzinfo=calendar.start.tzinfo)))
+
+
+def _working_time(calendar: Calendar, value: date, role: str) -> Exact:
+    """A date alone is due at that day's end. A window opens, and a job is released, as it begins."""
+    time = elapsed(calendar, value, ends=role == "due_date")
+    return 0 if role == "release_date" and time < 0 else time
 
 
 def _refuse_disguised_dates(table: Table, role: str, calendar: Calendar | None) -> None:
@@ -130,18 +173,18 @@ def _refuse_disguised_dates(table: Table, role: str, calendar: Calendar | None) 
 
 
 def _drop_total(table: Table) -> None:
-    lengths = table.columns["processing_time"]
-    if "job" in table.columns and len(lengths) > 2 and _TOTAL.fullmatch(table.columns["job"][-1]):
-        if "" not in lengths and lengths[-1] == sum(lengths[:-1]):
-            table.notes.append(f"row {table.rows.pop()} holds totals and was skipped")
-            for cells in table.columns.values():
-                cells.pop()
+    amounts = table.columns.get("quantity") or table.columns.get("processing_time", [])
+    if "job" in table.headers and len(amounts) > 2 and _TOTAL.fullmatch(table.names[-1]):
+        if amounts[-1] == sum(amount for amount in amounts[:-1] if amount != ""):
+            table.notes.append(f"row {table.rows[-1]} holds totals and was skipped")
+            table.drop({len(amounts) - 1})
 
 
-def _fill_gaps(table: Table) -> None:
+def fill_gaps(table: Table) -> None:
     """An empty cell in an optional column means what the column's absence would."""
     columns, count = table.columns, len(table.rows)
-    for role in ("release_date", "earliest_due_date", "weight", "earliness_weight", "tardiness_weight"):
+    bad = {fault.position for fault in table.faults}
+    for role in ("release_date", "earliest_due_date", *WEIGHTS):
         if gaps := [position for position, cell in enumerate(columns.get(role, ())) if cell == ""]:
             defaults = {
                 "release_date": [0] * count,
@@ -150,13 +193,15 @@ def _fill_gaps(table: Table) -> None:
             }
             fallback = defaults.get(role) or columns.get("weight", defaults["weight"])
             for position in gaps:
-                columns[role][position] = fallback[position]
-            table.notes.append(
-                f"{len(gaps)} empty {role} cells, the first in row {table.rows[gaps[0]]}, got the default"
-            )
+                columns[role][position] = 0 if fallback[position] == "" else fallback[position]
+            if gaps := [position for position in gaps if position not in bad]:
+                table.notes.append(
+                    f"{len(gaps)} empty {role} cells, the first in row {table.rows[gaps[0]]}, got the default"
+                )
 
 
-def _round(table: Table, resolution: Number | str | None) -> Number | None:
+def round_times(table: Table, resolution: Number | str | None) -> Number | None:
+    """Return the step, if any time changed."""
     if resolution is None:
         return None
     above, _, below = str(resolution).partition("/")
@@ -174,7 +219,7 @@ def _round(table: Table, resolution: Number | str | None) -> Number | None:
 
     for role in set(TIMES).intersection(table.columns):
         least = 1 if role == "processing_time" else None
-        convert_column(table, role, lambda value, least=least: rounded(value, least))  # type: ignore[misc]
+        table.convert(role, lambda value, least=least: rounded(value, least))  # type: ignore[misc]
     if changed:
         table.notes.append(
             f"{changed} times were rounded to multiples of {resolution}; all figures are for those"

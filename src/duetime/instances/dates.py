@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any
 
-from duetime.core.errors import InputError
+from duetime.core.errors import InputError, Unsettled
 
 ORDERS = ("dmy", "mdy", "ymd")
 _NUMERIC = re.compile(r"(?:[^\W\d]+,? +)?(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})(?!\d)")
@@ -52,7 +52,7 @@ def parse_date(cell: Any, order: str | None) -> date | datetime:
         elif order is None and len(parts[2]) == 4 and int(parts[0]) == int(parts[1]):
             order = "dmy"
         elif order is None:
-            raise ValueError(
+            raise Unsettled(
                 f"is {text}, which could have the day or the month first; give --date-order dmy or mdy"
             )
         year, month, day = (int(parts[order.index(letter)]) for letter in "ymd")

@@ -6,7 +6,7 @@ from datetime import time, timedelta
 from fractions import Fraction
 from typing import Any
 
-from duetime.core.errors import InputError
+from duetime.core.errors import InputError, Unsettled
 
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
@@ -16,7 +16,8 @@ _WRITTEN = {
     mark: re.compile(rf"[+-]?(\d*|[1-9]\d{{0,2}}([{_OTHER[mark]}]\d{{3}})+)([{mark}]\d*)?([eE][+-]?\d+)?")
     for mark in ".,"
 }
-_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
+# pandas writes a duration as "0 days 01:30:00".
+_CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?")
 
 
 def _tidied(cell: str) -> str:
@@ -40,7 +41,7 @@ def decimal_mark(cells: Iterable[Any], asked: str | None) -> str | None:
 
 
 def plain_numeral(cell: Any, mark: str | None, delimiter: str) -> Any:
-    """Rewrite a numeral with a point and no grouping; leave anything else. Raise ValueError if ambiguous."""
+    """Rewrite a numeral with a point and no grouping; leave anything else. Raise Unsettled if ambiguous."""
     if not isinstance(cell, str) or cell.isdigit():
         return cell
     text = _tidied(cell)
@@ -49,7 +50,7 @@ def plain_numeral(cell: Any, mark: str | None, delimiter: str) -> Any:
         # A point is a decimal point, unless semicolons show a locale in which it may group thousands.
         if mark is None and ("," in text or delimiter == ";"):
             whole = re.sub("[.,]", "", text)
-            raise ValueError(f"is {cell}, which could be {whole} or a decimal; give --decimal point or comma")
+            raise Unsettled(f"is {cell}, which could be {whole} or a decimal; give --decimal point or comma")
         marks = [mark or "."]
     return text.replace(_OTHER[marks[0]], "").replace(",", ".") if marks else text
 
@@ -63,5 +64,6 @@ def duration_seconds(cell: Any) -> Fraction | None:
     if isinstance(cell, timedelta):
         return Fraction(round(cell.total_seconds() * 1000), 1000)
     if isinstance(cell, str) and (match := _CLOCK.fullmatch(cell)):
-        return Fraction(3600 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0))
+        days, hours, minutes, seconds = (Fraction(part or 0) for part in match.groups())
+        return round(60 * (60 * (24 * days + hours) + minutes) + seconds, 3)
     return None

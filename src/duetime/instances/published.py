@@ -1,14 +1,13 @@
 """The header-less formats of the public benchmark sets, told apart by their shape."""
 
-import math
 import re
 from typing import Any, NamedTuple
 
 from duetime.core import objectives
 from duetime.core.data import MOST_JOBS
 from duetime.core.errors import InputError
-from duetime.core.numbers import named_number, whole_number
-from duetime.instances.tables import Table
+from duetime.core.numbers import whole_number
+from duetime.instances.cells import Table
 
 Line = tuple[int, list[str]]
 
@@ -25,7 +24,6 @@ class Choice(NamedTuple):
     """The flags that pick one case from a file of many."""
 
     index: Any
-    due_fraction: Any
     jobs: Any
 
     def only(self, *allowed: str) -> None:
@@ -67,7 +65,7 @@ def parse(text: str, name: str, choice: Choice) -> tuple[Table, dict[str, Any]]:
         choice.only("index", "jobs")
         return _or_library(lines, name, choice), {"objective": objectives.TARDINESS}
     if body and _is_count(body[0][1]):
-        choice.only("index", "due_fraction")
+        choice.only("index")
         return _common_due_date(int(head[1][0]), body, choice), {}
     choice.only()
     width = len(body[0][1]) if body else 4
@@ -85,7 +83,10 @@ def _or_library(lines: list[Line], name: str, choice: Choice) -> Table:
     elif jobs is None and len(lines[0][1]) == 20 and len(words) % (3 * _OR_LIBRARY_INSTANCES) == 0:
         jobs = len(words) // (3 * _OR_LIBRARY_INSTANCES)
     if jobs is None:
-        raise InputError("there is no header row; if this is OR-Library's wt40.txt form, give --jobs")
+        raise InputError(
+            "there is no header row; name the columns by position, as in --column processing_time=1 "
+            "--column due_date=2, or if this is OR-Library's wt40.txt form, give --jobs"
+        )
     n = whole_number("--jobs", jobs, 1)
     if len(words) % (3 * n):
         raise InputError(f"{len(words)} numbers do not make whole instances of {n} jobs; check --jobs")
@@ -98,22 +99,13 @@ def _or_library(lines: list[Line], name: str, choice: Choice) -> Table:
 
 
 def _common_due_date(declared: int, lines: list[Line], choice: Choice) -> Table:
-    """Read one instance of a Biskup-Feldmann file, and set the due date to `floor(h·Σp)`."""
+    """Read one instance of a Biskup-Feldmann file, which has no due dates."""
     heads = [position for position, (_, words) in enumerate(lines) if _is_count(words)]
     if len(heads) != declared:
         raise InputError(f"the file announces {declared} instances, but holds {len(heads)}")
     index = choice.among(declared)
-    if choice.due_fraction is None:
-        raise InputError("this format has no due dates; give --due-fraction h, for d = floor(h·Σp)")
-    fraction = named_number("the due fraction", choice.due_fraction)
-    if fraction < 0:
-        raise InputError("the due fraction must not be negative")
     first, stop = heads[index - 1], [*heads, len(lines)][index]
-    table = _table(lines[first], lines[first + 1 : stop], ("processing_time", *_WEIGHTS))
-    cells = zip(table.rows, table.columns["processing_time"], strict=True)
-    total = sum(named_number(f"row {row}: processing_time", cell) for row, cell in cells)
-    table.columns["due_date"] = [math.floor(fraction * total)] * len(table.rows)
-    return table
+    return _table(lines[first], lines[first + 1 : stop], ("processing_time", *_WEIGHTS))
 
 
 def _table(head: Line, body: list[Line], layout: tuple[str, ...]) -> Table:

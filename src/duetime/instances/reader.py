@@ -1,21 +1,36 @@
 """Read an instance from any source that we know."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from duetime.core.data import MOST_MACHINES
-from duetime.core.errors import InputError
-from duetime.core.instance import Instance
-from duetime.core.numbers import Number, whole_number
+from duetime.core.errors import InputError, JobError, refuse_warnings
+from duetime.core.instance import Instance, origin_of
+from duetime.core.numbers import Exact, Number, named_number, plain, whole_number
 from duetime.core.origin import Origin, Reading
 from duetime.instances import published, stored
-from duetime.instances.columns import JOB_LIST, Layout
-from duetime.instances.conversion import convert, convert_column
-from duetime.instances.tables import Table, parse_delimited, parse_frame
+from duetime.instances.cells import Table
+from duetime.instances.columns import Layout
+from duetime.instances.conversion import convert, fill_gaps, round_times
+from duetime.instances.dates import is_date
+from duetime.instances.job_columns import job_table
+from duetime.instances.tables import Grid, parse_delimited, parse_frame
 from duetime.instances.text import blaming, decode, read_bytes
+from duetime.instances.vocabulary import JOB_LIST
+
+# The names by which `columns` maps the headers of a plan for this instance.
+_PLAN_COLUMNS = {
+    "plan_job": "job",
+    "machine": "machine",
+    "start": "start",
+    "end": "end",
+    "position": "position",
+}
 
 
 def read(
@@ -28,9 +43,11 @@ def read(
     horizon: Number | str | None = None,
     index: int | None = None,
     due_fraction: Number | str | None = None,
+    due_date: Number | date | str | None = None,
     jobs: int | None = None,
     sheet: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    ignore: Sequence[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     resolution: Number | str | None = None,
@@ -38,61 +55,152 @@ def read(
     time_unit: str | None = None,
     working_hours: str | None = None,
     date_order: str | None = None,
+    skip_bad_rows: bool = False,
+    strict: bool = False,
 ) -> Instance:
     """Read a job list (CSV, TSV, XLSX, JSON or a DataFrame), or a file of a public benchmark set.
 
     The arguments are the command line's flags, and override what a JSON instance states. `columns` maps
-    our names to the file's headers, such as `{"due_date": "Needed on"}`.
+    our names to the file's headers or positions, such as `{"due_date": "Needed on"}`.
     """
-    is_file, layout = isinstance(source, str | PathLike), JOB_LIST.choosing(columns)
+    is_file, common = isinstance(source, str | PathLike), due_date is not None or due_fraction is not None
     if not is_file and not hasattr(source, "columns"):
         raise InputError("read takes a path or a pandas DataFrame; Instance takes arrays")
-    name = source if is_file else "the DataFrame"
+    if due_date is not None and due_fraction is not None:
+        raise InputError("give --due-date or --due-fraction, not both")
+    layout, plan_columns = _layouts(columns or {}, common)
+    reading = Reading(
+        start, time_unit, working_hours, date_order, decimal, encoding, resolution, strict, plan_columns
+    )
+    name, ignored = (
+        source if is_file else "the DataFrame",
+        [ignore] if isinstance(ignore, str) else list(ignore or ()),
+    )
     with blaming(name):
-        choice = published.Choice(index, due_fraction, jobs)
-        table, settings = (
-            _parse(Path(source), layout, sheet, encoding, choice)
+        choice = published.Choice(index, jobs)
+        found, settings = (
+            _parse(Path(source), layout, sheet, encoding, choice, ignored)
             if is_file
-            else (parse_frame(source, layout), {})
+            else (parse_frame(source), {})
         )
-    asked = {"machines": machines, "objective": objective, "idle": idle, "horizon": horizon}
-    if any(asked[key] not in (None, settings.get(key)) for key in ("idle", "machines")):
-        settings.pop("horizon", None)  # it was for the stored problem
-    settings |= {key: value for key, value in asked.items() if value is not None}
+        asked = {"machines": machines, "objective": objective, "idle": idle, "horizon": horizon}
+        if any(asked[key] not in (None, settings.get(key)) for key in ("idle", "machines")):
+            settings.pop("horizon", None)  # it was for the stored problem
+        settings |= {key: value for key, value in asked.items() if value is not None}
+        table = (
+            found
+            if isinstance(found, Table)
+            else job_table(found, layout, settings.get("objective"), ignored)
+        )
+        if "due_date" not in table.columns and not common:
+            raise InputError("this format has no due dates; give --due-fraction h, for d = floor(h·Σp)")
+        if common:  # a fraction needs the times first
+            table.columns["due_date"] = [_common_due_date(due_date)] * len(table.rows)
     with blaming(name, table.rows):
-        calendar, rounded = convert(
-            table, layout, Reading(start, time_unit, working_hours, date_order, decimal, encoding, resolution)
-        )
+        origin = convert(table, reading, settings.get("objective"))
         if settings.get("machines") is None:
             raise InputError("no machine count: give --machines")
-        if scale_due_dates:
-            count = whole_number("the machine count (--machines)", settings["machines"], 1, MOST_MACHINES)
-            for role in table.columns.keys() & {"due_date", "earliest_due_date"}:
-                convert_column(table, role, lambda due: due // count)
-        origin = Origin(
-            calendar=calendar, resolution=rounded, headers=table.headers, notes=tuple(table.notes)
+        divisor = whole_number("the machine count (--machines)", settings["machines"], 1, MOST_MACHINES)
+        if due_fraction is not None:
+            _apply_fraction(table, named_number("the due fraction", due_fraction))
+        fill_gaps(table)
+        rounded = round_times(table, resolution)
+        for role in table.columns.keys() & {"due_date", "earliest_due_date"} if scale_due_dates else ():
+            table.convert(role, lambda due: due // divisor)
+        origin = replace(origin, resolution=rounded, headers=table.headers, carried=table.carried)
+        instance = _build(table, settings, replace(origin, once_numbered=table.once_numbered), skip_bad_rows)
+        if strict:
+            refuse_warnings(origin_of(instance).warnings)
+    return instance
+
+
+def _layouts(columns: Mapping[str, str | int], common_due_date: bool) -> tuple[Layout, dict[str, str]]:
+    """Divide the user's choices between the job list and its plans."""
+    known = [*JOB_LIST.roles, *_PLAN_COLUMNS]
+    if unknown := [role for role in columns if role not in known]:
+        raise InputError(f"--column: there is no column {unknown[0]!r}; there are {', '.join(known)}")
+    layout = JOB_LIST.choosing({role: header for role, header in columns.items() if role in JOB_LIST.roles})
+    plans = {_PLAN_COLUMNS[role]: str(header) for role, header in columns.items() if role in _PLAN_COLUMNS}
+    return replace(layout, required=("processing_time",)) if common_due_date else layout, plans
+
+
+def _common_due_date(given: Any) -> Any:
+    return 0 if given is None else given if is_date(given) else named_number("--due-date", given)
+
+
+def _apply_fraction(table: Table, fraction: Exact) -> None:
+    if fraction < 0:
+        raise InputError("the due fraction must not be negative")
+    bad = {fault.position for fault in table.faults}
+    lengths = (
+        p for j, p in enumerate(table.columns["processing_time"]) if j not in bad and p != "" and p > 0
+    )
+    due = math.floor(fraction * sum(lengths))
+    table.columns["due_date"] = [due] * len(table.rows)
+    if table.headers:
+        table.notes.append(
+            f"all jobs are due at {due}, which is {plain(fraction)} of the total time, rounded down"
         )
-        return Instance(**settings, **table.columns, _origin=origin)
+
+
+def _build(table: Table, settings: Mapping[str, Any], origin: Origin, skip_bad_rows: bool) -> Instance:
+    """Make the instance. The faults of its jobs join those found in reading, and all are listed at once."""
+
+    def attempt() -> Instance:
+        told = replace(origin, notes=tuple(table.notes), warnings=tuple(table.warnings))
+        columns: Mapping[str, Any] = table.columns
+        return Instance(**settings, **columns, job=table.names, _origin=told)
+
+    try:
+        instance = attempt()
+        if not table.faults:
+            return instance
+    except JobError as error:
+        if not error.skippable and not table.faults:
+            raise
+        seen = {fault.position for fault in table.faults}
+        if error.skippable:
+            table.faults += [
+                f for f in error.faults if f.position not in seen or not f.cause.endswith("is empty")
+            ]
+    bad = {fault.position for fault in table.faults}
+    if not skip_bad_rows or len(bad) == len(table.rows):
+        remedy = "\n--skip-bad-rows solves the other rows" * (len(bad) < len(table.rows))
+        raise InputError(JobError(table.faults).describe(table.rows) + remedy)
+    table.warnings += [
+        f"row {table.rows[f.position]} was skipped: {f}" for f in JobError(table.faults).faults
+    ]
+    skipped = {table.names[position] for position in bad}
+    table.drop(bad)
+    origin = replace(origin, skipped=frozenset(skipped.difference(table.names)))
+    return attempt()
 
 
 def _parse(
-    path: Path, layout: Layout, sheet: str | None, encoding: str | None, choice: published.Choice
-) -> tuple[Table, dict[str, Any]]:
+    path: Path,
+    layout: Layout,
+    sheet: str | None,
+    encoding: str | None,
+    choice: published.Choice,
+    ignored: list[str],
+) -> tuple[Grid | Table, dict[str, Any]]:
     data, settings = read_bytes(path), dict[str, Any]()
     if data.startswith(b"PK"):
-        from duetime.instances.workbooks import parse_workbook
+        from duetime.instances.workbooks import Workbook
 
-        table = parse_workbook(data, layout, sheet)
+        book = Workbook(data)
+        grid = book.grid(book.choose(layout, sheet, "--sheet"), layout)
+        book.report_unread(grid, ignored)
     elif sheet is not None:
         raise InputError("--sheet applies only to a workbook")
     else:
         text, notes = decode(data, encoding)
-        if published.is_published(text):
+        if published.is_published(text) and all(layout.position(role) is None for role in layout.chosen):
             return published.parse(text, path.stem, choice)
         if stored.is_json(text):
-            table, settings = stored.parse_instance(text, layout)
+            grid, settings = stored.parse_instance(text)
         else:
-            table = parse_delimited(text, layout)
-        table.notes += notes
+            grid = parse_delimited(text, layout)
+        grid.notes += notes
     choice.only()
-    return table, settings
+    return grid, settings

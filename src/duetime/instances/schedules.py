@@ -1,48 +1,204 @@
-"""Read a schedule back from any file that holds one."""
+"""Read a plan from any file that holds one: ours, or a planner's own."""
 
 import re
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from duetime.core.errors import InputError
+from duetime.core.errors import InputError, JobError
+from duetime.core.instance import Instance, data_of, origin_of
+from duetime.core.origin import Origin
 from duetime.core.result import FORMAT_VERSION
 from duetime.core.schedule import Placement, Schedule
 from duetime.instances import text
-from duetime.instances.columns import SCHEDULE
-from duetime.instances.conversion import convert_numbers
+from duetime.instances.cells import Table
+from duetime.instances.columns import Layout, only_candidate
+from duetime.instances.plan_names import job_names, lanes_of, machine_numbers
+from duetime.instances.plan_times import convert_times
 from duetime.instances.stored import is_json
-from duetime.instances.tables import parse_delimited
+from duetime.instances.tables import Grid, is_figure, name_of, parse_delimited, parse_frame, parse_records
+from duetime.instances.vocabulary import JOB_LIST, PLAN
 
 # Our HTML page carries the JSON result.
 _EMBEDDED = re.compile(r'<script type="application/json" id="duetime-result">([^<]*)</script>')
 
 
-def read_schedule(path: str | PathLike[str]) -> Schedule:
-    """Read a result as JSON, CSV, XLSX or HTML. Only each job's machine, start and end are needed."""
-    path = Path(path)
-    with text.blaming(path):
-        data = text.read_bytes(path)
-        if data.startswith(b"PK"):
-            from duetime.instances.workbooks import parse_workbook
+@dataclass
+class Given:
+    """A plan as it was read: timed `rows`, or else each job with its machine, in their `order`."""
 
-            table = parse_workbook(data, SCHEDULE, None)
-        else:
-            content = text.decode(data)[0]
-            if content.lstrip().startswith(("<!", "<?xml")):
-                if not (embedded := _EMBEDDED.search(content)):
-                    raise InputError("this is a picture or a page without a schedule")
-                content = embedded[1]
-            if is_json(content):
-                document = text.parse_json(content, FORMAT_VERSION)
-                rows = document.get("schedule") if isinstance(document, dict) else document
-                if not isinstance(rows, list):
-                    raise InputError('the JSON has no "schedule" list')
-                return Schedule(rows)
-            table = parse_delimited(content, SCHEDULE)
-        for version in {str(cell).removesuffix(".0") for cell in table.columns.get("format_version", [])} - {
-            ""
-        }:
-            text.require_version(version, FORMAT_VERSION)
-    with text.blaming(path, table.rows):
-        convert_numbers(table, ["machine", "start", "end"])
-        return Schedule(zip(*(table.columns[key] for key in Placement._fields), strict=True))
+    rows: Schedule | None = None
+    order: list[tuple[str, int]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_plan(source: Any, instance: Instance | None, sheet: str | None) -> Given:
+    origin = Origin() if instance is None else origin_of(instance)
+    layout, is_file = _layout(origin), isinstance(source, str | PathLike)
+    if not is_file and not hasattr(source, "columns"):
+        raise InputError("read_schedule takes a path or a pandas DataFrame; Schedule takes rows")
+    name = source if is_file else "the DataFrame"
+    with text.blaming(name):
+        found = _parse(Path(source), layout, sheet, origin) if is_file else parse_frame(source)
+        if isinstance(found, Schedule):
+            names, notes = job_names([row.job for row in found], instance)
+            rows = (
+                row._replace(job=job)
+                for row, job in zip(found, names, strict=True)
+                if job not in origin.skipped
+            )
+            return Given(Schedule(rows), notes=notes)
+        table = _table(found, layout, instance)
+    with text.blaming(name, table.rows):
+        return _plan(table, instance, origin)
+
+
+def _layout(origin: Origin) -> Layout:
+    """A plan may call its jobs by the job list's header."""
+    job = PLAN.roles["job"]
+    job = replace(job, later=f"{origin.headers.get('job', '').replace(',', ' ')},{job.later}")
+    return replace(PLAN, roles={**PLAN.roles, "job": job}).choosing(origin.reading.plan_columns)
+
+
+def _parse(path: Path, layout: Layout, sheet: str | None, origin: Origin) -> Grid | Schedule:
+    data = text.read_bytes(path)
+    if data.startswith(b"PK"):
+        from duetime.instances.workbooks import Workbook
+
+        book = Workbook(data)
+        return book.grid(book.choose(layout, sheet, "--plan-sheet"), layout)
+    try:
+        content, notes = text.decode(data)
+    except InputError:
+        if origin.reading.encoding is None:
+            raise
+        notes = ["it needs the job list's encoding"]
+    if notes and origin.reading.encoding:
+        content, notes = text.decode(data, origin.reading.encoding)
+    if content.lstrip().startswith(("<!", "<?xml")):
+        if not (embedded := _EMBEDDED.search(content)):
+            raise InputError("this is a picture or a page without a schedule")
+        content = embedded[1]
+    if is_json(content):
+        return _from_json(text.parse_json(content, FORMAT_VERSION))
+    grid = parse_delimited(content, layout)
+    grid.notes += notes
+    return grid
+
+
+def _from_json(document: Any) -> Grid | Schedule:
+    rows = document.get("schedule", document) if isinstance(document, dict) else document
+    if isinstance(rows, dict) and rows and all(isinstance(cells, list) for cells in rows.values()):
+        length = max(map(len, rows.values()))  # machines have different numbers of jobs
+        return parse_records({name: cells + [None] * (length - len(cells)) for name, cells in rows.items()})
+    if not isinstance(rows, list):
+        raise InputError('the JSON has no "schedule" list')
+    try:
+        return Schedule(rows)
+    except InputError:
+        if all(isinstance(row, dict) for row in rows):
+            return parse_records(rows)
+        if all(isinstance(row, list) and all(isinstance(job, str) for job in row) for row in rows):
+            return _from_json({str(number): row for number, row in enumerate(rows, start=1)})
+        raise
+
+
+def _places(grid: Grid, layout: Layout, instance: Instance | None) -> dict[str, int]:
+    headers = grid.headers
+    if "format_version" in headers and set(Placement._fields) <= set(
+        headers[: headers.index("format_version")]
+    ):
+        headers = headers[: headers.index("format_version") + 1]  # the job list's own columns follow
+    try:
+        found = layout.candidates(headers, grid.aliases[: len(headers)])
+        if instance is not None and "job" not in layout.chosen:
+            # Of "Order" and "Product", say, the job is the one that holds the instance's names.
+            known = data_of(instance).position
+            hits = {p: sum(name_of(cell) in known for cell in grid.columns[p]) for p in found.get("job", ())}
+            if hits and max(hits.values()):
+                best = max(hits, key=lambda place: hits[place])
+                orders = [place for place in hits if place != best and headers[place].casefold() == "order"]
+                if orders and "position" not in found and all(map(is_figure, grid.columns[orders[0]])):
+                    found["position"] = {orders[0]: found["job"][orders[0]]}
+                found["job"] = {best: found["job"][best]}
+        places = {role: only_candidate(role, labels, headers) for role, labels in found.items()}
+    except InputError as error:
+        raise grid.refusal(str(error).replace("--column job=", "--column plan_job=")) from None
+    used = {role: place for role, place in places.items() if place is not None}
+    for role in ("start", "end"):  # a date in one column, and the time of day in another
+        if (
+            len(others := [place for place in found.get(role, ()) if place != used.get(role)]) == 1
+            and role in used
+        ):
+            used[f"{role} too"] = others[0]
+    return used
+
+
+def _table(grid: Grid, layout: Layout, instance: Instance | None) -> Table:
+    places = _places(grid, layout, instance)
+    is_timed = bool(places.keys() & {"start", "end"})
+    if instance is not None and not is_timed and (lanes := lanes_of(grid, instance, places.get("job"))):
+        return lanes
+    needed = ["job", "machine"] if instance is None or instance.machines > 1 else ["job"]
+    if missing := [role for role in needed if role not in places]:
+        raise grid.missing([role.replace("job", "plan_job") for role in missing])
+    kept = [
+        i for i in range(len(grid.rows)) if any(grid.columns[place][i] != "" for place in places.values())
+    ]
+    columns = {role: [grid.columns[place][i] for i in kept] for role, place in places.items()}
+    for version in {name_of(cell) for cell in columns.pop("format_version", [])} - {""}:
+        text.require_version(version, FORMAT_VERSION)
+    table = Table(columns, [grid.rows[i] for i in kept], list(map(name_of, columns.pop("job"))))
+    table.headers = {role: grid.name(place) for role, place in places.items()}
+    table.measures = {
+        role: layout.as_chosen(role, grid.headers[places[role]]).measure
+        for role in ("start", "end")
+        if role in places
+    }
+    table.delimiter, table.notes = grid.delimiter, [note for note in grid.notes if "UTF-8" in note]
+    for position, row in enumerate(table.rows):
+        if row in grid.broken:
+            table.blame(position, grid.broken[row])
+    listed = {*origin_of(instance).headers.values(), *origin_of(instance).carried} if instance else set()
+    for place, cells in enumerate(grid.columns if not is_timed else ()):
+        header = grid.headers[place]
+        if place not in places.values() and header not in listed and not JOB_LIST.natural(header):
+            if any(cell != "" for cell in cells) and all(cell == "" or is_figure(cell) for cell in cells):
+                table.warnings.append(
+                    f"the plan's column {grid.name(place)!r} was not read; if it holds times, "
+                    "name it with --column start=HEADER or --column end=HEADER"
+                )
+    return table
+
+
+def _plan(table: Table, instance: Instance | None, origin: Origin) -> Given:
+    table.names[:], notes = job_names(table.names, instance)
+    table.drop({position for position, name in enumerate(table.names) if name in origin.skipped})
+    table.notes += notes
+    machines = machine_numbers(table, instance)
+    is_timed = any(cell != "" for role in ("start", "end") for cell in table.columns.get(role, ()))
+    if is_timed or not table.rows:
+        convert_times(table, instance, origin)
+    elif instance is None:
+        raise InputError(
+            "the plan has no start and end; pass the instance too, and its order of jobs is timed"
+        )
+    elif "position" in table.columns:
+        table.convert_numbers(["position"])
+        for position in (i for i, cell in enumerate(table.columns["position"]) if cell == ""):
+            table.blame(position, "the position is missing")
+    if table.faults:
+        raise JobError(table.faults)
+    given = Given(notes=table.notes, warnings=table.warnings)
+    if is_timed or not table.rows:
+        given.rows = Schedule(
+            zip(table.names, machines, table.columns["start"], table.columns["end"], strict=True)
+        )
+    else:
+        ranks = table.columns.get("position", range(len(machines)))
+        given.order = [
+            (table.names[i], machines[i]) for i in sorted(range(len(machines)), key=ranks.__getitem__)
+        ]
+    return given

@@ -8,8 +8,7 @@ from typing import Any
 from duetime.core import objectives
 from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import plain
-from duetime.instances.columns import Layout
-from duetime.instances.tables import Table, format_table, parse_records
+from duetime.instances.tables import Grid, format_table, parse_records
 from duetime.instances.text import parse_json, write_text
 
 FORMAT_VERSION = 1
@@ -21,15 +20,15 @@ def is_json(text: str) -> bool:
     return bool(re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', text))
 
 
-def parse_instance(text: str, layout: Layout) -> tuple[Table, dict[str, Any]]:
+def parse_instance(text: str) -> tuple[Grid, dict[str, Any]]:
     """Return the jobs of a JSON file, and the settings that it states."""
     document = parse_json(text, FORMAT_VERSION)
     if not isinstance(document, dict) or not isinstance(document.get("jobs"), list | dict):
-        return parse_records(document, layout), {}
-    table = parse_records(document["jobs"], layout)
+        return parse_records(document), {}
+    grid = parse_records(document["jobs"])
     if ignored := document.keys() - {"format_version", "jobs", *_SETTINGS}:
-        table.notes.append(f"ignored keys: {', '.join(map(repr, sorted(ignored)))}")
-    return table, {key: document[key] for key in _SETTINGS if document.get(key) is not None}
+        grid.notes.append(f"ignored keys: {', '.join(map(repr, sorted(ignored)))}")
+    return grid, {key: document[key] for key in _SETTINGS if document.get(key) is not None}
 
 
 def write_instance(instance: Instance, path: Path) -> None:

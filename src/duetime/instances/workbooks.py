@@ -1,10 +1,12 @@
 """Reading and writing XLSX."""
 
 import io
+import itertools
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import datetime, time
 from pathlib import Path
 from typing import Any
@@ -12,62 +14,113 @@ from typing import Any
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
-from openpyxl.styles.numbers import is_datetime
 from openpyxl.utils import get_column_letter
 from openpyxl.utils.escape import unescape
 
 from duetime.core.errors import InputError
+from duetime.instances.cells import Uncomputed
 from duetime.instances.columns import Layout
-from duetime.instances.tables import MOST_COLUMNS, Row, Table, best_header, clean, table_of
+from duetime.instances.hints import suggested
+from duetime.instances.tables import HEADER_SEARCH_ROWS, MOST_COLUMNS, Grid, Row, clean, find_header, grid_of
 from duetime.instances.text import replacing
 
 _LARGEST_UNPACKED = 400 * 2**20
 _LAST_ROW = 1_048_576
-# XML cannot hold control characters, so workbooks write them as _x001B_.
-_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+# XML cannot hold control characters, so workbooks write them as _x001B_. Text that looks like such a code
+# needs its underscore written as one.
+_UNWRITABLE = re.compile(r"_(?=x[0-9A-Fa-f]{4})|[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def parse_workbook(data: bytes, layout: Layout, sheet: str | None) -> Table:
-    """Read the named sheet, or the only one that has the required columns."""
+@contextmanager
+def _reading() -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
-                raise InputError(f"the workbook unpacks to more than {_LARGEST_UNPACKED // 2**20} MiB")
         with warnings.catch_warnings(
             action="ignore"
         ):  # about styles and extensions, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            chosen = _choose({page.title: page for page in book.worksheets}, layout, sheet)
-            table = table_of(_rows(chosen), layout)
-            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[chosen.title]
-            _refuse_uncomputed(formulas, chosen, table)
+            yield
     except InputError:
         raise
     except Exception as error:  # openpyxl raises errors of every kind on a damaged file
         raise InputError(f"not a readable XLSX workbook ({type(error).__name__})") from None
-    if len(book.worksheets) > 1:
-        table.notes.append(f"read the sheet {chosen.title!r}")
-    return table
 
 
-def _choose(pages: dict[str, Any], layout: Layout, sheet: str | None) -> Any:
-    names = ", ".join(map(repr, pages))
-    if sheet is not None:
-        named = [
-            page for name, page in pages.items() if name.strip().casefold() == str(sheet).strip().casefold()
-        ]
-        if not named and str(sheet) in map(str, range(1, len(pages) + 1)):
-            return list(pages.values())[int(sheet) - 1]
-        if not named:
-            raise InputError(f"there is no sheet {sheet!r}; --sheet takes one of {names}")
-        return named[0]
-    scores = {name: best_header(_rows(page), layout)[0] for name, page in pages.items()}
-    fitting = [name for name, score in scores.items() if score > 10 * len(layout.required)]
-    if len(fitting) > 1:
-        raise InputError(
-            f"several sheets could be meant; choose with --sheet: {', '.join(map(repr, fitting))}"
-        )
-    return pages[max(scores, key=lambda name: scores[name])]
+class Workbook:
+    """The sheets of an XLSX file. It remembers which were read."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._read = data, list[str]()
+        with _reading():
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
+                    raise InputError(f"the workbook unpacks to more than {_LARGEST_UNPACKED // 2**20} MiB")
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            self._pages = {page.title: page for page in book.worksheets}
+            self.tops = {
+                title: list(itertools.islice(_rows(page), HEADER_SEARCH_ROWS))
+                for title, page in self._pages.items()
+            }
+        if not self._pages:
+            raise InputError("the workbook has no sheet")
+
+    def named(self, sheet: object) -> str | None:
+        """The title of a sheet that is given by name, or by number from 1."""
+        titles = {str(number): title for number, title in enumerate(self._pages, start=1)}
+        titles |= {title.strip().casefold(): title for title in self._pages}
+        return titles.get(str(sheet).strip().casefold())
+
+    def choose(self, layout: Layout, sheet: str | None, flag: str) -> str:
+        """The named sheet, or the only one that has the required columns."""
+        if sheet is not None:
+            if (title := self.named(sheet)) is None:
+                raise InputError(
+                    f"there is no sheet {sheet!r}; {flag} takes one of {', '.join(map(repr, self._pages))}"
+                )
+            return title
+        scores = {title: find_header(top, layout)[0] for title, top in self.tops.items()}
+        best = max(scores, key=lambda title: (scores[title], bool(self.tops[title])))
+        rivals = [title for title, score in scores.items() if score[:2] == scores[best][:2]]
+        if len(rivals) > 1 and scores[best][0] >= min(2, len(layout.required)):
+            raise InputError(
+                f"several sheets could be meant; choose with {flag}: {', '.join(map(repr, rivals))}"
+            )
+        return best
+
+    def grid(self, title: str, layout: Layout) -> Grid:
+        with _reading():
+            grid = grid_of(_rows(self._pages[title]), layout)
+            self._mark_uncomputed(title, grid)
+        self._read.append(title)
+        if len(self._pages) > 1:
+            grid.notes.append(f"read the sheet {title!r}")
+        return grid
+
+    def _mark_uncomputed(self, title: str, grid: Grid) -> None:
+        gaps = {row: i for i, row in enumerate(grid.rows) if any(column[i] == "" for column in grid.columns)}
+        if not gaps:
+            return
+        formulas = openpyxl.load_workbook(io.BytesIO(self._data), read_only=True)[title]
+        for (number, written), (_, stored) in zip(_cells(formulas), _cells(self._pages[title]), strict=False):
+            for column, formula, cell in (
+                zip(grid.columns, written, stored, strict=False) if number in gaps else ()
+            ):
+                if formula.data_type == "f" and cell.value is None and cell.data_type != "str":
+                    column[gaps[number]] = Uncomputed()
+
+    def report_unread(self, grid: Grid, ignored: list[str]) -> None:
+        """Name the sheets that were not read, with a warning where one suggests more of the problem.
+
+        Those that the user `ignored` get none, and are taken off that list.
+        """
+        silenced = {name: title for name in ignored if not name.isdigit() and (title := self.named(name))}
+        ignored[:] = [name for name in ignored if name not in silenced or name in grid.aliases]
+        unread = [title for title, top in self.tops.items() if top and title not in self._read]
+        for title in unread:
+            labels = [cell for _, cells in self.tops[title][:5] for cell in cells if isinstance(cell, str)]
+            what = suggested([title, *(label for label in labels if len(label.split()) <= 4)])
+            if what and title not in silenced.values():
+                grid.warnings.append(f"the sheet {title!r} suggests {' and '.join(what)}, but was not read")
+        if unread:
+            grid.notes.append(f"ignored sheets: {', '.join(map(repr, unread[:20]))}")
 
 
 def _cells(page: Any) -> Iterator[tuple[int, Any]]:
@@ -87,29 +140,14 @@ def _rows(page: Any) -> Iterator[Row]:
 
 def _value(cell: Any) -> Any:
     value = cell.value
-    if (
-        isinstance(value, datetime)
-        and value.time() == time()
-        and is_datetime(cell.number_format.lower()) == "date"
-    ):
+    if isinstance(value, datetime) and value.time() == time() and not _shows_time(cell.number_format):
         return value.date()
     return clean(unescape(value) if isinstance(value, str) else value)
 
 
-def _refuse_uncomputed(formulas: Any, values: Any, table: Table) -> None:
-    """A formula without a stored value would pass for an empty cell, and so for a default."""
-    gaps = {
-        row
-        for column in table.columns.values()
-        for row, cell in zip(table.rows, column, strict=True)
-        if cell == ""
-    }
-    for (number, written), (_, stored) in zip(_cells(formulas), _cells(values), strict=False) if gaps else ():
-        for formula, cell in zip(written, stored, strict=False) if number in gaps else ():
-            if formula.data_type == "f" and cell.value is None and cell.data_type != "str":
-                raise InputError(
-                    f"row {number}: a formula has no stored value; open the workbook and save it again"
-                )
+def _shows_time(number_format: str) -> bool:
+    """openpyxl's own test takes the `s` in a locale such as `[$-en-US]`, or in quoted text, for seconds."""
+    return bool(re.search("[hs]", re.sub(r'\[[^]]*]|"[^"]*"|[\\_*].', "", number_format.lower())))
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[Any]]]) -> None:
@@ -130,7 +168,7 @@ def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[Any]]]) ->
 
 def _cell(page: Any, value: Any, bold: bool) -> Any:
     if not isinstance(value, str):
-        return value.replace(tzinfo=None) if isinstance(value, datetime) else value
+        return value.replace(tzinfo=None) if isinstance(value, datetime | time) else value
     cell = WriteOnlyCell(page, _UNWRITABLE.sub(lambda match: f"_x{ord(match[0]):04X}_", value))
     cell.data_type = "s"
     if bold:

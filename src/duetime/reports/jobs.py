@@ -1,6 +1,8 @@
 """What every report says about the problem and about each job."""
 
-from datetime import datetime
+import math
+import re
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from duetime.core.checker import job_cost
@@ -8,6 +10,7 @@ from duetime.core.instance import data_of, origin_of
 from duetime.core.numbers import plain
 from duetime.core.objectives import WINDOWED
 from duetime.core.result import Result, format_gap
+from duetime.instances.columns import header_key
 
 EARLY, ON_TIME, LATE = "early", "on time", "late"
 COLUMNS = ("job", "machine", "start", "end", "due_date", "timing", "earliness", "tardiness", "cost")
@@ -29,14 +32,40 @@ def job_rows(result: Result, most: int | None = None) -> list[dict[str, Any]]:
         if calendar:
             times = placement.start, placement.end, plain(due)
             rows[-1] |= {
-                key: calendar.moment(time, starts=key == "start_time")
-                for key, time in zip(DATE_COLUMNS, times, strict=True)
+                key: calendar.moment(moment, starts=key == "start_time")
+                for key, moment in zip(DATE_COLUMNS, times, strict=True)
             }
     return rows
 
 
 def columns_of(result: Result) -> tuple[str, ...]:
     return COLUMNS + (DATE_COLUMNS if origin_of(result._instance).calendar else ())
+
+
+def carried_columns(result: Result) -> dict[str, list[Any]]:
+    """The job list's other columns, in the schedule's order, under headers that are not also ours."""
+    instance, ours = (
+        result._instance,
+        {header_key(name) for name in (*COLUMNS, *DATE_COLUMNS, "format_version")},
+    )
+    order = data_of(instance).positions(row.job for row in result.schedule or ())
+    return {
+        f"{header} (job list)" if header_key(header) in ours else header: [
+            _plain_cell(cells[j]) for j in order
+        ]
+        for header, cells in origin_of(instance).carried.items()
+    }
+
+
+def _plain_cell(cell: Any) -> Any:
+    """Text becomes a number only if nothing is lost by that, as the zeros of 007 would be."""
+    if isinstance(cell, str) and re.fullmatch(
+        r"0|-?[1-9][0-9]{0,8}|-?(0|[1-9][0-9]{0,8})[.][0-9]{0,3}[1-9]", cell
+    ):
+        return float(cell) if "." in cell else int(cell)
+    if isinstance(cell, float) and not math.isfinite(cell):
+        return str(cell)
+    return cell if isinstance(cell, int | float | date | time | timedelta) else str(cell)
 
 
 def dataframe(result: Result) -> Any:

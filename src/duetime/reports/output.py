@@ -3,39 +3,55 @@
 import json
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from duetime.core.result import FORMAT_VERSION, Result
 from duetime.instances.tables import format_table
 from duetime.instances.text import check_output, replacing, write_text
-from duetime.reports.jobs import columns_line, columns_of, facts, job_rows, problem_line
+from duetime.reports.jobs import carried_columns, columns_line, columns_of, facts, job_rows, problem_line
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".html", ".png", ".svg", ".pdf")
 
 
+def _table(result: Result) -> tuple[list[str], list[dict[str, Any]]]:
+    rows, carried = job_rows(result), carried_columns(result)
+    for position, row in enumerate(rows):
+        row["format_version"] = FORMAT_VERSION
+        row.update((header, cells[position]) for header, cells in carried.items())
+    return [*columns_of(result), "format_version", *carried], rows
+
+
+def _write_workbook(result: Result, path: Path) -> None:
+    from duetime.instances.workbooks import write_workbook
+
+    columns, rows = _table(result)
+    summary = [
+        ("problem", problem_line(result)),
+        *(("warning", warning) for warning in result.warnings),
+        *facts(result).items(),
+        ("columns", columns_line(result)),
+        *(("note", note) for note in result.notes),
+    ]
+    sheets: dict[str, Any] = {
+        "Schedule": [columns, *(list(row.values()) for row in rows)],
+        "Summary": summary,
+    }
+    if result.warnings:  # a sheet of their own, so that its tab is seen beside the schedule's
+        sheets["Warnings"] = [("warning",), *((warning,) for warning in result.warnings)]
+    write_workbook(path, sheets)
+
+
 def save(result: Result, target: str | PathLike[str]) -> None:
-    path, columns = Path(target), columns_of(result)
+    path = Path(target)
     check_output(path, SUFFIXES)
     match path.suffix.lower():
         case ".json":
             write_text(path, json.dumps(result.to_dict()) + "\n")
         case ".csv":
-            rows = [row | {"format_version": FORMAT_VERSION} for row in job_rows(result)]
-            write_text(path, format_table(rows, [*columns, "format_version"]))
+            columns, rows = _table(result)
+            write_text(path, format_table(rows, columns))
         case ".xlsx":
-            from duetime.instances.workbooks import write_workbook
-
-            plan = [
-                (*columns, "format_version"),
-                *((*row.values(), FORMAT_VERSION) for row in job_rows(result)),
-            ]
-            summary = [
-                ("problem", problem_line(result)),
-                *facts(result).items(),
-                ("columns", columns_line(result)),
-            ]
-            write_workbook(
-                path, {"Schedule": plan, "Summary": summary + [("note", note) for note in result.notes]}
-            )
+            _write_workbook(result, path)
         case ".html":
             from duetime.reports.page import page
 

@@ -16,6 +16,8 @@ def _render(template: str, result: Result, **more: Any) -> str:
         facts=jobs.facts(result),
         columns=jobs.columns_line(result),
         notes=result.notes,
+        warnings=result.warnings,
+        carried=jobs.carried_columns(result),
         rows=jobs.job_rows(result),
         gantt=charts.svg(charts.gantt(result)),
         **more,

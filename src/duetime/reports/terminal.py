@@ -1,8 +1,10 @@
 """Results, verdicts and the method table on a terminal. Users' text is never read as markup."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -11,9 +13,19 @@ from duetime.core.checker import Verdict
 from duetime.core.method import Method
 from duetime.core.objectives import OBJECTIVES
 from duetime.core.result import Result
-from duetime.reports.jobs import brief, columns_line, facts, job_rows, problem_line, shown_times, shown_timing
+from duetime.reports.jobs import (
+    DATE_COLUMNS,
+    brief,
+    columns_line,
+    facts,
+    job_rows,
+    problem_line,
+    shown_times,
+    shown_timing,
+)
 
 _MOST_ROWS = 60
+_MOST_WARNINGS = 200
 
 
 def literal(text: object, style: str = "") -> Text:
@@ -26,7 +38,9 @@ def show_result(console: Console, result: Result) -> None:
     if line := columns_line(result):
         console.print(literal(f"columns: {line}"), soft_wrap=True)
     if result.schedule:
-        console.print(_schedule_table(result))
+        console.print(_schedule_table(result, console.width))
+    for line in warning_lines(result.warnings):
+        console.print(literal(line, "bold yellow"), soft_wrap=True)
     grid = Table.grid(padding=(0, 2))
     for name, value in facts(result).items():
         colour = "bold green" if result.status == "optimal" else "bold yellow"
@@ -36,17 +50,51 @@ def show_result(console: Console, result: Result) -> None:
         console.print(literal(f"note: {note}"), soft_wrap=True)
 
 
-def _schedule_table(result: Result) -> Table:
-    table, rows = Table(box=box.SIMPLE), job_rows(result, _MOST_ROWS)
-    for heading in ("machine", "job", "start", "end", "due", "", "cost"):
-        table.add_column(heading, justify="left" if heading in ("job", "") else "right", overflow="fold")
-    for row in rows:
-        table.add_row(
-            *map(
-                literal,
-                (row["machine"], row["job"], *shown_times(row), shown_timing(row), brief(row["cost"])),
-            )
+def warning_lines(warnings: Sequence[str]) -> list[str]:
+    lines = [f"warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
+    if len(warnings) > len(lines):
+        lines.append(f"and {len(warnings) - len(lines):,} more warnings; --json lists them all")
+    return lines
+
+
+def _dated_cells(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
+    """Short dates, to the minute. The heading above the table gives the year, unless there are several."""
+    moments = [row[key] for row in rows for key in DATE_COLUMNS]
+    form = "%d %b %H:%M" if (max(moments) - min(moments)).days < 300 else "%Y-%m-%d %H:%M"
+    cells = {name: [row[f"{name}_time"].strftime(form) for row in rows] for name in ("start", "end", "due")}
+    rounded = [
+        row | {key: round(row[key], 2) or row[key] for key in ("earliness", "tardiness", "cost")}
+        for row in rows
+    ]
+    return cells | {"": list(map(shown_timing, rounded)), "cost": [brief(row["cost"]) for row in rounded]}
+
+
+def _schedule_table(result: Result, width: int) -> Table:
+    rows = job_rows(result, _MOST_ROWS)
+    cells = {
+        "machine": [str(row["machine"]) for row in rows],
+        "job": [literal(row["job"]).plain for row in rows],
+    }
+    if is_dated := "due_time" in rows[0]:
+        cells |= _dated_cells(rows)
+    else:
+        cells |= dict(
+            zip(("start", "end", "due"), map(list, zip(*map(shown_times, rows), strict=True)), strict=True)
         )
+        cells |= {"": list(map(shown_timing, rows)), "cost": [brief(row["cost"]) for row in rows]}
+    table = Table(box=box.SIMPLE, show_edge=not is_dated, pad_edge=not is_dated, collapse_padding=is_dated)
+    widths = {name: max(map(cell_len, [name, *column])) for name, column in cells.items()}
+    if is_dated:  # a wrapped date is hard to read, so give up the due date, and then the end of long names
+        if sum(widths.values()) + 2 * (len(widths) - 1) > width:
+            del cells["due"], widths["due"]
+        widths["job"] = max(8, widths["job"] + min(0, width - sum(widths.values()) - 2 * (len(widths) - 1)))
+    for heading in cells:
+        style: dict[str, Any] = (
+            {"no_wrap": True, "max_width": widths[heading]} if is_dated else {"overflow": "fold"}
+        )
+        table.add_column(heading, justify="left" if heading in ("job", "") else "right", **style)
+    for row in zip(*cells.values(), strict=True):
+        table.add_row(*map(literal, row))
     if (more := len(result._instance) - len(rows)) > 0:
         table.caption = f"and {more} more jobs; --out writes them all"
     return table
@@ -60,7 +108,8 @@ def verdict_text(verdict: Verdict) -> str:
     ]
     if len(verdict.violations) > _MOST_ROWS:
         lines.append(f"and {len(verdict.violations) - _MOST_ROWS} more; --json lists them all")
-    return "\n  ".join(lines)
+    notes = (f"note: {note}" for note in verdict.notes)
+    return "\n".join([*warning_lines(verdict.warnings), "\n  ".join(lines), *notes])
 
 
 def show_rows(console: Console, rows: list[dict[str, object]]) -> None:

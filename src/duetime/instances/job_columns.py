@@ -1,0 +1,254 @@
+"""Choose the columns of a job list that the objective reads, and say what became of the others."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from duetime.core import objectives
+from duetime.core.data import WEIGHTS, read_by
+from duetime.core.errors import InputError
+from duetime.instances.cells import Table
+from duetime.instances.columns import CHOSEN, Fit, Label, Layout, header_key, header_words, only_candidate
+from duetime.instances.hints import suggested
+from duetime.instances.tables import Grid, name_of
+from duetime.instances.vocabulary import PLAN
+
+_DEVIATIONS = {
+    "tardiness": "tardiness_weight",
+    "lateness": "tardiness_weight",
+    "earliness": "earliness_weight",
+}
+
+
+def job_table(grid: Grid, layout: Layout, objective: str | None, ignored: Sequence[str]) -> Table:
+    return _Chooser(grid, layout, objective, ignored).table()
+
+
+class _Chooser:
+    def __init__(self, grid: Grid, layout: Layout, objective: str | None, ignored: Sequence[str]) -> None:
+        self.grid, self.layout = grid, layout
+        self.objective = objective if objective in objectives.OBJECTIVES else objectives.EARLINESS_TARDINESS
+        self.silenced = {place for name in ignored for place in self._places_named(str(name))}
+        self.warnings: dict[int, str] = {}
+        self.used: dict[str, tuple[int, Label]] = {}
+        try:
+            found = layout.candidates(grid.headers, grid.aliases)
+        except InputError as error:
+            listed = ", ".join(repr(header[:40]) for header in grid.headers[:20] if header)
+            raise grid.refusal(
+                f"{error}; the header has {listed}"
+                if grid.header_row is not None
+                else f"{error}; there is no header row, so give a position from 1 to {len(grid.headers)}"
+            ) from None
+        self.is_plan = any(
+            (label := PLAN.natural(name)) and label.role in ("start", "end") for name in grid.headers
+        )
+        self.found = {
+            role: {
+                place: label
+                for place, label in places.items()
+                if place not in self.silenced and not self._is_result(place, label)
+            }
+            for role, places in found.items()
+        }
+
+    def _places_named(self, name: str) -> list[int]:
+        pairs = enumerate(zip(self.grid.headers, self.grid.aliases, strict=True))
+        places = [place for place, names in pairs if header_key(name) in map(header_key, names) and names[0]]
+        if not places:
+            raise self.grid.refusal(f"there is no column {name!r} to ignore")
+        return places
+
+    def _is_result(self, place: int, label: Label) -> bool:
+        """An old plan's "Tardiness cost" is 0 exactly where its "Tardiness" is; a price would not be."""
+        header = self.grid.headers[place]
+        if label.role not in WEIGHTS or label.rank == CHOSEN or header in WEIGHTS or label.measure.is_rate:
+            return False
+        charged = list(map(_is_positive, self.grid.columns[place]))
+        for other, cells in zip(self.grid.headers, self.grid.columns, strict=True):
+            if self.layout.natural(other) is None and _DEVIATIONS.keys() & header_words(other):
+                if any(charged) and not all(charged) and charged == list(map(_is_positive, cells)):
+                    self.warnings[place] = (
+                        f"the column {header!r} looks like an old plan's result and was not read; "
+                        f'if it holds the penalties, give --column {label.role}="{header}"'
+                    )
+                    return True
+        return False
+
+    def _take(self, role: str, among: str | None = None) -> bool:
+        places = self.found.get(among or role, {})
+        try:
+            place = only_candidate(role, places, self.grid.headers)
+        except InputError as error:
+            raise self.grid.refusal(error) from None
+        if place is not None:
+            self.used[role] = place, places[place]
+        return place is not None
+
+    def _refuse_changed(self, role: str, *among: str) -> None:
+        """No header fits the role. One that nearly does must be neither read nor passed over."""
+        for place in (place for other in (role, *among) for place in self.found.get(other, ())):
+            header = self.grid.headers[place]
+            settle = f'to read it as it stands, give --column {role}="{header}"'
+            if role not in self.layout.required:
+                settle += f"; to leave it out, --column {role}="
+            raise self.grid.refusal(
+                f"{header!r} is not the {role}: its unit makes it something else; {settle}"
+            )
+
+    def _take_times(self) -> None:
+        """Take the processing time, or a quantity and a unit time of which at least one is beyond doubt."""
+        chosen, headers = self.layout.chosen, self.grid.headers
+        by_quantity = chosen.get("quantity") or chosen.get("unit_time")
+        if by_quantity and chosen.get("processing_time"):
+            raise InputError("--column takes processing_time, or quantity and unit_time, but not both")
+        if not by_quantity and self._take("processing_time"):
+            return
+        lengths = self.found.get("processing_time", {})
+        rates = {
+            place: label._replace(fit=Fit.WHOLE) for place, label in lengths.items() if label.measure.is_rate
+        }
+        named = {
+            place: label
+            for place, label in self.found.get("unit_time", {}).items()
+            if label.rank <= 0 or label.measure.is_rate or "cycle" in headers[place].casefold()
+        }
+        self.found["unit_time"] = {} if chosen.get("unit_time") == "" else named or rates
+        has_rate, has_quantity = self._take("unit_time"), self._take("quantity")
+        if has_rate and has_quantity:
+            if self.used["quantity"][1].rank <= 0 or (named and self.used["unit_time"][1].rank <= 0):
+                return
+        if has_rate:
+            rate = headers[self.used["unit_time"][0]]
+            quantity = headers[self.used["quantity"][0]] if has_quantity else "HEADER"
+            raise self.grid.refusal(
+                f"{rate!r} is a rate, not a job's processing time; to apply it to a quantity, give "
+                f'--column quantity="{quantity}"; to read it as it stands, --column processing_time="{rate}"'
+            )
+        if by_quantity:
+            raise self.grid.missing(["unit_time"])
+        self.used.pop("quantity", None)
+        self._refuse_changed("processing_time")
+
+    def _take_others(self) -> None:
+        one_weight = self.objective != objectives.EARLINESS_TARDINESS
+        for role in self.layout.roles:
+            if role not in read_by(self.objective) - {"processing_time", "weight"}:
+                continue
+            if (role != "due_date" or role in self.layout.required) and not self._take(role):
+                self._refuse_changed(role)
+        if one_weight:
+            # A lateness penalty is the weight, unless there is a column of that name, or the user wants none.
+            ranks = [
+                min((label.rank for label in self.found.get(r, {}).values()), default=9) for r in WEIGHTS
+            ]
+            sources = (
+                ["tardiness_weight", "weight"]
+                if ranks[2] < min(1, ranks[0])
+                else ["weight", "tardiness_weight"]
+            )
+            sources = ["weight"] if "weight" in self.layout.chosen else sources
+            if not any(self._take("weight", among) for among in sources):
+                self._refuse_changed("weight", *sources)
+        elif not all(
+            role in self.used and "" not in self.grid.columns[self.used[role][0]] for role in WEIGHTS[1:]
+        ):
+            if not self._take("weight") and not self.used.keys() >= set(WEIGHTS[1:]):
+                self._refuse_changed("weight")
+
+    def _take_names(self, kept: list[int]) -> None:
+        """A product names the jobs only if no two rows have the same one."""
+        for place, label in self.found.get("job", {}).items():
+            names = {name_of(self.grid.columns[place][i]) for i in kept}
+            if "job" not in self.used and label.fit is Fit.WHOLE and len(names - {""}) == len(kept):
+                self.used["job"] = place, label
+
+    def table(self) -> Table:
+        grid = self.grid
+        self._take_times()
+        self._take_others()
+        present = self.used.keys() | ({"processing_time"} if "unit_time" in self.used else set())
+        if missing := [role for role in self.layout.required if role not in present]:
+            common = ", or --due-date or --due-fraction for a common due date" * ("due_date" in missing)
+            raise grid.missing(missing, common)
+        if any(label.rank <= 0 for label in self.found.get("job", {}).values()):
+            self._take("job")
+        read = [grid.columns[place] for place, _ in self.used.values()]
+        kept = [i for i, cells in enumerate(zip(*read, strict=True)) if any(cell != "" for cell in cells)]
+        self._take_names(kept)
+
+        def column(place: int) -> list[Any]:
+            return [grid.columns[place][i] for i in kept]
+
+        order = sorted(self.used.items(), key=lambda item: item[1][0])
+        table = Table(
+            {role: column(place) for role, (place, _) in order if role != "job"},
+            [grid.rows[i] for i in kept],
+            list(map(name_of, column(self.used["job"][0]))) if "job" in self.used else [],
+            {role: grid.name(place) for role, (place, _) in order},
+            {role: label.measure for role, (_, label) in order},
+            delimiter=grid.delimiter,
+            once_numbered="job" in self.used and self.used["job"][1].rank > 0,
+        )
+        for position, row in enumerate(table.rows):
+            if row in grid.broken:
+                table.blame(position, grid.broken[row])
+        places = {place for place, _ in self.used.values()}
+        unread = [
+            p for p, name in enumerate(grid.headers) if p not in places and (name or grid.header_row is None)
+        ]
+        for place in sorted([*unread, self.used["quantity"][0]] if "quantity" in self.used else unread):
+            name = grid.name(place)
+            table.carried[f"{name} (column {place + 1})" if name in table.carried else name] = column(place)
+        self._report(table, unread, kept)
+        return table
+
+    def _report(self, table: Table, unread: list[int], kept: list[int]) -> None:
+        grid = self.grid
+        if unread:
+            table.notes.append(f"ignored columns: {', '.join(repr(grid.name(p)[:40]) for p in unread[:20])}")
+        table.notes += grid.notes
+        table.warnings += [
+            f"{grid.headers[place]!r} was read as {role}, though its bracket may say otherwise; "
+            f'if that is right, --column {role}="{grid.headers[place]}" confirms it'
+            for role, (place, label) in self.used.items()
+            if label.fit is Fit.DOUBTFUL and role != "job"
+        ]
+        if table.once_numbered and len(kept) < len(grid.rows):
+            names = grid.columns[self.used["job"][0]]
+            table.warnings += [
+                f"row {grid.rows[i]} has {str(names[i])[:40]!r} but no times, and is not a job"
+                for i in sorted(set(range(len(names))).difference(kept))
+                if names[i] != ""
+            ]
+        for place in unread:
+            if place not in self.silenced and (warning := self.warnings.get(place) or self._warning(place)):
+                table.warnings.append(warning)
+        table.warnings += grid.warnings
+
+    def _warning(self, place: int) -> str | None:
+        header = self.grid.headers[place]
+        label = self.layout.natural(header)
+        if all(cell == "" for cell in self.grid.columns[place]) or header in WEIGHTS:
+            return None  # our own names mean what the docs say
+        if label and label.role in WEIGHTS:
+            declined = self.layout.chosen.get(label.role) == "" or self.layout.chosen.get("weight") == ""
+            if declined or (label.fit is Fit.CHANGED and label.measure.above.thing):
+                return None
+            return f"the column {header!r} suggests a penalty, but {self.objective} did not read it"
+        if label and self.layout.chosen.get(label.role) == "":
+            return None
+        words = header_words(header)
+        if words and words[0] in _DEVIATIONS and not self.is_plan and not suggested([header]):
+            one_weight = self.objective != objectives.EARLINESS_TARDINESS
+            return (
+                f"the column {header!r} was taken for a plan's result and not read; if it holds penalties, "
+                f'give --column {"weight" if one_weight else _DEVIATIONS[words[0]]}="{header}"'
+            )
+        if what := suggested([header]):
+            return f"the column {header!r} suggests {' and '.join(what)}, but was not read"
+        return None
+
+
+def _is_positive(cell: Any) -> bool:
+    return not str(cell).startswith(("-", "−")) and bool(re.search("[1-9]", str(cell)))
