@@ -51,6 +51,10 @@ def test_a_row_of_units_joins_the_header(write):
         read(write("Job,Duration,Due,Weight\n,h,h,kg\nA,30,2,5\n"), **ONE)
 
 
+def test_a_row_of_dashes_or_of_other_totals_is_no_job(write):
+    assert read(write("job,p,d,w\n,,,-\na,1,2,3\nb,1,2,3\nTotal,,,6\n"), **ONE).job == ("a", "b")
+
+
 def test_a_common_due_date_replaces_any_other(write):
     path = write("Duration (h),Due\n4,never\n6,\n")
     assert read(path, **ONE, due_fraction=0.55).due_date.tolist() == [5, 5]

@@ -175,7 +175,8 @@ def _refuse_disguised_dates(table: Table, role: str, calendar: Calendar | None) 
 def _drop_total(table: Table) -> None:
     amounts = table.columns.get("quantity") or table.columns.get("processing_time", [])
     if "job" in table.headers and len(amounts) > 2 and _TOTAL.fullmatch(table.names[-1]):
-        if amounts[-1] == sum(amount for amount in amounts[:-1] if amount != ""):
+        is_blank = amounts[-1] == "" and table.names[-1] != ""
+        if is_blank or amounts[-1] == sum(amount for amount in amounts[:-1] if amount != ""):
             table.notes.append(f"row {table.rows[-1]} holds totals and was skipped")
             table.drop({len(amounts) - 1})
 

@@ -151,7 +151,7 @@ def _holds_units(cells: Sequence[Any]) -> bool:
     """One-letter units could be the names of jobs or machines, so most cells must be units."""
     filled = [cell for cell in cells if cell not in ("", "-", "–")]
     units = sum(is_unit(cell) and not re.fullmatch("[A-Z][0-9]*", cell) for cell in filled)
-    return 2 * units >= len(filled) > 0 and not any(map(is_figure, filled))
+    return 2 * units >= len(filled) and not any(map(is_figure, filled))
 
 
 def name_of(cell: Any) -> str:
