@@ -150,6 +150,13 @@ def job_cost(jobs: Ints, j: int, end: int) -> int:
     return min(jobs[j, CAP], early + jobs[j, BETA] * max(0, end - jobs[j, DUE]))
 
 
+@inlined
+def convex_cost(jobs: Ints, j: Any, end: int) -> int:
+    """`job_cost` where there is no cap. An unsigned index spares the check for a negative one."""
+    row = np.uint64(j)
+    return max(0, jobs[row, ALPHA] * (jobs[row, EARLIEST] - end), jobs[row, BETA] * (end - jobs[row, DUE]))
+
+
 def random_state(*seeds: int) -> Any:
     """Return the state of the kernels' generator, splitmix64, which costs about a nanosecond a draw."""
     return np.random.SeedSequence(seeds).generate_state(1, np.uint64)
@@ -176,17 +183,34 @@ def below(state: Any, limit: int) -> int:
     return (np.int64(_bits(state) >> np.uint64(32)) * limit) >> 32  # type: ignore[return-value]
 
 
-@helper
-def sort_by(order: Ints, count: int, key: Any) -> None:
-    """Sort the first `count` indices in `order` by `key`, ties by index. Shell sort needs no memory."""
+@inlined
+def first_gap(count: int) -> int:
     gap = 1
     while gap < count // 4:
         gap = gap * 9 // 4 + 1
+    return gap
+
+
+@inlined
+def next_gap(gap: int) -> int:
+    return gap * 4 // 9 if gap > 2 else gap - 1
+
+
+@inlined
+def sink(order: Ints, i: int, gap: int, key: Any) -> None:
+    """One step of Shell sort: move entry `i` down its chain to its place."""
+    item = order[i]
+    while i >= gap and (key[order[i - gap]], order[i - gap]) > (key[item], item):
+        order[i] = order[i - gap]
+        i -= gap
+    order[i] = item
+
+
+@helper
+def sort_by(order: Ints, count: int, key: Any) -> None:
+    """Sort the first `count` indices in `order` by `key`, ties by index. Shell sort needs no memory."""
+    gap = first_gap(count)
     while gap > 0:
         for i in range(gap, count):
-            item, k = order[i], i
-            while k >= gap and (key[order[k - gap]], order[k - gap]) > (key[item], item):
-                order[k] = order[k - gap]
-                k -= gap
-            order[k] = item
-        gap = gap * 4 // 9 if gap > 2 else gap - 1
+            sink(order, i, gap, key)
+        gap = next_gap(gap)

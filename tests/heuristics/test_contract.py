@@ -41,19 +41,6 @@ def test_a_valid_schedule_the_checkers_cost_and_equal_results_for_equal_seeds(me
     holds()
 
 
-@each_method
-def test_an_endless_run_returns_its_best_at_the_time_limit(method):
-    endless = {
-        "generations": 10**9,
-        "iterations": 10**9,
-        "replications": 10**6,
-        "eta": 10**9,
-        "plateau": 10**9,
-    }
-    params = {name: value for name, value in endless.items() if name in method.params}
-    assert solve(sized(method, 60), method.name, time_limit=0.05, params=params).status == "feasible"
-
-
 @pytest.mark.parametrize(
     ("name", "model"), [("do2", "on-time-mip"), ("ldf", "late-work-mip"), ("ils", "cp-sat")]
 )

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from numpy.typing import NDArray
 
 from duetime.core.errors import InputError
 
@@ -63,6 +64,7 @@ class Budget:
         self.time_limit = float(time_limit)
         self.interrupted = False
         self.flag = np.zeros(1, dtype=np.int64)
+        self.followers: list[NDArray[np.int64]] = []  # more flags for `stop` to raise
         self._start = compile_clock.now()
 
     @property
@@ -82,7 +84,8 @@ class Budget:
         return self.stopped or self.elapsed >= self.time_limit
 
     def stop(self) -> None:
-        self.flag[0] = 1
+        for flag in (self.flag, *self.followers):
+            flag[0] = 1
 
     @contextmanager
     def catching_interrupt(self) -> Iterator[None]:

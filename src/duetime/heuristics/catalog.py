@@ -104,6 +104,7 @@ def _mhallah() -> list[Method]:
     keys = {
         "elite": _share(0.2, "share that is copied"),
         "immigrants": _share(0.01, "share that is drawn anew, rounded up*"),
+        "parents": _choice("the paper mates only those that are not copied", "rest", "all"),
         "bias": _share(0.7, "chance that a gene comes from the first parent"),
     }
     gs = _generations(50, 50) | keys | by_lp | {"mip_seconds": Param(float, 6.0, "limit of each MIP")}
@@ -141,7 +142,10 @@ def _xu() -> list[Method]:
     ga = _generations(30, 300) | {
         "crossover_rate": _share(0.8, "chance that a pair is crossed"),
         "mutation_rate": _share(0.01, "chance for each individual"),
-        "fitness_margin": _count(1, "fitness is this, plus the sum of w*p, less the cost*"),
+        "fitness": _choice(
+            "M is the generation's worst cost, or the sum of w*p, plus a margin*", "worst", "total"
+        ),
+        "fitness_margin": _count(1, "that margin*"),
     }
     sa = _cooling(None, 0.975, _count(20, "neighbours at each temperature"), "; 5 times the total time") | {
         "final_temperature": Param(float, 0.01, "final temperature*", 1e-9),
@@ -162,12 +166,14 @@ def _mokhtari() -> list[Method]:
     ig = {
         "iterations": _count(500, "iterations*", 0),
         "destruction": _count(4, "jobs removed*"),
+        "construction": _choice("on the best machine, or on the removed keys*", "greedy", "keys"),
         "replications": Param(int, 20, "rounds of local search*", 0, 1e6),
         "restarts": _count(10, "restarts on equal cost in one round*", 0),
         "acceptance": _choice("when the rebuilt solution is kept*", "not-worse", "better", "always"),
     }
     ga = _generations(100, 500, "*") | {
         "crossover_rate": _share(0.8, "chance that a pair is crossed*"),
+        "decoder": _choice("list scheduling, or the machines that the keys name", "list", "keys"),
         "mutation": _choice("the text describes the first and names the second*", "reset", "swap"),
         "mutation_rate": _share(0.2, "chance for each individual*"),
         "tournament_size": Param(int, 2, "0 selects by roulette*", 0, 1000),

@@ -20,14 +20,18 @@ class TimingProgram:
         self._problem = problem
         self._by_length: dict[int, Any] = {}
 
+    def solver(self, length: int) -> Any:
+        """The HiGHS instance for sequences of this length."""
+        if length not in self._by_length:
+            self._by_length[length] = _skeleton(length)
+        return self._by_length[length]
+
     def ends(self, sequence: Ints) -> Ints:
         """Return the optimal completion time at each position."""
         k, problem = len(sequence), self._problem
         if k == 0:
             return sequence
-        if k not in self._by_length:
-            self._by_length[k] = _skeleton(k)
-        highs, index, free = self._by_length[k], np.arange(3 * k, dtype=np.int32), np.full(k, np.inf)
+        highs, index, free = self.solver(k), np.arange(3 * k, dtype=np.int32), np.full(k, np.inf)
         processing = problem.processing[sequence]
         highs.changeColsCost(
             2 * k, index[k:], np.concatenate([problem.alpha[sequence], problem.beta[sequence]])

@@ -5,7 +5,8 @@ import numpy as np
 from duetime._jit import helper, inlined, job_cost, kernel
 from duetime.core.problem import ALPHA, DUE, EARLIEST, PROCESSING, RELEASE, Ints, Problem
 from duetime.core.run import Run
-from duetime.heuristics.shared.arena import Arena, note, play
+from duetime.heuristics.shared.arena import Arena, note
+from duetime.heuristics.shared.playing import Course, play
 
 _CHOICES = ("first", "tightest", "earliest")
 
@@ -52,4 +53,10 @@ def _assign(arena: Arena, order: Ints, choice: int) -> None:
 
 
 def run_rule(run: Run) -> None:
-    play(run, _assign, rule_order(run.problem, run.method), _CHOICES.index(run.params["machine"]))
+    play(
+        run,
+        Course("passes", 0),
+        _assign,
+        rule_order(run.problem, run.method),
+        _CHOICES.index(run.params["machine"]),
+    )

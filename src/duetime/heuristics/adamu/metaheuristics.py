@@ -8,10 +8,11 @@ from duetime._jit import below, copy, kernel, passable, uniform
 from duetime.core.problem import CAP, DUE, Floats, Ints
 from duetime.core.run import Run
 from duetime.heuristics.adamu.greedy import append_missed, earliest_end, rule_order
-from duetime.heuristics.shared.arena import Arena, play, rows, stopped
+from duetime.heuristics.shared.arena import Arena, rows, stopped
 from duetime.heuristics.shared.encodings import clear_machines, random_assignment, sort_jobs
 from duetime.heuristics.shared.loops import Breeding, Cooling, anneal, evolve, new_breeding
 from duetime.heuristics.shared.operators import exchange_at_random, exchange_tails, insert, swap
+from duetime.heuristics.shared.playing import Course, play
 
 
 class Space(NamedTuple):
@@ -49,7 +50,10 @@ def fitness(arena: Arena, space: Space, genome: Floats) -> int:
         else:
             arena.end[j] = 0
             cost += arena.jobs[j, CAP]
-    return append_missed(arena) if cost < arena.best[0] else cost
+    if cost < arena.best[0]:
+        return append_missed(arena)
+    arena.evaluations[0] += 1
+    return cost
 
 
 @passable
@@ -123,6 +127,7 @@ def _swarm(arena: Arena, space: Space, swarm: Swarm) -> None:
             if swarm.costs[i] < swarm.costs[count]:
                 swarm.costs[count] = swarm.costs[i]
                 copy(swarm.memories[i], swarm.memories[count])
+        arena.steps[0] = iteration
 
 
 def _space(run: Run, *operators: Any) -> Space:
@@ -138,7 +143,8 @@ def run_ga(run: Run) -> None:
     size = max(1, round(params["tournament_share"] * params["population"])) * (
         params["selection"] == "tournament"
     )
-    play(run, _genetic, space, new_breeding(params, 2 * problem.jobs, size, int(problem.cap.sum()) + 1))
+    breeding = new_breeding(params, 2 * problem.jobs, size, int(problem.cap.sum()) + 1)
+    play(run, breeding.course(), _genetic, space, breeding)
 
 
 def run_sa(run: Run) -> None:
@@ -146,11 +152,17 @@ def run_sa(run: Run) -> None:
     cooling = Cooling(
         params["temperature"], params["cooling"], params["plateau"], params["final_temperature"]
     )
-    play(run, _annealing, _space(run), rows(3, 2 * run.problem.jobs), cooling)
+    play(run, cooling.course(), _annealing, _space(run), rows(3, 2 * run.problem.jobs), cooling)
 
 
 def run_pso(run: Run) -> None:
     params, count, genes = run.params, run.params["population"], 2 * run.problem.jobs
     arrays = rows(count, genes), rows(count, genes), rows(count + 1, genes), np.full(count + 1, 1 << 62)
     swarm = Swarm(*arrays, params["iterations"], params["inertia"], params["c1"], params["c2"])
-    play(run, _swarm, _space(run, params.get("mutation_rate", 0.0)), swarm)
+    play(
+        run,
+        Course("iterations", swarm.iterations),
+        _swarm,
+        _space(run, params.get("mutation_rate", 0.0)),
+        swarm,
+    )

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime._jit import below, copy, helper, kernel, sort_by
+from duetime._jit import below, copy, helper, kernel
 from duetime.core.errors import InputError
 from duetime.core.problem import Ints
 from duetime.core.run import Run
 from duetime.heuristics.amorim.sequence import evaluate, local_search, perturb, relink
-from duetime.heuristics.shared.arena import Arena, play, rows, stopped
+from duetime.heuristics.shared.arena import Arena, rank, rows, stopped
 from duetime.heuristics.shared.list_search import Prefixes, new_prefixes
 from duetime.heuristics.shared.operators import (
     fill_in_order,
@@ -18,6 +18,7 @@ from duetime.heuristics.shared.operators import (
     tournament,
     two_places,
 )
+from duetime.heuristics.shared.playing import Course, play
 
 ELITE, MUTATION, CROSSOVER, SEARCHED, RELINKED = range(5)
 _SHARES = ("elitism", "mutation", "crossover", "local_search", "relinking")
@@ -55,6 +56,7 @@ def _iterate(
             better = int(cost < first)
             copy(orders[better], orders[2])
             relink(arena, known, orders[2], orders[1 - better], orders[3])
+        arena.steps[0] += not stopped(arena)
 
 
 @kernel
@@ -68,6 +70,8 @@ def _multistart(
         evaluate(arena, known, order)
     for _ in range(iterations):
         for _ in range(shuffled):
+            if stopped(arena):
+                return
             if kicks:
                 perturb(arena, orders[below(arena.rng, len(orders))], kicks)
             else:
@@ -76,6 +80,7 @@ def _multistart(
             if stopped(arena):
                 return
             local_search(arena, known, orders[below(arena.rng, len(orders))])
+        arena.steps[0] += 1
 
 
 @helper
@@ -108,7 +113,7 @@ def _breed(
 def _evolve(arena: Arena, known: Prefixes, plan: Generations) -> None:
     genomes, offspring, costs, new_costs = plan.genomes, plan.offspring, plan.costs[0], plan.costs[1]
     for generation in range(plan.generations + 1):
-        sort_by(plan.ranking, len(costs), costs)
+        rank(arena, plan.ranking, len(costs) * (generation > 0), costs)
         for h in range(len(costs)):
             if stopped(arena):
                 return
@@ -124,6 +129,7 @@ def _evolve(arena: Arena, known: Prefixes, plan: Generations) -> None:
                 second = genomes[tournament(arena.rng, costs, plan.tournament_size)]
                 new_costs[h] = _breed(arena, known, origin, first, second, plan.spare, offspring[h])
         genomes, offspring, costs, new_costs = offspring, genomes, new_costs, costs
+        arena.steps[0] = generation
 
 
 def run_ils(run: Run) -> None:
@@ -132,6 +138,7 @@ def run_ils(run: Run) -> None:
     orders = np.tile(np.argsort(problem.due, kind="stable"), (4, 1))
     play(
         run,
+        Course("iterations", iterations),
         _iterate,
         new_prefixes(problem, problem.jobs),
         orders,
@@ -146,7 +153,14 @@ def run_multistart(run: Run) -> None:
     params, n = run.params, run.problem.jobs
     orders = rows(params["population"] or 12 * n, n, np.int64)
     counts = params["iterations"], params["shuffled"] or 4 * n, params["searched"] or 4 * n, params["kicks"]
-    play(run, _multistart, new_prefixes(run.problem, n), orders, *counts)
+    play(
+        run,
+        Course("iterations", params["iterations"]),
+        _multistart,
+        new_prefixes(run.problem, n),
+        orders,
+        *counts,
+    )
 
 
 def run_ga(run: Run) -> None:
@@ -161,4 +175,4 @@ def run_ga(run: Run) -> None:
         origins[phase] = np.searchsorted(limits / limits[-1], (np.arange(size) + 0.5) / size)
     phases = generations, round(generations * params["first_phase"])
     plan = Generations(*arrays, origins, rows(2, n, np.int64), *phases, params["tournament_size"])
-    play(run, _evolve, new_prefixes(run.problem, n), plan)
+    play(run, Course("generations", generations), _evolve, new_prefixes(run.problem, n), plan)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from duetime._jit import below, copy, helper, job_cost
-from duetime.core.problem import PROCESSING, Ints
-from duetime.heuristics.shared.arena import Arena, note, stopped
-from duetime.heuristics.shared.encodings import clear_machines
+from duetime._jit import below, copy, helper
+from duetime.core.problem import Ints
+from duetime.heuristics.shared.arena import Arena, stopped
+from duetime.heuristics.shared.encodings import list_schedule
 from duetime.heuristics.shared.list_search import (
     SWAP,
     Prefixes,
@@ -32,28 +32,15 @@ def evaluate(arena: Arena, known: Prefixes, order: Ints) -> int:
     """Return a sequence's cost, and report its schedule if it is the best so far."""
     cost = prepare(arena.jobs, known, order, 0)
     if cost < arena.best[0]:
-        list_schedule(arena, order)
+        return list_schedule(arena, order)
+    arena.evaluations[0] += 1
     return cost
-
-
-@helper
-def list_schedule(arena: Arena, order: Ints) -> None:
-    clear_machines(arena)
-    cost = 0
-    for j in order:
-        first = 0
-        for i in range(len(arena.free)):
-            first = i if arena.free[i] < arena.free[first] else first
-        arena.free[first] += arena.jobs[j, PROCESSING]
-        arena.machine[j], arena.end[j] = first, arena.free[first]
-        cost += job_cost(arena.jobs, j, arena.end[j])
-    note(arena, cost)
 
 
 @helper
 def local_search(arena: Arena, known: Prefixes, order: Ints) -> int:
     """Descend through all GPI moves, with the paper's tie-break."""
-    descend(arena.jobs, known, order, len(order), arena.flag, 0)
+    arena.evaluations[0] += descend(arena.jobs, known, order, len(order), arena.flag, 0)
     return evaluate(arena, known, order)
 
 
@@ -70,6 +57,7 @@ def relink(arena: Arena, known: Prefixes, path: Ints, guide: Ints, best: Ints) -
         step, low, high = np.iinfo(known.table.dtype).max, 0, 0
         for i in range(n):
             k = place[guide[i]]
+            arena.evaluations[0] += k != i
             if k != i and price(known, n, SWAP, min(i, k), max(i, k), step - 1, 1):
                 step, low, high = known.loads[len(known.loads) - 1, 0], i, k
         if low == high:

@@ -4,22 +4,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime._jit import helper, inlined, job_cost, passable
+from duetime._jit import convex_cost, copy, helper, inlined, passable
 from duetime.core.problem import DUE, PROCESSING, RELEASE, Ints, Problem
 from duetime.heuristics.shared.arena import Arena, note, rows, stopped
-from duetime.heuristics.shared.encodings import clear_machines, run_timed
+from duetime.heuristics.shared.encodings import run_timed
 
 # What a decoding that the time limit cut short is said to cost.
-_ABANDONED = 1 << 61
+ABANDONED = 1 << 61
+_MOST_STAGES = 12
+
+
+class Memory(NamedTuple):
+    """CH1's partial schedules at regular stages of two orders, since a neighbour starts as its origin does.
+
+    Each stage has two copies. Two orders that agree up to a stage use the same one.
+    """
+
+    stride: int  # jobs between stages
+    orders: Ints  # −1 first where there is none
+    totals: Ints  # the cost of each order
+    copy: Ints  # by order and stage
+    sizes: Ints  # by copy, stage and machine
+    jobs: Ints  # by copy and stage: machine after machine
+    ends: Ints
 
 
 class Decoder(NamedTuple):
     second: bool  # CH2 rather than CH1
     lanes: Ints  # CH1: each machine's jobs by time; `arena.free` counts them
+    costs: Ints  # CH1: by job, at its present end
+    memory: Memory
 
 
 def new_decoder(problem: Problem, name: str) -> Decoder:
-    return Decoder(name == "ch2", rows(problem.machines * (name == "ch1"), problem.jobs, np.int64))
+    n, m = (problem.jobs, problem.machines) if name == "ch1" else (1, 0)
+    stride = max(4, -(-n // _MOST_STAGES))
+    stages = -(-n // stride)
+    memory = Memory(
+        stride,
+        np.full((2, n), -1),
+        np.zeros(2, dtype=np.int64),
+        *(np.zeros((2, stages, *width), dtype=np.int64) for width in ((), (m,), (n,), (n,))),
+    )
+    return Decoder(name == "ch2", rows(m, n, np.int64), np.zeros(n, dtype=np.int64), memory)
 
 
 @inlined
@@ -35,29 +62,35 @@ def _rivals(jobs: Ints, end: Ints, lane: Ints, start: int, finish: int) -> tuple
     return first, stop
 
 
-@helper
-def _squeeze(jobs: Ints, end: Ints, lane: Ints, j: int, at: int, start: int, commit: bool) -> int:
+@inlined
+def _squeeze(arena: Arena, costs: Ints, lane: Ints, j: int, at: int, start: int, commit: bool) -> int:
     """The added cost of starting `j` at `start` before position `at`, and pushing the others away."""
-    added, limit = job_cost(jobs, j, start + jobs[j, PROCESSING]), start
+    jobs, end = arena.jobs, arena.end
+    added, limit = convex_cost(jobs, j, start + jobs[j, PROCESSING]), start
     for i in range(at - 1, -1, -1):
-        k = lane[i]
+        k = np.uint64(lane[np.uint64(i)])
         if end[k] <= limit:
             break
-        added += job_cost(jobs, k, limit) - job_cost(jobs, k, end[k])
-        end[k] = limit if commit else end[k]
+        cost = convex_cost(jobs, k, limit)
+        added += cost - costs[k]
+        if commit:
+            end[k], costs[k] = limit, cost
         limit -= jobs[k, PROCESSING]
     limit = start + jobs[j, PROCESSING]
-    for k in lane[at:]:
+    for i in range(at, len(lane)):
+        k = np.uint64(lane[np.uint64(i)])
         limit += jobs[k, PROCESSING]
         if end[k] >= limit:
             break
-        added += job_cost(jobs, k, limit) - job_cost(jobs, k, end[k])
-        end[k] = limit if commit else end[k]
+        cost = convex_cost(jobs, k, limit)
+        added += cost - costs[k]
+        if commit:
+            end[k], costs[k] = limit, cost
     return added
 
 
 @inlined
-def _best_place(arena: Arena, lanes: Ints, j: int) -> tuple[int, int, int]:
+def _best_place(arena: Arena, lanes: Ints, costs: Ints, j: int) -> tuple[int, int, int]:
     """Return the machine, position and start that CH1 gives job `j`."""
     jobs, end, length = arena.jobs, arena.end, arena.jobs[j, PROCESSING]
     ideal = max(jobs[j, DUE] - length, jobs[j, RELEASE])
@@ -65,7 +98,7 @@ def _best_place(arena: Arena, lanes: Ints, j: int) -> tuple[int, int, int]:
         first, stop = _rivals(jobs, end, lanes[i, : arena.free[i]], ideal, ideal + length)
         if first == stop:
             return i, first, ideal
-    least, best = 1 << 62, (0, 0, 0)
+    least, best, start = 1 << 62, (0, 0, 0), 0
     for i in range(len(lanes)):
         lane = lanes[i, : arena.free[i]]
         first, stop = _rivals(jobs, end, lane, ideal, ideal + length)
@@ -78,8 +111,8 @@ def _best_place(arena: Arena, lanes: Ints, j: int) -> tuple[int, int, int]:
                     if side
                     else (end[lane[at - 1]] if at else 0)
                 )
-                start = max(wanted, packed, jobs[j, RELEASE])
-                added = _squeeze(jobs, end, lane, j, at, start, False)
+                start, tried = max(wanted, packed, jobs[j, RELEASE]), start if side else -1
+                added = least if start == tried else _squeeze(arena, costs, lane, j, at, start, False)
                 if added < least:
                     least, best = added, (i, at, start)
             if at < stop:
@@ -87,23 +120,74 @@ def _best_place(arena: Arena, lanes: Ints, j: int) -> tuple[int, int, int]:
     return best
 
 
-@passable
-def decode(arena: Arena, decoder: Decoder, order: Ints) -> int:
-    if decoder.second:
-        block = -(-len(order) // len(arena.free))
-        for i in range(len(order)):
-            arena.machine[order[i]] = i // block
-        return run_timed(arena, order)
-    clear_machines(arena)
-    cost = 0
-    for j in order:
+@helper
+def _remember(arena: Arena, decoder: Decoder, which: int, stage: int) -> None:
+    memory, count = decoder.memory, 0
+    for i in range(len(arena.free)):
+        memory.sizes[which, stage, i] = arena.free[i]
+        for j in decoder.lanes[i, : arena.free[i]]:
+            memory.jobs[which, stage, count], memory.ends[which, stage, count] = j, arena.end[j]
+            count += 1
+
+
+@helper
+def _recall(arena: Arena, decoder: Decoder, which: int, stage: int) -> int:
+    """Restore a partial schedule, and return its cost. Stage 0 is the empty one."""
+    memory, count, total = decoder.memory, 0, 0
+    for i in range(len(arena.free)):
+        arena.free[i] = memory.sizes[which, stage, i]
+        for at in range(arena.free[i]):
+            j = decoder.lanes[i, at] = memory.jobs[which, stage, count]
+            arena.machine[j], arena.end[j] = i, memory.ends[which, stage, count]
+            decoder.costs[j] = convex_cost(arena.jobs, j, arena.end[j])
+            count, total = count + 1, total + decoder.costs[j]
+    return total
+
+
+@inlined
+def _shared_stage(memory: Memory, kept: int, order: Ints) -> int:
+    count = 0
+    while count < len(order) - 1 and memory.orders[kept, count] == order[count]:
+        count += 1
+    return count // memory.stride
+
+
+@helper
+def _insert_all(arena: Arena, decoder: Decoder, order: Ints) -> int:
+    """CH1, from the last stage that a remembered order shares. The other order makes way for this one."""
+    memory = decoder.memory
+    stage, other = _shared_stage(memory, 0, order), _shared_stage(memory, 1, order)
+    kept = int(other > stage or (other == stage and memory.totals[1] < memory.totals[0]))
+    stage, new = max(stage, other), 1 - kept
+    memory.orders[new, 0] = -1
+    for s in range(memory.copy.shape[1]):
+        memory.copy[new, s] = memory.copy[kept, s] if s <= stage else 1 - memory.copy[kept, s]
+    cost = _recall(arena, decoder, memory.copy[kept, stage], stage)
+    for position in range(stage * memory.stride, len(order)):
         if stopped(arena):
-            return _ABANDONED
-        i, at, start = _best_place(arena, decoder.lanes, j)
+            return ABANDONED
+        if position == (stage + 1) * memory.stride:
+            stage += 1
+            _remember(arena, decoder, memory.copy[new, stage], stage)
+        j = order[position]
+        i, at, start = _best_place(arena, decoder.lanes, decoder.costs, j)
         lane, size = decoder.lanes[i], arena.free[i]
-        cost += _squeeze(arena.jobs, arena.end, lane[:size], j, at, start, True)
+        cost += _squeeze(arena, decoder.costs, lane[:size], j, at, start, True)
         for k in range(size, at, -1):
             lane[k] = lane[k - 1]
         lane[at], arena.free[i] = j, size + 1
         arena.machine[j], arena.end[j] = i, start + arena.jobs[j, PROCESSING]
+        decoder.costs[j] = convex_cost(arena.jobs, j, arena.end[j])
+    copy(order, memory.orders[new])
+    memory.totals[new] = cost
     return note(arena, cost)
+
+
+@passable
+def decode(arena: Arena, decoder: Decoder, order: Ints) -> int:
+    if not decoder.second:
+        return _insert_all(arena, decoder, order)
+    block = -(-len(order) // len(arena.free))
+    for i in range(len(order)):
+        arena.machine[order[i]] = i // block
+    return run_timed(arena, order)

@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime._jit import below, copy, helper, kernel, sort_by, uniform
+from duetime._jit import below, copy, helper, kernel, uniform
 from duetime.core.problem import Floats, Ints, Plan
 from duetime.core.run import Run
 from duetime.heuristics.mhallah.neighbourhoods import lp_timing
-from duetime.heuristics.shared.arena import Arena, Sequencer, play, rows, stopped
+from duetime.heuristics.shared.arena import Arena, Sequencer, rank, rows, stopped
 from duetime.heuristics.shared.encodings import random_keys, read_keys, run_timed
+from duetime.heuristics.shared.playing import Course, play
 from duetime.heuristics.timing import time_machines
 from duetime.models.running import settings_of
 from duetime.models.solvers.worker import Worker
@@ -24,6 +25,7 @@ class Generations(NamedTuple):
     generations: int
     elite: int
     immigrants: int
+    barren: int  # how many of the best may not be parents
     bias: float
 
 
@@ -38,7 +40,7 @@ def _evolve(arena: Arena, plan: Generations) -> None:
     genomes, offspring, costs, new_costs = plan.genomes, plan.offspring, plan.costs[0], plan.costs[1]
     size, ranking, elite = len(costs), plan.ranking, plan.elite
     for generation in range(plan.generations + 1):
-        sort_by(ranking, size, costs)
+        rank(arena, ranking, size * (generation > 0), costs)
         for h in range(size):
             if stopped(arena):
                 return
@@ -49,22 +51,25 @@ def _evolve(arena: Arena, plan: Generations) -> None:
             if generation == 0 or h >= size - plan.immigrants:
                 random_keys(arena, plan, offspring[h])
             else:
-                first = ranking[elite + below(arena.rng, size - elite)]
-                second = ranking[elite + below(arena.rng, size - elite)]
+                first = ranking[plan.barren + below(arena.rng, size - plan.barren)]
+                second = ranking[plan.barren + below(arena.rng, size - plan.barren)]
                 for j in range(len(plan.draws)):
                     plan.draws[j] = uniform(arena.rng)
                 biased_crossover(genomes[first], genomes[second], plan.draws, plan.bias, offspring[h])
             read_keys(arena, offspring[h])
             new_costs[h] = run_timed(arena, arena.order)
         genomes, offspring, costs, new_costs = offspring, genomes, new_costs, costs
+        arena.steps[0] = generation
 
 
 def _play(run: Run, sequencer: Sequencer | None) -> None:
     params, size, n = run.params, run.params["population"], run.problem.jobs
     arrays = rows(size, n), rows(size, n), rows(2, size, np.int64), np.arange(size), np.zeros(n)
-    shares = round(params["elite"] * size), int(np.ceil(params["immigrants"] * size))
+    elite = round(params["elite"] * size)
+    shares = elite, int(np.ceil(params["immigrants"] * size)), elite * (params["parents"] == "rest")
     play(
         run,
+        Course("generations", params["generations"]),
         _evolve,
         Generations(*arrays, params["generations"], *shares, params["bias"]),
         sequencer=sequencer,

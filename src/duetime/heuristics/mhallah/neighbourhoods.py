@@ -1,6 +1,7 @@
 """Multi-start CH1 and CH2, steepest descent, and simulated annealing, all on permutations."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from duetime._jit import copy, kernel, passable
 from duetime.core.problem import DUE, PROCESSING, Ints
 from duetime.core.run import Run
 from duetime.heuristics.mhallah.decoders import Decoder, decode, new_decoder
-from duetime.heuristics.shared.arena import Arena, Sequencer, play, rows, stopped
+from duetime.heuristics.shared.arena import Arena, Sequencer, rows, stopped
 from duetime.heuristics.shared.loops import Cooling, anneal
 from duetime.heuristics.shared.operators import random_permutation, shuffle, swap, two_places
+from duetime.heuristics.shared.playing import Course, Game, cut_short
 
 
 @passable
@@ -22,7 +24,7 @@ def shuffle_stretch(arena: Arena, _decoder: Decoder, order: Ints) -> None:
 
 
 @passable
-def descend(arena: Arena, decoder: Decoder, order: Ints, machine: Ints, xi: float) -> None:
+def descend(arena: Arena, decoder: Decoder, order: Ints, machine: Ints, xi: float, counted: int) -> None:
     """Make the best swap of two jobs on different machines with close due dates, while that improves."""
     jobs = arena.jobs
     while True:
@@ -43,6 +45,7 @@ def descend(arena: Arena, decoder: Decoder, order: Ints, machine: Ints, xi: floa
         if best[0] == 0:
             return
         swap(order, best[0], best[1])
+        arena.steps[0] += counted
 
 
 @kernel
@@ -52,6 +55,7 @@ def _restart(arena: Arena, decoder: Decoder, orders: Ints, eta: int) -> None:
         best = arena.best[0]
         random_permutation(arena.rng, orders[0])
         failures = 0 if decode(arena, decoder, orders[0]) < best else failures + 1
+        arena.steps[0] += 1
 
 
 @kernel
@@ -60,7 +64,8 @@ def _descents(arena: Arena, decoder: Decoder, orders: Ints, replications: int, x
         if stopped(arena):
             return
         random_permutation(arena.rng, orders[0])
-        descend(arena, decoder, orders[0], orders[1], xi)
+        descend(arena, decoder, orders[0], orders[1], xi, 0)
+        arena.steps[0] += not stopped(arena)
 
 
 @kernel
@@ -85,13 +90,23 @@ def lp_timing(run: Run) -> Sequencer | None:
     return ends
 
 
-def with_decoders(run: Run, loop: Callable[..., object], *arguments: Any) -> None:
-    """Run a loop with the chosen decoder; `both` runs it once with each, as the paper does."""
+def with_decoders(run: Run, phases: Callable[[Game, Decoder, Ints], None]) -> None:
+    """Run a method with the chosen decoder; `both` runs it once with each, as the paper does.
+
+    CH2 is the faster, so it goes first, and CH1 also gets what that leaves of its half of the time.
+    """
     choice = run.params.get("decoder", run.method)
-    for name in ("ch1", "ch2") if choice == "both" else (choice,):
+    for name, share in (("ch2", 0.5), ("ch1", 1.0)) if choice == "both" else ((choice, 1.0),):
+        label = f" with {name.upper()}" * (name != run.method)
         if run.plan is None or not run.over:
-            orders = rows(3, run.problem.jobs, np.int64)
-            play(run, loop, new_decoder(run.problem, name), orders, *arguments, sequencer=lp_timing(run))
+            game, orders = Game(run, share, lp_timing(run)), rows(3, run.problem.jobs, np.int64)
+            game.play(partial(phases, game, new_decoder(run.problem, name), orders), label)
+        elif run.cost > 0:
+            cut_short(run, label, "before it began")
+
+
+def _in_one_phase(run: Run, course: Course, loop: Callable[..., object], *arguments: Any) -> None:
+    with_decoders(run, lambda game, decoder, orders: game.phase(course, loop, decoder, orders, *arguments))
 
 
 def cooling_of(run: Run) -> Cooling:
@@ -101,12 +116,18 @@ def cooling_of(run: Run) -> Cooling:
 
 
 def run_constructive(run: Run) -> None:
-    with_decoders(run, _restart, run.params["eta"])
+    _in_one_phase(run, Course("restarts"), _restart, run.params["eta"])
 
 
 def run_sd(run: Run) -> None:
-    with_decoders(run, _descents, run.params["replications"], run.params["xi"])
+    _in_one_phase(
+        run,
+        Course("descents", run.params["replications"]),
+        _descents,
+        run.params["replications"],
+        run.params["xi"],
+    )
 
 
 def run_sa(run: Run) -> None:
-    with_decoders(run, _annealing, cooling_of(run))
+    _in_one_phase(run, Course("plateaus"), _annealing, cooling_of(run))

@@ -89,6 +89,21 @@ def run_without_gaps(arena: Arena) -> int:
     return note(arena, cost)
 
 
+@helper
+def list_schedule(arena: Arena, order: Ints) -> int:
+    """Start each job in turn on the machine that is free first."""
+    clear_machines(arena)
+    cost = 0
+    for j in order:
+        first = 0
+        for i in range(len(arena.free)):
+            first = i if arena.free[i] < arena.free[first] else first
+        arena.free[first] += arena.jobs[j, PROCESSING]
+        arena.machine[j], arena.end[j] = first, arena.free[first]
+        cost += job_cost(arena.jobs, j, arena.end[j])
+    return note(arena, cost)
+
+
 @inlined
 def run_timed(arena: Arena, order: Ints) -> int:
     """Time each machine optimally, by the kernel or by Python. `order` lists the jobs machine by machine."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime._jit import helper, inlined, raised
+from duetime._jit import convex_cost, helper, inlined, raised
 from duetime._lanes import VECTOR_BITS, at_most, higher, load, lower, spread, store
 from duetime.core.problem import ALPHA, BETA, CAP, DUE, EARLIEST, PROCESSING, RELEASE, Ints, Problem
 from duetime.heuristics.shared.arena import rows
@@ -52,12 +52,6 @@ def new_prefixes(
     return Prefixes(table, loads, optima, int(problem.processing.max()), margin, horizon)
 
 
-@inlined
-def _cost(jobs: Ints, j: int, end: int) -> int:
-    row = np.uint64(j)
-    return max(0, jobs[row, ALPHA] * (jobs[row, EARLIEST] - end), jobs[row, BETA] * (end - jobs[row, DUE]))
-
-
 @helper
 def prepare(jobs: Ints, known: Prefixes, order: Ints, first: int) -> int:
     """Bring the prefixes up to date from position `first` on, and return the cost."""
@@ -71,7 +65,7 @@ def prepare(jobs: Ints, known: Prefixes, order: Ints, first: int) -> int:
             table[row - 1, i + 1], carried = min(carried, table[row, i]), max(carried, table[row, i])
         table[len(table) - 1, i + 1] = carried
         table[SPENT, i + 1] = (
-            table[SPENT, i] + _cost(jobs, j, end) + jobs[j, CAP] * max(0, end - known.horizon)
+            table[SPENT, i] + convex_cost(jobs, j, end) + jobs[j, CAP] * max(0, end - known.horizon)
         )
     # Lanes read past the end, where a longer sequence may have left its jobs.
     for i in range(len(order), len(order) + known.loads.shape[1] + 1 if first == 0 else 0):
@@ -95,7 +89,7 @@ def bound_rest(jobs: Ints, known: Prefixes, order: Ints, stop: int) -> None:
         total -= jobs[j, PROCESSING]
         low, high = int((total - (machines - 1) * known.longest) * share) - 1, int(total * share) + 1
         end = min(max(jobs[j, DUE], low + jobs[j, PROCESSING]), high + jobs[j, PROCESSING])
-        table[LEAST_REST, i] = table[LEAST_REST, i + 1] + _cost(jobs, j, end)
+        table[LEAST_REST, i] = table[LEAST_REST, i + 1] + convex_cost(jobs, j, end)
 
 
 @inlined
@@ -186,24 +180,27 @@ def _improve(jobs: Ints, known: Prefixes, order: Ints, kind: int, i: int, k: int
 
 
 @helper
-def descend(jobs: Ints, known: Prefixes, order: Ints, reach: int, flag: Ints, salt: int) -> None:
+def descend(jobs: Ints, known: Prefixes, order: Ints, reach: int, flag: Ints, salt: int) -> int:
     """Make improving moves of up to `reach` places until none is left, by length, round and round.
 
-    `salt` must differ whenever the jobs do, as the same order is then another solution.
+    `salt` must differ whenever the jobs do, as the same order is then another solution. Return about how
+    many moves were priced.
     """
     n, lanes = len(order), known.loads.shape[1]
     prepare(jobs, known, order, 0)
     bound_rest(jobs, known, order, n)
-    mark = _fingerprint(order, salt)
+    mark, priced = _fingerprint(order, salt), 0
     untried = longest = reach = min(reach, n - 1)
     while untried > 0 and known.optima[mark % _KNOWN_OPTIMA] != mark:
         untried -= 1
+        priced += (n - reach) * (1 if reach == 1 else 3)
         for i in range(0, n - reach, lanes):
             if raised(flag):
-                return
+                return priced
             for kind in range(1 if reach == 1 else 3):
                 while _improve(jobs, known, order, kind, i, i + reach):
                     untried = longest
         mark = _fingerprint(order, salt) if untried == longest else mark
         reach = reach - 1 if reach > 1 else longest
     known.optima[mark % _KNOWN_OPTIMA] = mark
+    return priced

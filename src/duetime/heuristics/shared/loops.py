@@ -10,6 +10,7 @@ from duetime._jit import copy, passable, uniform
 from duetime.core.problem import Ints
 from duetime.heuristics.shared.arena import Arena, rows, stopped
 from duetime.heuristics.shared.operators import roulette, tournament
+from duetime.heuristics.shared.playing import Course
 
 UNLIMITED = 1 << 62
 
@@ -21,6 +22,15 @@ class Cooling(NamedTuple):
     final_temperature: float = 0.0
     patience: int = UNLIMITED  # plateaus without a better best
     steps: int = UNLIMITED
+    counted: int = 1  # 0 where annealing is part of a larger step
+
+    def course(self) -> Course:
+        """Rounding may add a plateau, or take one away."""
+        if not 0 < self.final_temperature <= self.temperature or self.factor == 0:
+            return Course("temperatures")
+        return Course(
+            "temperatures", 1 + int(math.log(self.final_temperature / self.temperature, self.factor))
+        )
 
 
 @passable
@@ -47,6 +57,7 @@ def anneal(
                     best, stale = cost, 0
                     copy(current, genome)
         temperature *= cooling.factor
+        arena.steps[0] += cooling.counted
     return int(best)
 
 
@@ -57,13 +68,21 @@ class Breeding(NamedTuple):
     generations: int
     crossover_rate: float
     tournament_size: int  # 0 selects by roulette
-    ceiling: int  # above every cost
+    ceiling: int  # the roulette's fitness is this less the cost
+    above_worst: bool  # whether the generation's worst cost is added to the ceiling
+
+    def course(self) -> Course:
+        return Course("generations", self.generations)
 
 
-def new_breeding(params: Mapping[str, Any], genes: int, tournament_size: int, ceiling: int) -> Breeding:
+def new_breeding(
+    params: Mapping[str, Any], genes: int, tournament_size: int, ceiling: int, above_worst: bool = False
+) -> Breeding:
     count = params["population"]
     arrays = rows(count, genes), rows(count, genes), np.zeros(count, dtype=np.int64)
-    return Breeding(*arrays, params["generations"], params["crossover_rate"], tournament_size, ceiling)
+    return Breeding(
+        *arrays, params["generations"], params["crossover_rate"], tournament_size, ceiling, above_worst
+    )
 
 
 @passable
@@ -72,22 +91,28 @@ def evolve(
 ) -> None:
     """Select with replacement, cross neighbours in the new population, and mutate."""
     genomes, offspring, count = plan.genomes, plan.offspring, len(plan.costs)
-    for i in range(count):
-        create(arena, space, genomes[i])
-    for _ in range(plan.generations + 1):
+    for generation in range(plan.generations + 1):
+        worst = 0
         for i in range(count):
             if stopped(arena):
                 return
+            if generation == 0:
+                create(arena, space, genomes[i])
             plan.costs[i] = cost_of(arena, space, genomes[i])
+            worst = max(worst, plan.costs[i])
+        arena.steps[0] = generation
         for i in range(count):
+            if stopped(arena):
+                return
             if plan.tournament_size:
                 parent = tournament(arena.rng, plan.costs, plan.tournament_size)
             else:
-                parent = roulette(arena.rng, plan.costs, plan.ceiling)
+                parent = roulette(arena.rng, plan.costs, plan.ceiling + worst * plan.above_worst)
             copy(genomes[parent], offspring[i])
         for i in range(0, count - 1, 2):
-            if uniform(arena.rng) < plan.crossover_rate:
+            if uniform(arena.rng) < plan.crossover_rate and not stopped(arena):
                 cross(arena, space, offspring[i], offspring[i + 1])
         for i in range(count):
-            mutate(arena, space, offspring[i])
+            if not stopped(arena):
+                mutate(arena, space, offspring[i])
         genomes, offspring = offspring, genomes

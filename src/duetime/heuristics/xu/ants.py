@@ -7,9 +7,10 @@ import numpy as np
 from duetime._jit import below, copy, inlined, job_cost, kernel, uniform
 from duetime.core.problem import BETA, DUE, PROCESSING, Floats, Ints
 from duetime.core.run import Run
-from duetime.heuristics.shared.arena import Arena, note, play, rows, stopped
+from duetime.heuristics.shared.arena import Arena, note, rows, stopped
 from duetime.heuristics.shared.encodings import clear_machines, random_assignment
 from duetime.heuristics.shared.operators import swap
+from duetime.heuristics.shared.playing import Course, play
 from duetime.heuristics.xu.chromosome import late_work
 
 
@@ -82,12 +83,14 @@ def _forage(arena: Arena, colony: Colony) -> None:
         for j in range(n):
             machine = colony.best_machine[j]
             pheromone[machine, j] += colony.rho * (1.0 / max(1, best) - pheromone[machine, j])
+        arena.steps[0] += 1
 
 
 def run_acs(run: Run) -> None:
     n = run.problem.jobs
     play(
         run,
+        Course("iterations", run.params["iterations"]),
         _forage,
         Colony(rows(run.problem.machines, n), np.zeros(2 * n), np.zeros(n, dtype=np.int64), **run.params),
     )

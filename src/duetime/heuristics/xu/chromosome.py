@@ -5,7 +5,7 @@ from typing import Any
 from duetime._jit import below, inlined, kernel, passable, uniform
 from duetime.core.problem import Floats
 from duetime.core.run import Run
-from duetime.heuristics.shared.arena import Arena, play, rows
+from duetime.heuristics.shared.arena import Arena, rows, stopped
 from duetime.heuristics.shared.encodings import (
     clear_machines,
     random_assignment,
@@ -14,6 +14,7 @@ from duetime.heuristics.shared.encodings import (
 )
 from duetime.heuristics.shared.loops import Breeding, Cooling, anneal, evolve, new_breeding
 from duetime.heuristics.shared.operators import exchange_tails, swap
+from duetime.heuristics.shared.playing import play
 
 
 @passable
@@ -52,6 +53,8 @@ def _interchange(arena: Arena, genome: Floats) -> None:
 def _neighbour(arena: Arena, repeats: int, genome: Floats) -> None:
     moves = below(arena.rng, 2) == 0
     for _ in range(repeats):
+        if stopped(arena):
+            return
         if moves:
             _move(arena, genome)
         else:
@@ -84,10 +87,10 @@ def _annealing(arena: Arena, repeats: int, genomes: Floats, cooling: Cooling) ->
 
 
 def run_ga(run: Run) -> None:
-    ceiling = int(run.problem.cap.sum()) + run.params["fitness_margin"]
-    play(
-        run, _genetic, run.params["mutation_rate"], new_breeding(run.params, 2 * run.problem.jobs, 0, ceiling)
-    )
+    params, above_worst = run.params, run.params["fitness"] == "worst"
+    ceiling = params["fitness_margin"] + (0 if above_worst else int(run.problem.cap.sum()))
+    breeding = new_breeding(params, 2 * run.problem.jobs, 0, ceiling, above_worst)
+    play(run, breeding.course(), _genetic, params["mutation_rate"], breeding)
 
 
 def run_sa(run: Run) -> None:
@@ -96,6 +99,7 @@ def run_sa(run: Run) -> None:
     cooling = Cooling(temperature, params["cooling"], params["plateau"], params["final_temperature"])
     play(
         run,
+        cooling.course(),
         _annealing,
         params["repeats"] or max(1, problem.machines // 2),
         rows(3, 2 * problem.jobs),
