@@ -1,10 +1,20 @@
 import numpy as np
 import pytest
 
-from duetime import InputError, generate, read
+from duetime import InputError, generate, read, solve
 from duetime.core.instance import data_of
 from duetime.instances.generators import FAMILIES
 from tests.helpers import cli
+
+RELEASED = {
+    "adamu": "6263f9bc5e7a",
+    "amorim": "00c4bd3b9b37",
+    "kedad-sidhoum": "2647735818ab",
+    "mason": "69a952bd7cfb",
+    "mhallah": "32ac791a075d",
+    "mokhtari": "9f3e10e95d8c",
+    "xu": "1733a1daf23f",
+}
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -37,6 +47,23 @@ def test_masons_normal_data():
 def test_xus_common_due_date():
     instance = generate("xu", jobs=15, machines=3, times="narrow", mu=0.8)
     assert np.unique(instance.due_date).tolist() == [instance.processing_time.sum() * 8 // 30]
+
+
+def test_mhallahs_due_dates_on_the_total_time_give_zero_optima():
+    instances = [generate("mhallah", jobs=10, machines=4, seed=seed, scale="total") for seed in range(5)]
+    assert [solve(instance).cost for instance in instances].count(0) >= 3
+
+
+@pytest.mark.parametrize("family", ["mhallah", "kedad-sidhoum"])
+def test_a_ratio_changes_only_the_weights(family):
+    free, fixed = (generate(family, jobs=20, machines=2, ratio=ratio) for ratio in ("free", "1:2"))
+    assert fixed.due_date.tolist() == free.due_date.tolist()
+    assert fixed.tardiness_weight.tolist() == (2 * fixed.earliness_weight).tolist()
+
+
+@pytest.mark.parametrize(("family", "digest"), RELEASED.items())
+def test_a_seed_gives_the_instance_of_the_first_release(family, digest):
+    assert data_of(generate(family, jobs=30, machines=3, seed=1)).fingerprint().startswith(digest)
 
 
 def test_unknown_names_are_refused_with_the_list():

@@ -28,8 +28,12 @@ def _due_dates(rng: RandomState, scale: float, tau: float, rho: float, n: int) -
     return np.maximum(0, _uniform(rng, low, high, n))
 
 
-def _two_weights(rng: RandomState, n: int, early: int, tardy: int) -> dict[str, Any]:
-    return {"earliness_weight": _uniform(rng, 1, early, n), "tardiness_weight": _uniform(rng, 1, tardy, n)}
+def _two_weights(rng: RandomState, n: int, early: int, tardy: int, ratio: str = "free") -> dict[str, Any]:
+    """With a ratio such as 1:2, both weights are those multiples of the first draw."""
+    alpha, beta = _uniform(rng, 1, early, n), _uniform(rng, 1, tardy, n)
+    if ratio != "free":
+        alpha, beta = (int(factor) * alpha for factor in ratio.split(":"))
+    return {"earliness_weight": alpha, "tardiness_weight": beta}
 
 
 def _adamu(rng: RandomState, n: int, m: int, k1: float, k2: float) -> Instance:
@@ -46,12 +50,15 @@ def _amorim(rng: RandomState, n: int, m: int, tau: float, rho: float) -> Instanc
     return Instance(p, due, machines=m, idle=objectives.FORBIDDEN, **_two_weights(rng, n, 10, 10))
 
 
-def _kedad_sidhoum(rng: RandomState, n: int, m: int, tau: float, rho: float) -> Instance:
+def _kedad_sidhoum(rng: RandomState, n: int, m: int, tau: float, rho: float, ratio: str) -> Instance:
     p = _uniform(rng, 10, 100, n)
     load = p.sum() / m
     low = max(0.0, (tau - rho / 2) * load)
     return Instance(
-        p, _uniform(rng, round(low), round(low + rho * load), n), machines=m, **_two_weights(rng, n, 4, 6)
+        p,
+        _uniform(rng, round(low), round(low + rho * load), n),
+        machines=m,
+        **_two_weights(rng, n, 4, 6, ratio),
     )
 
 
@@ -62,12 +69,12 @@ def _mason(rng: RandomState, n: int, m: int, cv: float) -> Instance:
 
 
 def _mhallah(
-    rng: RandomState, n: int, m: int, tau: float, rho: float, longest: int | None, scale: str
+    rng: RandomState, n: int, m: int, tau: float, rho: float, longest: int | None, scale: str, ratio: str
 ) -> Instance:
     longest = longest or (12 if n <= 40 else 100)
     p = _uniform(rng, 1, longest, n)
-    due = _due_dates(rng, p.sum() / m if scale == "load" else longest, tau, rho, n)
-    return Instance(p, due, machines=m, **_two_weights(rng, n, 4, 6))
+    due = _due_dates(rng, {"load": p.sum() / m, "total": p.sum(), "longest": longest}[scale], tau, rho, n)
+    return Instance(p, due, machines=m, **_two_weights(rng, n, 4, 6, ratio))
 
 
 def _mokhtari(rng: RandomState, n: int, m: int, tau: float, rho: float) -> Instance:
@@ -92,6 +99,8 @@ def _spread(tau: float, rho: float) -> dict[str, Param]:
     }
 
 
+_RATIO = {"ratio": Param(("free", "1:1", "1:2", "2:1"), "free", "of the earliness to the tardiness weight")}
+
 FAMILIES: dict[str, tuple[Callable[..., Instance], dict[str, Param]]] = {
     "adamu": (
         _adamu,
@@ -101,7 +110,7 @@ FAMILIES: dict[str, tuple[Callable[..., Instance], dict[str, Param]]] = {
         },
     ),
     "amorim": (_amorim, _spread(0.4, 0.6)),
-    "kedad-sidhoum": (_kedad_sidhoum, _spread(0.5, 0.5)),
+    "kedad-sidhoum": (_kedad_sidhoum, _spread(0.5, 0.5) | _RATIO),
     "mason": (_mason, {"cv": Param(float, 0.1, "coefficient of variation of the due dates", 0, 10)}),
     "mhallah": (
         _mhallah,
@@ -109,9 +118,12 @@ FAMILIES: dict[str, tuple[Callable[..., Instance], dict[str, Param]]] = {
         | {
             "longest": Param(int, None, "longest processing time; 12 up to 40 jobs, else 100", 1, 1e9),
             "scale": Param(
-                ("load", "longest"), "load", "what due dates scale with; the paper prints longest"
+                ("load", "total", "longest"),
+                "load",
+                "what due dates scale with; total fits the paper's results",
             ),
-        },
+        }
+        | _RATIO,
     ),
     "mokhtari": (_mokhtari, _spread(0.5, 0.5)),
     "xu": (
