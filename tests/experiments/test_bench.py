@@ -9,13 +9,13 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from duetime import InputError
+from duetime import InputError, generate, solve
 from duetime.experiments.campaign import Store
 from duetime.experiments.experiment import load_experiment
 from duetime.experiments.statistics import paired_tests, with_gaps
 from duetime.reports.campaign import write_report
 from duetime.reports.tables import latex, markdown
-from tests.helpers import COMMAND, EXAMPLE, SAMPLES, cli
+from tests.helpers import COMMAND, EXAMPLE, ROOT, SAMPLES, cli
 
 FAMILY = '[[instances]]\nfamily = "xu"\njobs = 6\nmachines = 2\nseeds = {}\n'
 MINE = """
@@ -196,3 +196,36 @@ def test_labels_stay_text_in_tables():
     table = [{"method": r"a|b_<i>\input{x}%"}]
     assert r"a\|b\_\<i\>\\input{x}%" in markdown(table)
     assert r"\textbackslash{}input\{x\}\%" in latex(table)
+
+
+def test_a_papers_measure_is_tabled_by_the_traits_of_the_instances(write, tmp_path):
+    text = """methods = ["ls", "ldf"]
+        measure = ["weighted-work", "difference"]
+        by = "mu"
+        instances = { family = "xu", jobs = 9, machines = 2, params = { mu = [0.5, 0.9] } }"""
+    assert cli("bench", write(text, "xu.toml"), "--out", tmp_path / "out").returncode == 0
+    instance = generate("xu", jobs=9, machines=2, mu=0.5)
+    ls, ldf = (solve(instance, name).cost for name in ("ls", "ldf"))
+    measures, wins = (
+        [
+            row
+            for row in csv.DictReader((tmp_path / "out" / name).read_text("utf-8").splitlines())
+            if row["cases"] == "mu=0.5"
+        ]
+        for name in ("measures.csv", "wins.csv")
+    )
+    work = instance.weight @ instance.processing_time
+    assert [float(row["mean"]) for row in measures] == pytest.approx(
+        [100 * ls / work, 100 * ldf / work, ls - ldf, 0], abs=1e-3
+    )
+    assert [(row["first better (%)"], row["second better (%)"]) for row in wins] == [("0.0", "100.0")]
+    assert (
+        "it can be" in cli("bench", write(text.replace('"mu"', '"nu"'), "xu.toml"), "--out", tmp_path).stderr
+    )
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "benchmarks").glob("*.toml")), ids=lambda path: path.stem)
+def test_the_papers_experiments_load(path, request):
+    if "$DUETIME_DATA" in path.read_text("utf-8"):
+        request.getfixturevalue("data")
+    assert load_experiment(path)

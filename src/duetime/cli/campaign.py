@@ -47,7 +47,7 @@ def run_campaign(experiment: Path, folder: Path, workers: int | None, scheduler:
         return 130
     from duetime.reports.campaign import write_report
 
-    summary, problems = write_report(store.rows(tasks), folder)
+    summary, problems = write_report(store.rows(tasks), folder, tasks[0].tables)
     show_rows(Console(highlight=False), summary)
     if problems:
         console.print(literal(f"{len(problems)} runs need a look. The first: {problems[0]['problem']}"))

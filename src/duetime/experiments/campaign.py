@@ -47,7 +47,11 @@ class Store:
         stored = self.keys()
         return [
             self.load(task.key)
-            | {key: getattr(task.case, key) for key in ("group", "reference", "reference_is_optimal")}
+            | {
+                key: getattr(task.case, key)
+                for key in ("group", "reference", "reference_is_optimal", "traits")
+            }
+            | {"weighted_work": float(task.case.instance.weight @ task.case.instance.processing_time)}
             for task in tasks
             if task.key in stored
         ]

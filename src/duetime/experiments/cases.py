@@ -7,7 +7,7 @@ import itertools
 import os
 import random
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +47,13 @@ class Case:
     time_limit: float | None = None
     reference: Number | None = None
     reference_is_optimal: bool = False
+    settings: Mapping[str, Any] = field(default_factory=dict)  # the point of the grid that it is
+
+    @property
+    def traits(self) -> dict[str, Any]:
+        """What a report may group instances by."""
+        size = {"jobs": len(self.instance), "machines": self.instance.machines}
+        return {**self.settings, **size, "group": self.group, "instance": self.name}
 
 
 def only_keys(table: object, known: tuple[str, ...], where: str) -> dict[str, Any]:
@@ -93,7 +100,7 @@ def load_cases(block: Any, folder: Path) -> list[Case]:
     only_keys(block, (sources[0], *_SOURCE_KEYS[sources[0]], *_COMMON_KEYS), "[[instances]]")
     common = {"group": str(block.get("group", "")), "time_limit": block.get("time_limit")}
     if sources == ["family"]:
-        return [Case(name, instance, **common) for name, instance in _generated(block)]
+        return [Case(name, instance, **common, settings=point) for name, instance, point in _generated(block)]
     found = _globbed(block, folder) if sources == ["glob"] else _from_list(block, folder)
     grid = _grid({key: [block[key]] if key == "ignore" else block[key] for key in _FILE_KEYS if key in block})
     cases = []
@@ -103,7 +110,7 @@ def load_cases(block: Any, folder: Path) -> list[Case]:
             key for key in flags if key not in block or (isinstance(block[key], list) and key != "ignore")
         ]
         name = " ".join([file, *(f"{key}={flags[key]}" for key in varying)])
-        cases.append(Case(name, read(base / file, **flags), **common, **reference_of(row)))
+        cases.append(Case(name, read(base / file, **flags), **common, **reference_of(row), settings=flags))
     return cases
 
 
@@ -141,7 +148,7 @@ def _from_list(block: Mapping[str, Any], folder: Path) -> list[tuple[Path, str, 
     return [(path.parent, row["file"], row) for row in wanted]
 
 
-def _generated(block: Mapping[str, Any]) -> Iterator[tuple[str, Instance]]:
+def _generated(block: Mapping[str, Any]) -> Iterator[tuple[str, Instance, dict[str, Any]]]:
     size = "jobs_per_machine" if "jobs_per_machine" in block else "jobs"
     params = block.get("params", {})
     if size not in block or "machines" not in block or not isinstance(params, dict):
@@ -156,4 +163,5 @@ def _generated(block: Mapping[str, Any]) -> Iterator[tuple[str, Instance]]:
         yield (
             name,
             draw(str(block["family"]), point.pop("jobs"), point.pop("machines"), point.pop("seed"), point),
+            point,
         )

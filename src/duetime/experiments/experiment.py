@@ -14,12 +14,23 @@ from duetime.core.errors import InputError
 from duetime.core.instance import data_of
 from duetime.core.numbers import whole_number
 from duetime.experiments.cases import Case, csv_rows, listed, load_cases, located, only_keys, reference_of
+from duetime.experiments.measures import MEASURES, NO_TABLES, Tables
 from duetime.hybrid.methods import find_method
 from duetime.hybrid.solve import check_solver
 from duetime.instances.text import blaming, read_text, require_version
 
 FORMAT_VERSION = 1
-_KEYS = ("format_version", "instances", "methods", "seeds", "time_limit", "threads", "references")
+_KEYS = (
+    "format_version",
+    "instances",
+    "methods",
+    "seeds",
+    "time_limit",
+    "threads",
+    "references",
+    "measure",
+    "by",
+)
 _METHOD_KEYS = ("name", "label", "params", "solver", "warm_start", "time_limit", "stop_at_reference")
 
 
@@ -49,6 +60,7 @@ class Task:
     seed: int
     time_limit: float
     threads: int
+    tables: Tables = NO_TABLES
 
     @property
     def target(self) -> float | None:
@@ -88,6 +100,7 @@ def load_experiment(path: Path) -> list[Task]:
             if count > 1:
                 raise InputError(f"the {what} {name!r} appears {count} times")
         threads = whole_number("threads", document.get("threads", 1), 1)
+        tables = _tables(document, cases)
         return [
             Task(
                 case,
@@ -95,11 +108,21 @@ def load_experiment(path: Path) -> list[Task]:
                 seed,
                 _limit(contender.time_limit, case.time_limit, document.get("time_limit")),
                 threads,
+                tables,
             )
             for case in cases
             for seed in seeds
             for contender in contenders
         ]
+
+
+def _tables(document: dict[str, Any], cases: list[Case]) -> Tables:
+    measures, by = (tuple(map(str, listed(document.get(key, [])))) for key in ("measure", "by"))
+    traits = dict.fromkeys(trait for case in cases for trait in case.traits)
+    for key, names, known in (("measure", measures, MEASURES), ("by", by, traits)):
+        if unknown := [name for name in names if name not in known]:
+            raise InputError(f"{key} cannot be {unknown[0]!r}; it can be {', '.join(known)}")
+    return Tables(measures or ("above-best",) * bool(by), by)
 
 
 def _limit(*limits: float | None) -> float:

@@ -40,6 +40,11 @@ def with_gaps(rows: list[Row]) -> list[Row]:
     return scored
 
 
+def is_cut_short(run: Row) -> bool:
+    """Whether a paper's method was stopped before it had done what its parameters ask."""
+    return bool(run.get("details", {}).get("cut_short"))
+
+
 def _present(runs: list[Row], key: str) -> list[float]:
     return [run[key] for run in runs if run[key] is not None]
 
@@ -61,6 +66,7 @@ def summarise(rows: list[Row]) -> list[Row]:
             "mean gap to best cost (%)": mean(_present(runs, "gap_to_best_cost"), 100),
             "mean seconds": mean(_present(runs, "seconds")),
             "median seconds": round(median(times), 4) if (times := _present(runs, "seconds")) else None,
+            "cut short": sum(map(is_cut_short, runs)),
         }
         for label, runs in grouped(rows, "label").items()
     ]

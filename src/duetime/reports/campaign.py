@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from duetime.experiments.measures import NO_TABLES, Tables, measure_table, wins_table
 from duetime.experiments.statistics import Row, grouped, paired_tests, summarise, with_gaps
 from duetime.instances.tables import format_table
 from duetime.instances.text import replacing, write_text
@@ -19,10 +20,12 @@ _RUN_COLUMNS = (
 )
 
 
-def write_report(stored: list[Row], folder: Path) -> tuple[list[Row], list[Row]]:
+def write_report(stored: list[Row], folder: Path, wanted: Tables = NO_TABLES) -> tuple[list[Row], list[Row]]:
     """Write every file of the report. Return the summary, and the problems that need a look."""
     rows = with_gaps(stored)
     tables = {"summary": summarise(rows), "significance": paired_tests(rows)}
+    if wanted.measures:
+        tables |= {"measures": measure_table(rows, wanted), "wins": wins_table(rows, wanted)}
     write_text(folder / "runs.csv", format_table(rows, _RUN_COLUMNS))
     for name, table in tables.items():
         write_text(folder / f"{name}.csv", format_table(table, list(table[0]) if table else []))
@@ -41,6 +44,7 @@ def write_report(stored: list[Row], folder: Path) -> tuple[list[Row], list[Row]]
     sections = {
         "Methods": "A gap is (cost − best) / cost.\n\n" + markdown(tables["summary"]),
         "Paired tests": "Wilcoxon signed-rank tests over instances.\n\n" + markdown(tables["significance"]),
+        **{name.capitalize(): markdown(tables[name]) for name in ("measures", "wins") if name in tables},
         "Failed runs and contradictions": markdown(problems),
         "Plots": "![Performance profiles](profiles.png)\n\n![Convergence](convergence.png)\n",
     }
