@@ -10,11 +10,11 @@ import numba
 import numpy as np
 
 import duetime
+from duetime.bounds.grid import build_grid, useful_windows
+from duetime.bounds.passes import forward
+from duetime.bounds.relaxation import Relaxation, root_ends
 from duetime.core.problem import Problem
-from duetime.heuristics.ours.walker import Walker
-from duetime.models.lagrangian.grid import build_grid, useful_windows
-from duetime.models.lagrangian.passes import forward
-from duetime.models.lagrangian.relaxation import Relaxation, root_ends
+from duetime.heuristics.search.walker import Walker
 
 
 def per_second(work, amount):

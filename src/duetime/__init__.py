@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from duetime.certificates.files import verify
     from duetime.core.checker import check
     from duetime.core.errors import InputError
     from duetime.core.instance import Instance
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
     from duetime.hybrid.gaps import gap
     from duetime.hybrid.given import read_schedule
     from duetime.hybrid.solve import solve
-    from duetime.instances.certificates import verify
     from duetime.instances.generators import generate
     from duetime.instances.reader import read
 
@@ -42,7 +42,7 @@ _HOMES = {
     "read": "instances.reader",
     "read_schedule": "hybrid.given",
     "solve": "hybrid.solve",
-    "verify": "instances.certificates",
+    "verify": "certificates.files",
 }
 
 

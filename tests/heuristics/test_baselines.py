@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from pyomo.repn import generate_standard_repn
 
 from duetime import Instance, check, generate, heuristics, models, solve
-from duetime._jit import kernel
 from duetime.core.objectives import CONVEX
 from duetime.core.problem import Problem
 from duetime.heuristics.adamu.metaheuristics import Space, fitness
@@ -26,6 +25,7 @@ from duetime.heuristics.shared.encodings import (
 )
 from duetime.heuristics.shared.operators import random_permutation
 from duetime.heuristics.xu.chromosome import late_work
+from duetime.kernels.compiling import kernel
 from duetime.models.timing_lp import TimingProgram
 from tests.helpers import congested
 from tests.oracles import instances

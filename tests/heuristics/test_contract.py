@@ -89,3 +89,8 @@ def test_a_misfit_says_which_methods_fit_and_an_unknown_parameter_which_exist():
 def test_an_error_in_a_callback_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         solve(congested(9, 2), "gr", callback=lambda _: 1 / 0)
+
+
+def test_search_stays_a_function_beside_the_subpackage_of_its_name():
+    instance = congested(6, 2)
+    assert heuristics.search(instance).cost == heuristics.search(instance).cost == solve(instance).cost

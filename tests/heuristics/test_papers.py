@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from duetime import Instance, check, heuristics
-from duetime._jit import kernel
 from duetime.core.objectives import CONVEX
 from duetime.core.problem import Plan, Problem
 from duetime.heuristics.amorim.sequence import local_search, relink
@@ -19,6 +18,7 @@ from duetime.heuristics.shared.arena import new_arena
 from duetime.heuristics.shared.encodings import sort_jobs
 from duetime.heuristics.shared.list_search import new_prefixes
 from duetime.heuristics.xu.chromosome import late_work
+from duetime.kernels.compiling import kernel
 from tests.oracles import amorim_figure_2, instances, job_cost
 
 

@@ -6,13 +6,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from duetime import check, solve
-from duetime._jit import random_state
 from duetime.core.objectives import CONVEX
 from duetime.core.problem import Plan, Problem
-from duetime.heuristics.ours.breeding import breed, new_herd
-from duetime.heuristics.ours.refill import fullest_subset
-from duetime.heuristics.ours.state import EXCESS, TOTAL
-from duetime.heuristics.ours.walker import Walker
+from duetime.heuristics.search.breeding import breed, new_herd
+from duetime.heuristics.search.refill import fullest_subset
+from duetime.heuristics.search.state import EXCESS, TOTAL
+from duetime.heuristics.search.walker import Walker
+from duetime.kernels.draws import random_state
 from tests.helpers import congested, random_plan
 from tests.oracles import brute_force, instances
 

@@ -5,9 +5,11 @@ A heuristic has its method's name with underscores, takes its parameters by keyw
     result = duetime.heuristics.xu_sa(instance, seed=1, time_limit=5, cooling=0.99)
 """
 
+import sys
 from collections.abc import Callable
 from importlib import import_module
 from pkgutil import resolve_name
+from types import ModuleType
 from typing import Any
 
 from duetime.core.budget import Budget
@@ -50,6 +52,17 @@ def __getattr__(name: str) -> Any:
     if name in _DECODERS:
         return getattr(import_module("duetime.heuristics.decoding"), name)
     raise AttributeError(f"module 'duetime.heuristics' has no attribute {name!r}")
+
+
+class _Package(ModuleType):
+    """Importing the subpackage `search` would put it in the place of the public function of that name."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name not in _HEURISTICS or not isinstance(value, ModuleType):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package
 
 
 def __dir__() -> list[str]:

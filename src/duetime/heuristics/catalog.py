@@ -225,7 +225,7 @@ SEARCH = Method(
     "search",
     "ours",
     "our heuristic alone",
-    "duetime.heuristics.ours.driver:run_search",
+    "duetime.heuristics.search.driver:run_search",
     {"iterations": Param(int, None, "moves on each thread; by default until it stalls or time is up")},
     takes_start=True,
     coarsest=True,

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from duetime._jit import kernel
 from duetime.core import objectives
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of
@@ -14,6 +13,7 @@ from duetime.core.schedule import Schedule
 from duetime.heuristics.mhallah.decoders import Decoder, decode, new_decoder
 from duetime.heuristics.shared.arena import Arena, new_arena
 from duetime.heuristics.timing import time_machines
+from duetime.kernels.compiling import kernel
 
 
 def _permutation(instance: Instance, names: Iterable[str]) -> Ints:

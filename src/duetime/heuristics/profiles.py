@@ -8,8 +8,8 @@ jobs at the end of a machine as a function of their start.
 
 import numpy as np
 
-from duetime._jit import helper, inlined
 from duetime.core.problem import ALPHA, BETA, DUE, EARLIEST, PROCESSING, RELEASE, Ints
+from duetime.kernels.compiling import helper, inlined
 
 # The header; STOP is the length of the row in use.
 STOP, COST, OFFSET, ROOM, PAIRS = range(5)

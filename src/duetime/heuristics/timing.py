@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from duetime._jit import helper, inlined, job_cost, kernel
 from duetime.core import objectives
 from duetime.core.problem import ALPHA, BETA, DUE, EARLIEST, PROCESSING, RELEASE, Ints, Plan, Problem
+from duetime.kernels.compiling import helper, inlined, kernel
+from duetime.kernels.costs import job_cost
 
 
 def timing_heap(jobs: int) -> Ints:

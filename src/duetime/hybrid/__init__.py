@@ -1,1 +1,1 @@
-"""The method table, warm starts, and the portfolio and proof engine behind `auto`."""
+"""`solve` and `gap`, warm starts, the method table, and the portfolio behind `auto`."""

@@ -5,17 +5,17 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
+from duetime.bounds.prices import Prices
 from duetime.core.memory import GIGABYTE
 from duetime.core.problem import Ints
 from duetime.core.run import Run
-from duetime.heuristics.ours.driver import first_plans
-from duetime.heuristics.ours.searcher import Searcher
+from duetime.heuristics.search.driver import first_plans
+from duetime.heuristics.search.searcher import Searcher
 from duetime.hybrid.compiling import compile_on_first_run
-from duetime.hybrid.proof.region import first_region
-from duetime.hybrid.proof.shortlist import solve_shortlist
-from duetime.hybrid.proof.subsets import is_small, solve_by_subsets
-from duetime.hybrid.proof.tree import Tree
-from duetime.models.lagrangian.prices import Prices
+from duetime.proof.region import first_region
+from duetime.proof.shortlist import solve_shortlist
+from duetime.proof.subsets import is_small, solve_by_subsets
+from duetime.proof.tree import Tree
 
 # The part of the memory cap that open nodes may fill; the rest is for the interpreter and for work in hand.
 _NODE_SHARE = 0.45

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from duetime.bounds.grid import build_grid
+from duetime.bounds.prices import Prices
+from duetime.bounds.relaxation import Relaxation, root_ends
+from duetime.certificates.files import write_certificate
 from duetime.core.budget import Budget
 from duetime.core.plans import windows
 from duetime.core.problem import Problem
 from duetime.core.result import Result
 from duetime.core.schedule import Schedule
-from duetime.instances.certificates import write_certificate
 from duetime.instances.text import check_output
-from duetime.models.lagrangian.grid import build_grid
-from duetime.models.lagrangian.prices import Prices
-from duetime.models.lagrangian.relaxation import Relaxation, root_ends
 
 _SOLVING_SHARE = 0.8
 _MOST_CELLS = 20_000_000

@@ -3,21 +3,21 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 
-from duetime._jit import awaits_compiling
+from duetime.bounds.prices import Prices
 from duetime.core.budget import Budget, compile_clock
 from duetime.core.instance import Instance
 from duetime.core.objectives import TARDINESS, TARDY_JOBS
 from duetime.core.plans import dispatch
 from duetime.core.problem import Problem
 from duetime.core.run import Run
-from duetime.heuristics.ours.annealing import anneal
-from duetime.heuristics.ours.driver import first_plans
-from duetime.heuristics.ours.searcher import Searcher
-from duetime.hybrid.proof.columns import generate
-from duetime.hybrid.proof.region import first_region
-from duetime.hybrid.proof.subsets import solve_by_subsets
-from duetime.models.lagrangian.prices import Prices
+from duetime.heuristics.search.annealing import anneal
+from duetime.heuristics.search.driver import first_plans
+from duetime.heuristics.search.searcher import Searcher
+from duetime.kernels.cache import awaits_compiling
 from duetime.models.solvers.worker import Worker
+from duetime.proof.columns import generate
+from duetime.proof.region import first_region
+from duetime.proof.subsets import solve_by_subsets
 
 _UPPER = 99  # above the cost of every schedule below, so that nothing is cut short
 

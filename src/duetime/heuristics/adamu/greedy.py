@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from duetime._jit import helper, inlined, job_cost, kernel
 from duetime.core.problem import ALPHA, DUE, EARLIEST, PROCESSING, RELEASE, Ints, Problem
 from duetime.core.run import Run
 from duetime.heuristics.shared.arena import Arena, note
 from duetime.heuristics.shared.playing import Course, play
+from duetime.kernels.compiling import helper, inlined, kernel
+from duetime.kernels.costs import job_cost
 
 _CHOICES = ("first", "tightest", "earliest")
 

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime._jit import below, copy, kernel, passable, uniform
 from duetime.core.problem import CAP, DUE, Floats, Ints
 from duetime.core.run import Run
 from duetime.heuristics.adamu.greedy import append_missed, earliest_end, rule_order
@@ -13,6 +12,9 @@ from duetime.heuristics.shared.encodings import clear_machines, random_assignmen
 from duetime.heuristics.shared.loops import Breeding, Cooling, anneal, evolve, new_breeding
 from duetime.heuristics.shared.operators import exchange_at_random, exchange_tails, insert, swap
 from duetime.heuristics.shared.playing import Course, play
+from duetime.kernels.compiling import kernel, passable
+from duetime.kernels.draws import below, uniform
+from duetime.kernels.primitives import copy
 
 
 class Space(NamedTuple):

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime._jit import below, copy, helper, kernel
 from duetime.core.errors import InputError
 from duetime.core.problem import Ints
 from duetime.core.run import Run
@@ -19,6 +18,9 @@ from duetime.heuristics.shared.operators import (
     two_places,
 )
 from duetime.heuristics.shared.playing import Course, play
+from duetime.kernels.compiling import helper, kernel
+from duetime.kernels.draws import below
+from duetime.kernels.primitives import copy
 
 ELITE, MUTATION, CROSSOVER, SEARCHED, RELINKED = range(5)
 _SHARES = ("elitism", "mutation", "crossover", "local_search", "relinking")

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from duetime._jit import below, copy, helper
 from duetime.core.problem import Ints
 from duetime.heuristics.shared.arena import Arena, stopped
 from duetime.heuristics.shared.encodings import list_schedule
@@ -16,6 +15,9 @@ from duetime.heuristics.shared.list_search import (
     price,
 )
 from duetime.heuristics.shared.operators import swap, two_places
+from duetime.kernels.compiling import helper
+from duetime.kernels.draws import below
+from duetime.kernels.primitives import copy
 
 _NEVER = 1 << 61
 

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime._jit import below, copy, helper, kernel, uniform
 from duetime.core.problem import Floats, Ints, Plan
 from duetime.core.run import Run
 from duetime.heuristics.mhallah.neighbourhoods import lp_timing
@@ -12,6 +11,9 @@ from duetime.heuristics.shared.arena import Arena, Sequencer, rank, rows, stoppe
 from duetime.heuristics.shared.encodings import random_keys, read_keys, run_timed
 from duetime.heuristics.shared.playing import Course, play
 from duetime.heuristics.timing import time_machines
+from duetime.kernels.compiling import helper, kernel
+from duetime.kernels.draws import below, uniform
+from duetime.kernels.primitives import copy
 from duetime.models.running import settings_of
 from duetime.models.solvers.worker import Worker
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from duetime._jit import copy, kernel, passable
 from duetime.core.problem import DUE, PROCESSING, Ints
 from duetime.core.run import Run
 from duetime.heuristics.mhallah.decoders import Decoder, decode, new_decoder
@@ -14,6 +13,8 @@ from duetime.heuristics.shared.arena import Arena, Sequencer, rows, stopped
 from duetime.heuristics.shared.loops import Cooling, anneal
 from duetime.heuristics.shared.operators import random_permutation, shuffle, swap, two_places
 from duetime.heuristics.shared.playing import Course, Game, cut_short
+from duetime.kernels.compiling import kernel, passable
+from duetime.kernels.primitives import copy
 
 
 @passable

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime._jit import below, copy, helper, kernel
 from duetime.core.problem import Ints
 from duetime.core.run import Run
 from duetime.heuristics.mhallah.decoders import ABANDONED, Decoder, decode
@@ -13,6 +12,9 @@ from duetime.heuristics.shared.arena import Arena, rank, rows, stopped
 from duetime.heuristics.shared.loops import Cooling, anneal
 from duetime.heuristics.shared.operators import fill_in_order, random_permutation, swap, two_places
 from duetime.heuristics.shared.playing import Course, Game
+from duetime.kernels.compiling import helper, kernel
+from duetime.kernels.draws import below
+from duetime.kernels.primitives import copy
 
 # Of a decoder's time, the first annealing may always take this share, and the last descent has that one.
 _ANNEALING_SHARE, _DESCENT_SHARE = 0.4, 0.1

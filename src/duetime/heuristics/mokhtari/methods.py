@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime._jit import below, copy, helper, inlined, job_cost, kernel, passable, sort_by, uniform
 from duetime.core.problem import PROCESSING, Floats, Ints
 from duetime.core.run import Run
 from duetime.heuristics.shared.arena import Arena, rows, stopped
@@ -18,6 +17,11 @@ from duetime.heuristics.shared.encodings import (
 from duetime.heuristics.shared.loops import Breeding, evolve, new_breeding
 from duetime.heuristics.shared.operators import exchange_at_random, insert, swap, two_places
 from duetime.heuristics.shared.playing import Course, play
+from duetime.kernels.compiling import helper, inlined, kernel, passable
+from duetime.kernels.costs import job_cost
+from duetime.kernels.draws import below, uniform
+from duetime.kernels.primitives import copy
+from duetime.kernels.sorting import sort_by
 
 _ACCEPTANCE = ("better", "not-worse", "always")
 

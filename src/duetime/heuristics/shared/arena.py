@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime._jit import call_back, first_gap, helper, inlined, next_gap, raised, random_state, sink
 from duetime.core.errors import InputError
 from duetime.core.memory import GIGABYTE, free_memory
 from duetime.core.problem import NO_CAP, Ints, Problem
 from duetime.heuristics.timing import timing_heap
+from duetime.kernels.compiling import helper, inlined
+from duetime.kernels.draws import random_state
+from duetime.kernels.primitives import call_back, raised
+from duetime.kernels.sorting import first_gap, next_gap, sink
 
 # Gives the optimal completion time at each position of one machine's jobs. It may reorder them in place.
 Sequencer = Callable[[Ints], Ints]

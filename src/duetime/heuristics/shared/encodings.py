@@ -6,11 +6,15 @@ An *assignment* has `2n` numbers: each job's machine from 0, then each job's pri
 
 from typing import Any
 
-from duetime._jit import below, call_back, helper, inlined, job_cost, passable, sort_by, uniform
 from duetime.core.problem import PROCESSING, Floats, Ints
 from duetime.heuristics.shared.arena import Arena, note
 from duetime.heuristics.shared.operators import shuffle
 from duetime.heuristics.timing import time_sequence
+from duetime.kernels.compiling import helper, inlined, passable
+from duetime.kernels.costs import job_cost
+from duetime.kernels.draws import below, uniform
+from duetime.kernels.primitives import call_back
+from duetime.kernels.sorting import sort_by
 
 
 @helper

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime._jit import copy, passable, uniform
 from duetime.core.problem import Ints
 from duetime.heuristics.shared.arena import Arena, rows, stopped
 from duetime.heuristics.shared.operators import roulette, tournament
 from duetime.heuristics.shared.playing import Course
+from duetime.kernels.compiling import passable
+from duetime.kernels.draws import uniform
+from duetime.kernels.primitives import copy
 
 UNLIMITED = 1 << 62
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from duetime._jit import below, helper, inlined, uniform
 from duetime.core.problem import Floats, Ints
+from duetime.kernels.compiling import helper, inlined
+from duetime.kernels.draws import below, uniform
 
 
 @inlined

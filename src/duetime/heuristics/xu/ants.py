@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime._jit import below, copy, inlined, job_cost, kernel, uniform
 from duetime.core.problem import BETA, DUE, PROCESSING, Floats, Ints
 from duetime.core.run import Run
 from duetime.heuristics.shared.arena import Arena, note, rows, stopped
@@ -12,6 +11,10 @@ from duetime.heuristics.shared.encodings import clear_machines, random_assignmen
 from duetime.heuristics.shared.operators import swap
 from duetime.heuristics.shared.playing import Course, play
 from duetime.heuristics.xu.chromosome import late_work
+from duetime.kernels.compiling import inlined, kernel
+from duetime.kernels.costs import job_cost
+from duetime.kernels.draws import below, uniform
+from duetime.kernels.primitives import copy
 
 
 class Colony(NamedTuple):

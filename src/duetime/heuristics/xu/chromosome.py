@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from duetime._jit import below, inlined, kernel, passable, uniform
 from duetime.core.problem import Floats
 from duetime.core.run import Run
 from duetime.heuristics.shared.arena import Arena, rows, stopped
@@ -15,6 +14,8 @@ from duetime.heuristics.shared.encodings import (
 from duetime.heuristics.shared.loops import Breeding, Cooling, anneal, evolve, new_breeding
 from duetime.heuristics.shared.operators import exchange_tails, swap
 from duetime.heuristics.shared.playing import play
+from duetime.kernels.compiling import inlined, kernel, passable
+from duetime.kernels.draws import below, uniform
 
 
 @passable

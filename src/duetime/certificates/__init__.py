@@ -1,0 +1,1 @@
+"""The certificate format and its verifier. Nothing here imports a solver."""

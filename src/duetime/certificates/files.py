@@ -1,0 +1,127 @@
+"""Certificate files: what they hold, and what `verify` makes of one."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from duetime.certificates import verifier
+from duetime.core.checker import check
+from duetime.core.data import numbered
+from duetime.core.errors import InputError
+from duetime.core.instance import Instance, data_of, origin_of, renamed
+from duetime.core.numbers import Number, plain
+from duetime.core.schedule import Schedule
+from duetime.instances.text import blaming, parse_json, read_text, write_text
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`lower_bound` is recomputed, and so is valid even if the certificate does not hold.
+
+    `covered` is its share of `claimed_bound`, the solver's own, of which a search tree may have proved the
+    rest. `proves_optimal` says that it reaches `cost`, that of the certificate's schedule as checked here.
+    """
+
+    holds: bool
+    message: str
+    lower_bound: Number | None = None
+    claimed_bound: Number | None = None
+    covered: float | None = None
+    cost: Number | None = None
+    proves_optimal: bool = False
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the object that `duetime verify --json` prints."""
+        return {"format_version": FORMAT_VERSION, **asdict(self)}
+
+
+def write_certificate(
+    path: Path,
+    instance: Instance,
+    evidence: Mapping[str, Any],
+    bound: Number,
+    claimed: Number,
+    schedule: Schedule,
+) -> None:
+    document = {
+        "format_version": FORMAT_VERSION,
+        "problem_sha256": data_of(instance).fingerprint(),
+        "lower_bound": bound,
+        "claimed_bound": claimed,
+        **evidence,
+        "schedule": [list(row) for row in schedule],
+    }
+    write_text(path, json.dumps(document, separators=(",", ":")) + "\n")
+
+
+def verify(instance: Instance, certificate: str | PathLike[str]) -> Verification:
+    """Recompute the bound of a certificate file, with no solver, and check the schedule in it."""
+    path = Path(certificate)
+    with blaming(path):
+        document = parse_json(read_text(path), FORMAT_VERSION)
+        if not isinstance(document, dict) or "problem_sha256" not in document:
+            raise InputError("this is not a certificate")
+    warnings, data = origin_of(instance).warnings, data_of(instance)
+    if origin_of(instance).once_numbered and document["problem_sha256"] != data.fingerprint():
+        instance = renamed(instance, numbered(len(instance)))
+    return replace(_judge(instance, document), warnings=warnings)
+
+
+def _judge(instance: Instance, document: dict[str, Any]) -> Verification:
+    if document["problem_sha256"] != data_of(instance).fingerprint():
+        return Verification(
+            False, "the certificate is for another problem; are the file and the flags the same?"
+        )
+    try:
+        bound = plain(_recompute(instance, document))
+        stated, claimed = (_stated(document[key]) for key in ("lower_bound", "claimed_bound"))
+        verdict = check(instance, document["schedule"])
+    except (KeyError, TypeError, ValueError) as error:
+        return Verification(False, f"the certificate is damaged: {error}")
+    if stated > bound:
+        return Verification(False, f"the certificate states {stated}, but its evidence gives {bound}", bound)
+    if not verdict.feasible:
+        return Verification(
+            False, f"the certificate's schedule is infeasible: {verdict.violations[0]}", bound
+        )
+    assert verdict.cost is not None
+    if claimed > verdict.cost:
+        return Verification(False, f"the claimed bound {claimed} is above its own schedule's cost", bound)
+    covered, optimal = min(1.0, bound / claimed) if claimed else 1.0, bound == verdict.cost
+    message = f"no schedule costs less than {bound}. "
+    if bound >= claimed:
+        message += "That covers all of the claimed bound"
+    else:
+        message += f"That covers {int(covered * 10_000) / 100}% of the claimed bound {claimed}"
+        message += "; the rest is not certified"
+    message += (
+        ". This alone proves the schedule optimal"
+        if optimal
+        else f". It does not prove the cost {verdict.cost} optimal"
+    )
+    return Verification(True, message, bound, claimed, covered, verdict.cost, optimal)
+
+
+def _stated(value: Any) -> Number:
+    if type(value) is not int and not 0 <= (value := float(value)) < 1e30:
+        raise ValueError("a bound is out of range")
+    return value
+
+
+def _recompute(instance: Instance, document: dict[str, Any]) -> Fraction:
+    by_job = "multipliers" in document
+    values = document["multipliers" if by_job else "prices"]
+    settings = [document[key] for key in (("scale",) if by_job else ("scale", "origin", "width"))]
+    if not values or not all(type(value) is int and abs(value) < 2**64 for value in (*settings, *values)):
+        raise ValueError("its evidence must be whole numbers of 64 bits")
+    if min(settings[0], settings[-1]) < 1 or (by_job and len(values) != len(instance)):
+        raise ValueError("its evidence does not fit the problem")
+    function: Any = verifier.bound_from_multipliers if by_job else verifier.bound_from_prices
+    return Fraction(function(instance, *settings, values))

@@ -1,0 +1,1 @@
+"""Compiling and caching, and the small pieces that all kernels use."""

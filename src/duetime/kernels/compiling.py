@@ -1,0 +1,64 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import register_jitable
+
+from duetime.core.budget import compile_clock
+from duetime.kernels.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels never allocate, so they can do without reference counts, which would dominate small calls.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, on first use, and cache the machine code on disk."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    folder = cache_folder(function.__module__)
+    if folder is not None:
+        # numba reads this setting as caching is switched on; other users of numba keep their own.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `helper`, for a small function in a hot loop."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def passable(function: Function) -> Function:
+    """Like `helper`, for a function that is handed to a shared loop, where a `helper` defeats the cache."""
+    return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
+
+
+class _CompileListener(event.Listener):
+    """Stops the clock of every run while one of our kernels compiles."""
+
+    def on_start(self, happening: Any) -> None:
+        if self._ours(happening):
+            compile_clock.enter()
+
+    def on_end(self, happening: Any) -> None:
+        if self._ours(happening):
+            compile_clock.leave()
+
+    @staticmethod
+    def _ours(happening: Any) -> bool:
+        return str(happening.data["dispatcher"].py_func.__module__).startswith("duetime.")
+
+
+event.register("numba:compile", _CompileListener())

@@ -1,1 +1,0 @@
-"""Lower bounds from relaxing "each job once" in the time-indexed network."""

@@ -1,0 +1,137 @@
+"""The top of the tree, where the schedules are still too many for a network and live on a grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from duetime.bounds.grid import Grid, build_grid, live_cells, useful_windows
+from duetime.bounds.prices import Prices
+from duetime.bounds.relaxation import Relaxation, root_ends
+from duetime.core.problem import Floats, Ints, Problem
+from duetime.proof.branching import end_splits
+from duetime.proof.network import JOB
+from duetime.proof.node import Frame, Node, split_ends
+from duetime.proof.ordered import fixed_order, ordered_network
+from duetime.proof.pairs import pair_network
+
+FIRST_ARCS = 2_000_000
+# The master's dense inverse makes a round too slow beyond this many rows.
+_MOST_JOBS = 600
+_MOST_CELLS = 2_000_000
+_MOST_PAIRS = 200_000_000
+
+
+@dataclass(eq=False)
+class Region:
+    """The schedules on a grid with machine ends in given ranges, less those known to cost under `bound`."""
+
+    problem: Problem
+    grid: Grid
+    ends: Ints
+    multipliers: Floats
+    bound: int
+    estimate: float
+    most_arcs: int = FIRST_ARCS
+    depth: int = 0
+    leap: int = 1  # how far above the bound the next network reaches, where jobs are selected
+
+    @property
+    def nbytes(self) -> int:
+        return self.grid.cost.nbytes
+
+    def relax(
+        self, upper: Callable[[], int], stop: Callable[[], bool], report: Callable[[Relaxation], None]
+    ) -> Relaxation:
+        """Ascend and fix until the bound stalls."""
+        relaxation = Relaxation(
+            self.problem, self.grid._replace(cost=self.grid.cost.copy()), self.ends, self.multipliers, 0.05
+        )
+        patience, values = 3 + self.problem.jobs // 100, []
+        while not stop():
+            relaxation.ascend(50, upper(), stop)
+            self.bound = max(self.bound, min(relaxation.bound, upper()))
+            self.estimate = max(self.estimate, relaxation.value)
+            if self.bound >= upper() or stop():
+                break
+            relaxation.fix(upper())
+            report(relaxation)
+            values.append(relaxation.value)
+            gain = values[-1] - values[-1 - patience] if len(values) > patience else np.inf
+            if relaxation.stalled or (gain < 0.03 * (upper() - values[-1]) and relaxation.step < 0.02):
+                break
+        self.grid, self.multipliers = relaxation.grid, relaxation.multipliers
+        return relaxation
+
+    def aim(self, upper: int) -> int:
+        """The cost below which to look next.
+
+        Where jobs are selected, the bound is within a few units of the optimum long before the incumbent
+        is, and fixing against so close a target leaves a small part of the jobs.
+        """
+        return min(upper, self.bound + self.leap) if self.problem.selects else upper
+
+    def narrow(self, relaxation: Relaxation, aim: int, upper: int) -> int:
+        """Fix cells against `aim`, or against less until few enough are left. Return that cost."""
+        if aim < upper or self._is_crowded(relaxation):
+            relaxation.grid = relaxation.grid._replace(cost=relaxation.grid.cost.copy())  # ours stays whole
+            relaxation.fix(aim)
+        while self._is_crowded(relaxation) and aim > self.bound + 1 and self._has_few_jobs:
+            aim = self.bound + (aim - self.bound) // 2
+            relaxation.fix(aim)
+        return aim
+
+    @property
+    def _has_few_jobs(self) -> bool:
+        """Where jobs are selected, fixing may yet leave few."""
+        return self.problem.selects or self.problem.jobs <= _MOST_JOBS
+
+    def _is_crowded(self, relaxation: Relaxation) -> bool:
+        """Whether listing the cells and counting their pairs would take long, or much memory."""
+        return relaxation.live > _MOST_CELLS or relaxation.live**2 > _MOST_PAIRS * relaxation.grid.ticks
+
+    def split(self, relaxation: Relaxation) -> "list[Region] | None":
+        """Split on a machine's end, if the relaxation owes its bound to mixing short and long machines."""
+        weight = relaxation.seen.ends[0]
+        time = np.flatnonzero(weight > 1e-4)
+        spread, split = max(end_splits(self.ends, time, weight[time]), default=(0.0, None))
+        if split is None or spread < 0.15 * self.problem.processing.mean():
+            return None
+        sides = (split_ends(self.problem, self.ends, split, early) for early in (True, False))
+        return [replace(self, ends=ends, depth=self.depth + 1) for ends in sides if ends is not None]
+
+    def network(self, relaxation: Relaxation, upper: int) -> Node | None:
+        """Return the root of a network with the cheapest of these schedules: all, if they fit."""
+        problem, grid, slack = self.problem, relaxation.grid, relaxation.label(upper)
+        if self._is_crowded(relaxation) or not self._has_few_jobs:
+            return None
+        job, end = live_cells(grid)
+        jobs = np.unique(job) if problem.selects else np.arange(problem.jobs)
+        if len(jobs) > _MOST_JOBS or slack < 0:
+            return None
+        cutoff, rank, origin = upper, fixed_order(problem), grid.origin
+        if rank is None:
+            net, covered = pair_network(relaxation, job, end, slack, self.most_arcs)
+            cutoff = ((upper - 1) * grid.scale - slack + covered) // grid.scale + 1
+            if covered < 0 or cutoff <= self.bound:
+                return None
+        elif 15 * len(job) <= self.most_arcs:
+            net, origin = ordered_network(problem, rank, job, end, grid.scale), 0
+        else:
+            return None
+        local = np.full(problem.jobs + 1, -1)
+        local[jobs] = np.arange(len(jobs))
+        net.nodes[JOB] = local[net.nodes[JOB]]
+        constant = int(problem.cap[local[:-1] < 0].sum())
+        ticks, limit = grid.origin + grid.ticks - origin, grid.largest_multiplier * grid.scale
+        reach = np.sqrt(problem.processing[jobs] / problem.processing.mean())
+        frame = Frame(problem, jobs, constant, origin, ticks, grid.scale, limit, cutoff, reach)
+        return Node(frame, net, self.ends, relaxation.ascent.ceiling[jobs], relaxation.ascent.best[jobs])
+
+
+def first_region(problem: Problem, upper: int, prices: Prices, most_bytes: int) -> Region | None:
+    """Return all schedules cheaper than `upper`, or None if their grid would be too large."""
+    grid = build_grid(problem, upper, *useful_windows(problem, upper), most_bytes // 8)
+    if grid is None:
+        return None
+    return Region(problem, grid, root_ends(problem), prices.multipliers, prices.bound, prices.bound)

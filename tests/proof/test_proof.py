@@ -1,0 +1,137 @@
+"""The engine with the search switched off, so that the tree must find the optimum itself."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from duetime import Instance, generate, solve
+from duetime.bounds import relaxation
+from duetime.bounds.prices import Prices
+from duetime.core.budget import Budget
+from duetime.core.instance import origin_of
+from duetime.core.objectives import IDLE_RULES, OBJECTIVES
+from duetime.core.problem import Problem
+from duetime.core.run import Run
+from duetime.proof import region, tree
+from duetime.proof.node import Node, Split, split_ends
+from duetime.proof.subsets import solve_by_subsets
+from tests.helpers import congested, random_plan
+from tests.oracles import brute_force, instances, random_instance
+
+BARE = {"search": False}
+
+
+def poor_start(instance):
+    run = Run("test", instance, Problem.of(instance), Budget(60))
+    run.offer(random_plan(run.problem))
+    return run
+
+
+def by_subsets(instance):
+    run = poor_start(instance)
+    solve_by_subsets(run)
+    result = run.result()
+    assert result.status == "optimal"
+    return result.cost
+
+
+def by_tree(instance, most_arcs=region.FIRST_ARCS):
+    """Start from a poor schedule and no multipliers, and note each bound on the way."""
+    run = poor_start(instance)
+    root = region.first_region(run.problem, run.cost, Prices(run.problem), 10**8)
+    root.most_arcs = most_arcs
+    proof = tree.Tree(run, root, 10**9, lambda _: None)
+    while proof.step():
+        pass
+    result = run.result()
+    assert (result.status, result.notes) == ("optimal", tuple(origin_of(instance).notes))
+    return result.cost
+
+
+@pytest.mark.parametrize("idle", IDLE_RULES)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_the_tree_finds_the_brute_force_optimum(objective, idle):
+    @settings(max_examples=200)
+    @given(instances(objectives=[objective], idle=[idle], jobs=(2, 6)))
+    def holds(instance):
+        assert by_tree(instance) == brute_force(instance)
+
+    holds()
+
+
+@settings(max_examples=300)
+@given(instances(jobs=(1, 7)))
+def test_subsets_find_the_brute_force_optimum(instance):
+    assert by_subsets(instance) == brute_force(instance)
+
+
+@settings(max_examples=250)
+@given(instances(jobs=(8, 9), longest=40))
+def test_the_tree_agrees_with_subsets_where_it_must_branch(instance):
+    assert by_tree(instance) == by_subsets(instance)
+
+
+@given(instances(jobs=(4, 8), longest=12))
+def test_a_network_too_small_for_all_schedules_loses_none(instance):
+    assert by_tree(instance, most_arcs=12) == by_subsets(instance)
+
+
+def test_dominance_and_branching_alone_keep_an_optimum(monkeypatch):
+    """Without the LP, only the fallback splits and the network's own arcs decide."""
+    monkeypatch.setattr(Node, "_generate", lambda *_: None)
+    monkeypatch.setattr(relaxation.Relaxation, "stalled", True)
+    monkeypatch.setattr(relaxation, "_ascend", lambda *arguments: None)
+    for seed in range(300):
+        instance = random_instance(seed, jobs=(2, 5), longest=4)
+        assert by_tree(instance) == brute_force(instance)
+
+
+def test_splitting_machine_ends_loses_no_loads():
+    problem = Problem.of(Instance([4, 4, 3, 3], 0, machines=3, objective="tardiness", idle="forbidden"))
+    ends = np.array([[1, 7]] * 3)
+    loads = [(a, b, 14 - a - b) for a in range(1, 8) for b in range(a, 8) if b <= 14 - a - b <= 7]
+    for split in (Split(-1, time, count) for time in range(1, 7) for count in range(3)):
+        sides = [
+            side for early in (True, False) if (side := split_ends(problem, ends, split, early)) is not None
+        ]
+        assert all(
+            sum(((side[:, 0] <= load) & (load <= side[:, 1])).all() for side in sides) == 1 for load in loads
+        )
+
+
+def test_a_stopped_tree_reports_the_least_bound_of_its_open_nodes():
+    run = poor_start(congested(30, 3, idle="forbidden"))
+    optimum = solve(run.instance).cost
+    root = region.first_region(run.problem, run.cost, Prices(run.problem), 10**8)
+    proof = tree.Tree(run, root, 10**9, lambda _: None)
+    while proof.step():
+        assert min([run.cost, *(entry[-1].bound for entry in proof._waiting)]) <= run.bound <= optimum
+    assert run.details["nodes"] > 1
+    assert run.cost == optimum
+
+
+def test_at_the_memory_cap_the_best_bound_is_returned():
+    instance = congested(30, 3, idle="forbidden")
+    capped = solve(instance, params=BARE | {"memory": 0.0001})
+    assert capped.status == "feasible"
+    assert any("memory" in note for note in capped.notes)
+    assert 0.8 * capped.cost < capped.lower_bound <= solve(instance).cost
+
+
+@pytest.mark.parametrize("idle", IDLE_RULES)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_times_in_the_millions_need_no_grid(objective, idle):
+    instance = congested(9, 2, longest=10**7, objective=objective, idle=idle)
+    result = solve(instance, params=BARE)
+    assert (result.status, result.cost) == ("optimal", solve(instance, "search").cost)
+
+
+def test_many_jobs_with_long_times_still_get_a_bound():
+    result = solve(congested(200, 4, longest=10**7), params=BARE)
+    assert result.lower_bound > 0.9 * result.cost
+
+
+def test_two_threads_prove_what_one_does():
+    instance = generate("kedad-sidhoum", jobs=25, machines=3, seed=1)
+    results = [solve(instance, threads=threads, params=BARE) for threads in (1, 2)]
+    assert {(result.status, result.cost) for result in results} == {("optimal", solve(instance).cost)}
