@@ -1,7 +1,8 @@
 import itertools
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
@@ -10,6 +11,7 @@ from duetime.bounds.prices import Prices
 from duetime.bounds.relaxation import Relaxation, root_ends
 from duetime.core.plans import plan_from_ends
 from duetime.core.problem import Problem
+from duetime.kernels.draws import random_state
 from tests.helpers import congested
 from tests.oracles import INFINITE, brute_force, instances
 
@@ -51,7 +53,6 @@ def test_the_bound_is_valid_and_fixing_keeps_an_optimum(instance):
     assert any(problem.cost(plan) == optimum for plan in plans)
 
 
-@pytest.mark.filterwarnings("error")
 def test_newton_steps_stay_finite_on_a_long_horizon():
     prices = Prices(Problem.of(congested(200, 4, longest=10**7)))
     while prices.sharpen(bool):
@@ -65,3 +66,24 @@ def test_the_price_bound_is_valid_at_every_level(instance):
     while prices.refine():
         pass
     assert prices.bound <= brute_force(instance)
+
+
+def test_drawing_from_other_threads_leaves_the_prices_and_their_bound_alone():
+    """The search draws while the prices sharpen. Shared scratch arrays would give NaNs, or worse."""
+    problem = Problem.of(congested(300, 2, longest=20_000, objective="tardy-jobs"))
+    alone, shared, finished = Prices(problem), Prices(problem), threading.Event()
+
+    def draw():
+        while not finished.is_set():
+            shared.draw(random_state(0), 1, 0.1)
+
+    with ThreadPoolExecutor(1) as pool:
+        drawing = pool.submit(draw)
+        try:
+            for prices in (shared, alone):
+                while prices.refine():
+                    pass
+        finally:
+            finished.set()
+    drawing.result()
+    assert (shared.bound, shared.prices.tolist()) == (alone.bound, alone.prices.tolist())

@@ -36,8 +36,16 @@ def _scratch(buckets: int) -> dict[str, Any]:
     return {"times": times, "values": values, "mean": mean, "touched": touched}
 
 
+def _toll(market: Market, prices: Any) -> Any:
+    return np.concatenate([[0], np.cumsum(prices) * market.width])
+
+
 class Prices:
-    """Call `refine` until it returns False; `bound` is valid after each call."""
+    """Call `refine` until it returns False; `bound` is valid after each call.
+
+    Other threads may `draw` meanwhile. They get the last settled prices and scratch arrays of their own:
+    kernels run without the GIL, and a shared array that is overwritten in mid-sum could spoil the bound.
+    """
 
     def __init__(self, problem: Problem, threads: int = 1) -> None:
         self.problem, self._threads = problem, threads if problem.jobs >= _MANY_JOBS else 1
@@ -62,10 +70,11 @@ class Prices:
             self._price_flat()
         self._set_buckets(*self._span, 4)
         self.prices: Floats = np.full(self.market.buckets, self._weight)
+        self._settled = self.market, self.prices
 
     def refine(self, stop: Callable[[], bool] = lambda: False) -> bool:
         """Double the buckets, cool the smoothing, and settle the prices. Return whether to go on."""
-        old, toll = self._edges(), self._toll(self.prices)
+        old, toll = self._edges(), _toll(self.market, self.prices)
         wanted = 8 << self._level
         self._level += 1
         low, high = self._span
@@ -82,6 +91,7 @@ class Prices:
         self.temperature = min(self.temperature / 2, 0.25 * self._weight * reach)
         self._settle(stop)
         self._evaluate()
+        self._settled = self.market, self.prices
         return wanted < 4 * self._most_buckets and not stop()
 
     def sharpen(self, stop: Callable[[], bool]) -> bool:
@@ -92,7 +102,7 @@ class Prices:
     def draw(self, rng: Any, count: int, temperature: float) -> Ints:
         """Draw `count` likely completion times for each job, with −1 for rejection."""
         drawn = np.zeros((self.problem.jobs, count), dtype=np.int64)
-        draw_times(self.market, self._toll(self.prices), self.prices, temperature, rng, drawn)
+        draw_times(*self._quote(), temperature, rng, drawn)
         return drawn
 
     def likely_loads(self, shift: float) -> Ints:
@@ -104,9 +114,13 @@ class Prices:
     def alternatives(self, radius: int, margin: float) -> Ints:
         """Return rows of job and time, for jobs with distant times that are within `margin` of their best."""
         found = np.full((self.problem.jobs, 3), -1)
-        distant_times(self.market, self._toll(self.prices), self.prices, radius, margin, found)
+        distant_times(*self._quote(), radius, margin, found)
         job, column = np.nonzero((found >= 0) & (found[:, 1:2] >= 0))
         return np.column_stack([job, found[job, column]])
+
+    def _quote(self) -> tuple[Market, Floats, Floats]:
+        market, prices = self._settled
+        return market._replace(**_scratch(market.buckets)), _toll(market, prices), prices
 
     def _price_flat(self) -> None:
         """The fractional knapsack: all work that saves anything lies before the last due date.
@@ -134,9 +148,6 @@ class Prices:
     def _edges(self) -> Ints:
         return self.market.origin + self.market.width * np.arange(self.market.buckets + 1)
 
-    def _toll(self, prices: Any) -> Any:
-        return np.concatenate([[0], np.cumsum(prices) * self.market.width])
-
     def _machine_choices(self) -> Ints:
         """For each load at which a machine may earn most, the time that it works in each bucket."""
         edges = self._edges()
@@ -145,7 +156,7 @@ class Prices:
 
     def _respond(self, prices: Floats) -> tuple[float, Floats, Floats]:
         """Sum the jobs' responses, on several threads if they are many."""
-        size, toll = self.market.buckets + 1, self._toll(prices)
+        size, toll = self.market.buckets + 1, _toll(self.market, prices)
         # The Hessian only steers the step, so a sample of the jobs will do for it.
         sample = max(1, self.problem.jobs // _MANY_JOBS)
 
@@ -229,7 +240,7 @@ class Prices:
         scale = int(min(100.0 * float(problem.processing.sum()), 2.0**61 / largest))
         prices = np.round(self.prices * scale).astype(np.int64)
         least = np.zeros(problem.jobs, dtype=np.int64)
-        cheapest(market, self._toll(prices), prices, scale, least)
+        cheapest(market, _toll(self.market, prices), prices, scale, least)
         income = int((self._machine_choices() * prices).sum(axis=1).max())
         bound = -((problem.machines * income - sum(least.tolist())) // scale)
         if bound >= self.bound:
