@@ -54,16 +54,22 @@ def useful_windows(problem: Problem, upper: int) -> tuple[Ints, Ints]:
     return first, np.where(binding & (problem.beta > 0), np.minimum(last, late), last)
 
 
-def build_grid(problem: Problem, upper: int, first: Ints, last: Ints, most_cells: int) -> Grid | None:
-    """Lay out the cells from `first` to `last`, or return None if they are too many or too costly."""
+class NoGrid(Exception):
+    """Says why the cells cannot be laid out."""
+
+
+def build_grid(problem: Problem, upper: int, first: Ints, last: Ints, most_cells: int) -> Grid:
+    """Lay out the cells from `first` to `last`."""
     jobs = np.flatnonzero(first <= last)
     starts = (first - problem.processing)[jobs]
     origin = 0 if problem.packed or not len(jobs) else int(starts.min())
     ticks = int(last[jobs].max(initial=origin)) - origin + 1
     low, high = (first[jobs] - origin) // TILE, (last[jobs] - origin) // TILE
     spans = high - low + 1
-    if ticks > _LONGEST or int(spans.sum()) * TILE > most_cells:
-        return None
+    if ticks > _LONGEST:
+        raise NoGrid(f"a time grid would have more than {_LONGEST:,} ticks")
+    if int(spans.sum()) * TILE > most_cells:
+        raise NoGrid("a time grid would not fit in memory")
     bits = problem.jobs.bit_length()
     dearest = int(np.maximum(problem.costs(first), problem.costs(last))[jobs].max(initial=0))
     steepest = int(np.maximum(problem.alpha, problem.beta).sum())
@@ -71,7 +77,7 @@ def build_grid(problem: Problem, upper: int, first: Ints, last: Ints, most_cells
     longest_path = ticks // int(problem.processing.min()) + problem.jobs
     room = (_LARGEST_LABEL >> bits) // (2 * largest * longest_path)
     if room < 1:
-        return None
+        raise NoGrid("the weights are too large for exact sums on a time grid")
     scale = min(_FINEST_SCALE, 1 << (room.bit_length() - 1))
 
     tile = np.repeat(low - np.cumsum(spans) + spans, spans) + np.arange(spans.sum())

@@ -13,7 +13,7 @@ from duetime.core.checker import check
 from duetime.core.data import numbered
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of, origin_of, renamed
-from duetime.core.numbers import Number, plain
+from duetime.core.numbers import Number, exactly, plain_cost
 from duetime.core.schedule import Schedule
 from duetime.instances.text import blaming, parse_json, read_text, write_text
 
@@ -80,23 +80,26 @@ def _judge(instance: Instance, document: dict[str, Any]) -> Verification:
             False, "the certificate is for another problem; are the file and the flags the same?"
         )
     try:
-        bound = plain(_recompute(instance, document))
+        bound = plain_cost(_recompute(instance, document))
         stated, claimed = (_stated(document[key]) for key in ("lower_bound", "claimed_bound"))
         verdict = check(instance, document["schedule"])
+    except verifier.TooLarge as error:
+        return Verification(False, str(error))
     except (KeyError, TypeError, ValueError) as error:
         return Verification(False, f"the certificate is damaged: {error}")
-    if stated > bound:
+    if _exceeds(stated, bound):
         return Verification(False, f"the certificate states {stated}, but its evidence gives {bound}", bound)
     if not verdict.feasible:
         return Verification(
             False, f"the certificate's schedule is infeasible: {verdict.violations[0]}", bound
         )
     assert verdict.cost is not None
-    if claimed > verdict.cost:
+    if _exceeds(claimed, verdict.cost):
         return Verification(False, f"the claimed bound {claimed} is above its own schedule's cost", bound)
-    covered, optimal = min(1.0, bound / claimed) if claimed else 1.0, bound == verdict.cost
+    covered = min(1.0, bound / claimed) if _exceeds(claimed, bound) else 1.0
+    optimal = exactly(bound) == exactly(verdict.cost)
     message = f"no schedule costs less than {bound}. "
-    if bound >= claimed:
+    if not _exceeds(claimed, bound):
         message += "That covers all of the claimed bound"
     else:
         message += f"That covers {int(covered * 10_000) / 100}% of the claimed bound {claimed}"
@@ -107,6 +110,11 @@ def _judge(instance: Instance, document: dict[str, Any]) -> Verification:
         else f". It does not prove the cost {verdict.cost} optimal"
     )
     return Verification(True, message, bound, claimed, covered, verdict.cost, optimal)
+
+
+def _exceeds(stated: Number, recomputed: Number) -> bool:
+    """The file holds a fraction only as its nearest float. No claim of ours rests on this comparison."""
+    return stated > (exactly(recomputed) if isinstance(stated, int) else float(recomputed))
 
 
 def _stated(value: Any) -> Number:

@@ -22,6 +22,10 @@ MOST_CELLS = 2 * 10**9
 MOST_TICKS = 5 * 10**6
 
 
+class TooLarge(Exception):
+    """The evidence may be sound, but is beyond the limits above."""
+
+
 class Data:
     """The instance in whole ticks and whole units of cost, with costs multiplied by `scale`."""
 
@@ -66,6 +70,18 @@ class Data:
             return self.beta * np.minimum(self.p, tardy)
         return self.alpha * early + self.beta * tardy
 
+    def grid(self) -> tuple[int, int]:
+        """The first tick at which a job can start, unless fact 3 leaves it out, and the number of ticks."""
+        first, last = self.r + self.p, self.last
+        if self.cap is not None:
+            first = np.maximum(first, np.where(self.alpha > 0, self.a, 0))
+            last = np.minimum(last, self.d + (self.p - 1) * (self.objective == "late-work"))
+            first, last = np.where((self.cap > 0) & (first <= last), [first, last], -1)
+        if (first < 0).all():
+            return 0, 1
+        origin = int((first - self.p)[first >= 0].min())
+        return origin, int(last.max()) - origin + 1
+
     def total(self, payments: Any) -> int:
         """Add up what the jobs pay; none pays more than leaving it out would cost."""
         return sum((payments if self.cap is None else np.minimum(payments, self.cap)).tolist())
@@ -85,9 +101,9 @@ def bound_from_multipliers(instance: Instance, scale: int, multipliers: list[int
     may run any number of times, though not twice in a row.
     """
     data = Data(instance, scale, max(map(abs, multipliers)), sums_costs=True)
-    ticks, jobs = int(data.last.max()) + 1, np.arange(len(instance))
+    (origin, ticks), jobs = data.grid(), np.arange(len(instance))
     if ticks > MOST_TICKS or ticks * len(jobs) > MOST_CELLS:
-        raise ValueError("the time grid is too large to check")
+        raise TooLarge("the time grid is too large to check")
     payments = np.array(multipliers, dtype=data.dtype)
     # For each time: the cheapest sequence up to it, its last job, and the cheapest with another last job.
     best, second = np.full((2, ticks), data.infinity, dtype=data.dtype)
@@ -96,16 +112,17 @@ def bound_from_multipliers(instance: Instance, scale: int, multipliers: list[int
         len(jobs) + 1, data.infinity, dtype=data.dtype
     )  # by last job; the final entry is for none
     ending[-1] = data.infinity if data.gapless else 0
-    for end in range(1, ticks):
-        start, cost = np.maximum(0, end - data.p).astype(np.int64), data.cost(end)
+    for tick in range(1, ticks):
+        end = origin + tick
+        start, cost = np.maximum(0, tick - data.p).astype(np.int64), data.cost(end)
         before = np.where(last_job[start] == jobs, second[start], best[start])
         possible = (data.r + data.p <= end) & (end <= data.last) & (before < data.infinity)
         if data.cap is not None:
             possible &= cost < data.cap
         value = np.where(possible, before + cost - payments, data.infinity)
         ending[:-1] = value if data.gapless else np.minimum(value, ending[:-1])
-        last_job[end] = ending.argmin()
-        best[end], second[end] = np.partition(ending, 1)[:2]
+        last_job[tick] = ending.argmin()
+        best[tick], second[tick] = np.partition(ending, 1)[:2]
     machine = best[data.loads[0] :].min() if data.gapless else best[-1]
     return _rounded_up(data, data.total(payments) + data.machines * int(machine), scale)
 
@@ -117,7 +134,7 @@ def bound_from_prices(instance: Instance, scale: int, origin: int, width: int, p
     least where the job starts or ends on a bucket's edge, at a due date, or at a limit of its range.
     """
     if len(prices) * len(instance) > MOST_CELLS:
-        raise ValueError("there are too many prices to check")
+        raise TooLarge("there are too many prices to check")
     data = Data(instance, scale, max(map(abs, prices)), sums_costs=False)
     rates = np.array([*prices, 0], dtype=data.dtype)
     # Time outside the schedule is neither charged nor refunded.

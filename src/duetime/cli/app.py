@@ -3,23 +3,41 @@
 import io
 import json
 import os
+import signal
 import sys
+import traceback
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
+from typer.core import TyperGroup
 
 import duetime
 from duetime.cli import options as opt
 from duetime.core.errors import InputError
+from duetime.core.interrupts import catching
 
 if TYPE_CHECKING:
     from duetime.core.checker import Verdict
     from duetime.core.instance import Instance
+    from duetime.core.result import Result
+
+_BAD_INPUT, _INTERNAL_ERROR = 2, 3
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:  # typer would take it for the end of a prompt's input, and say "Aborted."
+            raise RuntimeError("a file or a pipe ended too soon") from error
+
 
 app = typer.Typer(
+    cls=_Commands,
     help="Schedule jobs on parallel machines against due dates, and say how good the schedule is.",
     add_completion=False,
     no_args_is_help=True,
@@ -93,6 +111,7 @@ def solve(
 ) -> None:
     """Find a schedule, with a lower bound and the gap between them."""
     from duetime.cli.progress import live_line
+    from duetime.instances.text import write_all
     from duetime.reports.output import SUFFIXES
     from duetime.reports.terminal import show_result
 
@@ -118,16 +137,26 @@ def solve(
             certificate=certificate,
         )
     # The result is shown even if a write fails, and written even if the reader of the output has gone.
-    try:
-        for path in out or ():
-            if result.schedule is not None or not path.exists():
-                result.save(path)
-    finally:
-        if as_json:
-            print(json.dumps(result.to_dict()))
-        else:
-            show_result(Console(highlight=False), result)
+    # A first signal now only asks for what is happening anyway.
+    with catching(lambda _: None):
+        try:
+            write_all(
+                partial(result.save, path)
+                for path in out or ()
+                if result.schedule is not None or not path.exists()
+            )
+        finally:
+            if as_json:
+                print(json.dumps(result.to_dict()))
+            else:
+                show_result(Console(highlight=False), result)
+    _require_certificate(result)
     raise typer.Exit(int(result.schedule is None))
+
+
+def _require_certificate(result: "Result") -> None:
+    if "certificate_error" in result.details:
+        raise InputError(result.details["certificate_error"])
 
 
 def _show_verdict(verdict: "Verdict", as_json: bool) -> None:
@@ -187,6 +216,8 @@ def gap(
         as_json,
         _warned(found.best.warnings, "\nnote: ".join([found.summary(), *found.best.notes])),
     )
+
+    _require_certificate(found.best)
 
 
 @app.command()
@@ -300,10 +331,15 @@ def main() -> None:
         sys.stdout.reconfigure(
             errors="backslashreplace"
         )  # a name that the terminal lacks is no reason to fail
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="duetime")
     except InputError as error:
         from duetime.reports.terminal import literal
 
         print(literal(f"error: {error}").plain, file=sys.stderr)
-        sys.exit(2)
+        sys.exit(_BAD_INPUT)
+    except Exception:
+        traceback.print_exc()
+        print("internal error: this is a fault in duetime or its machine, not in your input", file=sys.stderr)
+        sys.exit(_INTERNAL_ERROR)

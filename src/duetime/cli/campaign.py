@@ -7,7 +7,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from duetime.core.instance import origin_of
 from duetime.core.numbers import whole_number
-from duetime.core.run import available_cores
+from duetime.core.resources import available_cores
 from duetime.experiments.campaign import Store, run_locally, run_on_cluster
 from duetime.experiments.execution import Row
 from duetime.experiments.experiment import Task, load_experiment
@@ -26,9 +26,9 @@ def run_campaign(experiment: Path, folder: Path, workers: int | None, scheduler:
             console.print(literal(f"{name}: {line}"))
     store = Store(folder)
     stored = store.keys()
-    missing = [task for task in tasks if task.key not in stored]
+    missing = store.missing(tasks)
     console.print(f"{len(tasks)} runs, of which {len(tasks) - len(missing)} are already stored.")
-    if others := len(stored) - len(tasks) + len(missing):
+    if others := len(stored - {task.key for task in tasks}):
         console.print(f"{others} stored runs are of a different experiment. They are kept, but not reported.")
     try:
         with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console) as progress:
@@ -44,6 +44,9 @@ def run_campaign(experiment: Path, folder: Path, workers: int | None, scheduler:
                 run_locally(missing, min(workers, room), deliver)
     except KeyboardInterrupt:
         console.print("Interrupted. The same command resumes the campaign.")
+        return 130
+    if left := len(store.missing(tasks)):
+        console.print(f"{left} runs were interrupted. The same command repeats them.")
         return 130
     from duetime.reports.campaign import write_report
 

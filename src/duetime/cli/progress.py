@@ -28,6 +28,7 @@ def live_line() -> Iterator[Callable[[Progress], None]]:
             for value in (cost, bound, None if gap is None else format_gap(gap))
         ]
         clock = "compiling" if compile_clock.running else f"{compile_clock.now() - began:.1f} s"
+        clock += ", stopping; Ctrl-C again aborts" * compile_clock.unwanted
         return Text("cost {}  bound {}  gap {}  ".format(*shown) + clock)
 
     def announce() -> None:

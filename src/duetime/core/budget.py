@@ -2,7 +2,6 @@
 
 import math
 import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.core.errors import InputError
+from duetime.core.interrupts import Abandoned, catching
 
 DEFAULT_TIME_LIMIT = 60.0
 
@@ -21,6 +21,7 @@ class CompileClock:
     def __init__(self) -> None:
         self.on_start: Callable[[], None] | None = None
         self.starts = 0
+        self.unwanted = False  # set while a run is being interrupted
         self._depth = 0
         # Seconds in finished compilations and the start of the running one, in one value so that
         # other threads read them together.
@@ -62,7 +63,8 @@ class Budget:
         if not isinstance(time_limit, int | float | np.number) or math.isnan(time_limit) or time_limit < 0:
             raise InputError(f"the time limit must be a number of seconds, 0 or more, not {time_limit!r}")
         self.time_limit = float(time_limit)
-        self.interrupted = False
+        self.interrupted = self.terminated = False
+        self.abandoned = False  # the interruption came while kernels were compiling
         self.flag = np.zeros(1, dtype=np.int64)
         self.followers: list[NDArray[np.int64]] = []  # more flags for `stop` to raise
         self._start = compile_clock.now()
@@ -88,21 +90,23 @@ class Budget:
             flag[0] = 1
 
     @contextmanager
-    def catching_interrupt(self) -> Iterator[None]:
-        """Turn the first Ctrl-C into a request to stop. A second one aborts as usual."""
+    def catching_interrupt(self, at_once: bool = False) -> Iterator[None]:
+        """Turn Ctrl-C or SIGTERM into a request to stop, which also ends any compilation.
 
-        def handle(*_: object) -> None:
-            again, self.interrupted = self.interrupted, True
+        With `at_once`, the request has come before: what is compiled may run, but nothing may compile.
+        """
+
+        def on_request(number: int) -> None:
+            self.interrupted, self.terminated = True, number == signal.SIGTERM
+            compile_clock.unwanted = True
             self.stop()
-            if again:
-                raise KeyboardInterrupt
 
-        ours = threading.current_thread() is threading.main_thread()
-        if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            yield
-            return
-        signal.signal(signal.SIGINT, handle)
+        if at_once:
+            self.interrupted = compile_clock.unwanted = True
         try:
-            yield
+            with catching(on_request):
+                yield
+        except Abandoned:
+            self.interrupted = self.abandoned = True
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            compile_clock.unwanted = compile_clock.unwanted and not self.interrupted

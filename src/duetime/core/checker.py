@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from duetime.core import objectives
 from duetime.core.instance import Instance, data_of, origin_of
-from duetime.core.numbers import Exact, Number, plain
+from duetime.core.numbers import Exact, Number, plain, plain_cost
 from duetime.core.schedule import as_schedule, remarks_of
 
 
@@ -59,7 +59,9 @@ def check(instance: Instance, schedule: Any) -> Verdict:
     known = [row for row in rows if row.job in position]
     timing = [found for row in known for found in _job_violations(instance, position[row.job], row)]
     violations = (*listing, *timing, *_machine_violations(instance, known))
-    cost = None if listing else plain(sum(job_cost(instance, position[row.job], row.end) for row in rows))
+    cost = (
+        None if listing else plain_cost(sum(job_cost(instance, position[row.job], row.end) for row in rows))
+    )
     origin, (notes, warnings) = origin_of(instance), remarks_of(schedule)
     return Verdict(not violations, cost, violations, origin.notes + notes, origin.warnings + warnings)
 

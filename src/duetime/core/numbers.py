@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from decimal import Context, Decimal
 from fractions import Fraction
 from numbers import Integral, Real
+from typing import Any
 
 from duetime.core.errors import InputError
 
@@ -47,9 +48,42 @@ def exact(value: object) -> Exact:
     return int(number) if number == int(number) else Fraction(number)
 
 
+class Rounded(float):
+    """A float that remembers the value that it stands for, since two close costs may share one float."""
+
+    __slots__ = ("value",)
+    value: Fraction
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return plain_cost, (self.value,)
+
+    def __str__(self) -> str:
+        """In full, where the value is a decimal with more digits than a float has."""
+        if 10**30 % self.value.denominator:
+            return repr(self)
+        return format(Context(prec=80).divide(*map(Decimal, self.value.as_integer_ratio())), "f")
+
+
 def plain(value: Exact) -> Number:
     """Return an int where the value is whole, else a float."""
     return int(value) if value.denominator == 1 else float(value)
+
+
+def plain_cost(value: Exact) -> Number:
+    """Like `plain`, but `exactly` gives the value back."""
+    number = plain(value)
+    if isinstance(value, int) or exactly(number) == value:
+        return number
+    rounded = Rounded(number)
+    rounded.value = value
+    return rounded
+
+
+def exactly(number: Any) -> Exact:
+    """The value of a cost or a bound. Every claim of optimality compares these."""
+    if isinstance(number, Rounded):
+        return number.value
+    return Fraction(repr(number)) if isinstance(number, float) else number
 
 
 def common_denominator(columns: Iterable[Iterable[Exact]]) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from duetime.core import objectives
 from duetime.core.data import LARGEST_COST, TIMES
 from duetime.core.instance import Instance, data_of
-from duetime.core.numbers import Exact, Number, exact, plain
+from duetime.core.numbers import Exact, Number, exact, plain_cost
 from duetime.core.schedule import Schedule
 
 Ints = NDArray[np.int64]
@@ -57,6 +57,7 @@ class Problem:
     cap: Ints
     time_unit: Exact = 1
     cost_unit: Exact = 1
+    may_pack: bool = True  # whether gaps may be ruled out where waiting can never pay
 
     @classmethod
     def of(cls, instance: Instance, *, coarsest: bool = False) -> "Problem":
@@ -101,7 +102,7 @@ class Problem:
     @cached_property
     def packed(self) -> bool:
         """Whether machines run from 0 without gaps, by rule or because waiting can never pay."""
-        return self.horizon is not None or (not self.selects and not self.ready.any())
+        return self.horizon is not None or (self.may_pack and not self.selects and not self.ready.any())
 
     @cached_property
     def ready(self) -> Ints:
@@ -133,7 +134,7 @@ class Problem:
         return replace(self, names=tuple(self.names[j] for j in jobs), machines=machines, **columns)
 
     def user_cost(self, cost: int) -> Number:
-        return plain(cost * self.cost_unit)
+        return plain_cost(cost * self.cost_unit)
 
     def schedule(self, plan: Plan) -> Schedule:
         """Translate a plan into the user's names and units."""

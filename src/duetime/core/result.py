@@ -7,7 +7,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from duetime.core.instance import Instance, origin_of
-from duetime.core.numbers import Number
+from duetime.core.numbers import Number, exactly
 from duetime.core.schedule import Schedule
 
 FORMAT_VERSION = 1
@@ -17,7 +17,7 @@ def relative_gap(cost: Number | None, lower_bound: Number | None) -> float | Non
     """Return `(cost − lower_bound) / cost`, which is 0 at cost 0."""
     if cost is None or lower_bound is None:
         return None
-    return (cost - lower_bound) / cost if cost else 0.0
+    return float((exactly(cost) - exactly(lower_bound)) / exactly(cost)) if cost else 0.0
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """One run of a method: its inputs, and the best plan and bound that its threads share."""
 
-import os
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -11,17 +10,14 @@ from duetime.core.budget import Budget
 from duetime.core.checker import check
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, origin_of
-from duetime.core.numbers import whole_number
+from duetime.core.numbers import exactly, whole_number
 from duetime.core.problem import NO_CAP, Plan, Problem
+from duetime.core.resources import available_cores
 from duetime.core.result import Progress, Result
 from duetime.core.schedule import Schedule, as_schedule
 
 Callback = Callable[[Progress], object]
 MOST_THREADS = 256
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def feasible_schedule(instance: Instance, source: Any, what: str = "warm start") -> Schedule:
@@ -125,10 +121,12 @@ class Run:
     def result(self) -> Result:
         """Pass the best plan through the checker, and translate everything into the user's units."""
         instance, bound, notes = self.instance, self.bound, [*origin_of(self.instance).notes, *self.notes]
+        if self.budget.abandoned:
+            notes.append("the run was interrupted while kernels were compiling")
         schedule, cost, status = self._schedule(self.plan), None, "no-solution"
         if schedule is not None:
             verdict = check(instance, schedule)
-            if not verdict.feasible or verdict.cost != self._user(self.cost):
+            if not verdict.feasible or exactly(verdict.cost) != self.cost * self.problem.cost_unit:
                 raise RuntimeError(f"bug in {self.method}: the checker refuses its schedule: {verdict}")
             if bound is not None and bound > self.cost:
                 notes.append(f"the bound {self._user(bound)} is above a real schedule's cost and was dropped")

@@ -3,7 +3,7 @@
 import json
 import queue
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 from duetime.core.budget import Budget
@@ -29,8 +29,14 @@ class Store:
     def keys(self) -> set[str]:
         return {path.stem for path in self.runs.glob("[!.]*.json")}
 
+    def missing(self, tasks: list[Task]) -> list[Task]:
+        """The tasks without a finished run. Release 0.1 stored interrupted runs too, which do not count."""
+        stored = self.keys()
+        return [task for task in tasks if task.key not in stored or self.load(task.key).get("interrupted")]
+
     def save(self, task: Task, row: Row) -> None:
-        write_text(self.runs / f"{task.key}.json", json.dumps(row, default=str) + "\n")
+        if not row.get("interrupted"):
+            write_text(self.runs / f"{task.key}.json", json.dumps(row, default=str) + "\n")
 
     def load(self, key: str) -> Row:
         path = self.runs / f"{key}.json"
@@ -44,7 +50,7 @@ class Store:
 
     def rows(self, tasks: list[Task]) -> list[Row]:
         """Return the stored runs of these tasks, with today's reference values, and no others."""
-        stored = self.keys()
+        missing = {task.key for task in self.missing(tasks)}
         return [
             self.load(task.key)
             | {
@@ -53,7 +59,7 @@ class Store:
             }
             | {"weighted_work": float(task.case.instance.weight @ task.case.instance.processing_time)}
             for task in tasks
-            if task.key in stored
+            if task.key not in missing
         ]
 
 
@@ -73,8 +79,11 @@ def run_locally(tasks: list[Task], workers: int, deliver: Deliver) -> None:
 
     with ThreadPoolExecutor(workers) as pool:
         try:
-            for future in [pool.submit(work) for _ in range(workers)]:
-                future.result()
+            pending = {pool.submit(work) for _ in range(workers)}
+            while pending:  # an untimed wait would not see Ctrl-C on Windows
+                done, pending = wait(pending, 0.1)
+                for future in done:
+                    future.result()
         finally:
             budget.stop()
 

@@ -3,6 +3,7 @@
 import inspect
 import os
 import platform
+import signal
 import sys
 import threading
 import time
@@ -19,7 +20,8 @@ from duetime.core.schedule import as_schedule
 from duetime.experiments.experiment import Task
 from duetime.hybrid.methods import METHODS
 from duetime.hybrid.solve import solve
-from duetime.models.solvers.worker import Link, Worker
+from duetime.models.solvers.link import Link
+from duetime.models.solvers.worker import Worker
 
 Row = dict[str, Any]
 FORMAT_VERSION = 1
@@ -46,6 +48,8 @@ def execute(worker: Worker, task: Task) -> Row:
         margin = 0.07 * task.time_limit + (1.0 if method.is_users else 120.0)
         worker.call(f"{__name__}:attempt", (task,), heard.__setitem__, task.time_limit + margin)
     outcome = heard.get("outcome", {})
+    if worker.was_signalled:
+        return {"interrupted": True}
     error = None if outcome else heard.get("error") or heard.get("note") or "it overran its time limit"
     if outcome and method.is_users:
         verdict = check(instance, outcome["schedule"])
@@ -93,6 +97,9 @@ def _reporting_errors(step: Callable[[Link, Task], None]) -> Callable[[Link, Tas
 @_reporting_errors
 def warm_up(link: Link, task: Task) -> None:
     """Import, compile and load whatever the task needs, before its clock starts."""
+    # A run that a signal cuts short must not pass for a finished one, so `solve` must not catch it.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: os._exit(128 + number))
     method = task.contender
     if method.is_users:
         os.environ.update(OMP_NUM_THREADS=str(task.threads), MKL_NUM_THREADS=str(task.threads))

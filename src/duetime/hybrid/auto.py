@@ -5,9 +5,10 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
+from duetime.bounds.grid import NoGrid
 from duetime.bounds.prices import Prices
-from duetime.core.memory import GIGABYTE
 from duetime.core.problem import Ints
+from duetime.core.resources import GIGABYTE, free_memory
 from duetime.core.run import Run
 from duetime.heuristics.search.driver import first_plans
 from duetime.heuristics.search.searcher import Searcher
@@ -58,21 +59,23 @@ def run_auto(run: Run) -> None:
 
     if not run.over:
         run.in_threads(*(partial(work, thread) for thread in range(run.threads)))
+    for tree in trees:
+        tree.explain()
 
 
 def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> list[Tree]:
     if run.over:
         return []
-    memory = int(run.params["memory"] * GIGABYTE * _NODE_SHARE)
-    root = first_region(
-        run.problem, run.cost, prices, _SMALL_GRID * 8 if is_small(run.problem) else memory // 4
-    )
-    if root is not None:
-        return [Tree(run, root, memory, suggest)]
+    memory = int(min(run.params["memory"] * GIGABYTE, free_memory()) * _NODE_SHARE)
+    most_bytes = _SMALL_GRID * 8 if is_small(run.problem) else memory // 4
+    try:
+        return [Tree(run, first_region(run.problem, run.cost, prices, most_bytes), memory, suggest)]
+    except NoGrid as error:
+        cause = str(error)
     if is_small(run.problem):
         solve_by_subsets(run)
     else:
-        run.notes.append("a time grid would not fit in memory, so the bound is from prices alone")
+        run.notes.append(f"{cause}, so the bound is from prices alone")
         while not run.over and prices.sharpen(lambda: run.over):
             run.prove(prices.bound)
     return []

@@ -8,7 +8,7 @@ from typing import Any
 
 from duetime.core.checker import check
 from duetime.core.instance import Instance
-from duetime.core.numbers import Number
+from duetime.core.numbers import Number, exactly
 from duetime.core.result import Result, format_gap, relative_gap
 from duetime.core.run import Callback, feasible_schedule
 from duetime.hybrid.solve import solve
@@ -27,7 +27,7 @@ class Gap:
     def summary(self) -> str:
         """Return the outcome in one line."""
         figures = f"cost {self.cost}, lower bound {self.lower_bound}, gap {format_gap(self.gap)}"
-        if self.cost == self.lower_bound:
+        if exactly(self.cost) == exactly(self.lower_bound):
             return f"{figures}: the schedule is optimal"
         proof = "which is optimal" if self.best.status == "optimal" else "so the optimum lies between the two"
         return f"{figures}; our best cost is {self.best_cost}, {proof}"

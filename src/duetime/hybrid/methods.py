@@ -15,7 +15,9 @@ _AUTO = Method(
     "duetime.hybrid.auto:run_auto",
     {
         "search": Param(bool, True, "false leaves the tree to find the optimum itself"),
-        "memory": Param(float, 2.0, "GB at which the proof stops and returns its bound", 1e-6, 1e6),
+        "memory": Param(
+            float, 2.0, "GB at which the proof stops and returns its bound; at most what is free", 1e-6, 1e6
+        ),
     },
     takes_start=True,
     coarsest=True,

@@ -11,7 +11,7 @@ from duetime.core.budget import Budget
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance
 from duetime.core.method import Method
-from duetime.core.plans import tidy
+from duetime.core.plans import dispatch, tidy
 from duetime.core.problem import Plan, Problem
 from duetime.core.result import Result
 from duetime.core.run import Callback, Run, feasible_schedule
@@ -84,6 +84,8 @@ def solve(
             run.start_accepted = False
         else:
             function(run)
+    if budget.abandoned and run.plan is None and row.family == "ours":
+        run.offer(dispatch(problem, problem.due.argsort(kind="stable"), problem.release))
     return run.result()
 
 

@@ -1,11 +1,13 @@
 """From a file's bytes to text, and from text safely back to a file."""
 
 import codecs
+import errno
+import itertools
 import json
 import os
 import re
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -140,10 +142,14 @@ def require_version(version: object, newest: int) -> None:
         raise InputError(f"format version {version} is unknown; a newer duetime may read it")
 
 
-def check_output(path: Path, suffixes: Sequence[str], inputs: Sequence[Path] = ()) -> None:
-    """Refuse, before any work is done, a path that cannot or must not be written."""
+def check_suffix(path: Path, suffixes: Sequence[str]) -> None:
     if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}")
+
+
+def check_output(path: Path, suffixes: Sequence[str], inputs: Sequence[Path] = ()) -> None:
+    """Refuse, before any work is done, a path that cannot or must not be written."""
+    check_suffix(path, suffixes)
     try:
         if not path.parent.is_dir():
             raise InputError(f"{path}: the folder {path.parent} does not exist")
@@ -168,15 +174,42 @@ def _scratch(path: Path) -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch path that takes the place of `path` only once it is written whole."""
+    """Give a scratch path that takes the place of `path` only once it is written whole.
+
+    If the old file will not give way, as when it is open in Excel, the error says where the new one is.
+    """
     scratch = _scratch(path)
     try:
         yield scratch
-        scratch.replace(path.resolve())
+        try:
+            if path.exists() and not os.access(path, os.W_OK):
+                raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+            scratch.replace(path.resolve())
+        except OSError as error:
+            names = (path.resolve().with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+            beside = scratch.rename(next(name for name in names if not name.exists()))
+            raise InputError(
+                f"{path}: cannot be replaced ({error.strerror}), so it was saved as {beside}"
+            ) from None
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_all(writers: Iterable[Callable[[], object]]) -> None:
+    """Write all that can be written, and only then raise the failures."""
+    errors: list[Exception] = []
+    for write in writers:
+        try:
+            write()
+        except Exception as error:
+            errors.append(error)
+    if bugs := [error for error in errors if not isinstance(error, InputError)]:
+        raise bugs[0]
+    if errors:
+        raise InputError("\n".join(map(str, errors)))
 
 
 def write_text(path: Path, text: str) -> None:

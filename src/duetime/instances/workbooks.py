@@ -152,6 +152,11 @@ def _shows_time(number_format: str) -> bool:
 
 def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[Any]]]) -> None:
     """Write sheets whose first row is a header. Text is never taken for a formula."""
+    with replacing(path) as scratch:  # openpyxl's own temporary files may fail too
+        _filled(sheets).save(scratch)
+
+
+def _filled(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> Any:
     book = openpyxl.Workbook(write_only=True)
     for title, rows in sheets.items():
         page = book.create_sheet(title)
@@ -162,8 +167,7 @@ def write_workbook(path: Path, sheets: Mapping[str, Sequence[Sequence[Any]]]) ->
             )
         for number, row in enumerate(rows):
             page.append([_cell(page, value, bold=number == 0) for value in row])
-    with replacing(path) as scratch:
-        book.save(scratch)
+    return book
 
 
 def _cell(page: Any, value: Any, bold: bool) -> Any:

@@ -8,7 +8,8 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from duetime.core.budget import compile_clock
-from duetime.kernels.cache import cache_folder
+from duetime.core.interrupts import Abandoned
+from duetime.kernels.cache import attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,14 +20,7 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and cache the machine code on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
-    folder = cache_folder(function.__module__)
-    if folder is not None:
-        # numba reads this setting as caching is switched on; other users of numba keep their own.
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            compiled.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = previous
+    attach_cache(compiled)
     return cast(Function, compiled)
 
 
@@ -61,4 +55,16 @@ class _CompileListener(event.Listener):
         return str(happening.data["dispatcher"].py_func.__module__).startswith("duetime.")
 
 
+class _PassListener(event.Listener):
+    """Gives up a compilation between two of its passes, once the user has asked to stop."""
+
+    def on_start(self, _happening: Any) -> None:
+        if compile_clock.unwanted and compile_clock.running:
+            raise Abandoned
+
+    def on_end(self, _happening: Any) -> None:
+        pass
+
+
 event.register("numba:compile", _CompileListener())
+event.register("numba:run_pass", _PassListener())

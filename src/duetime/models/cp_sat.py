@@ -9,8 +9,8 @@ from ortools.sat.python import cp_model
 from duetime.core import objectives
 from duetime.core.plans import machine_ends, plan_from_ends, windows
 from duetime.core.problem import Plan, Problem
+from duetime.models.solvers.link import BUILDING, SOLVING, Link
 from duetime.models.solvers.settings import Settings
-from duetime.models.solvers.worker import Link
 
 
 class _Builder:
@@ -76,7 +76,9 @@ class _Builder:
 
 def build_and_solve(link: Link, problem: Problem, start: Plan | None, settings: Settings) -> None:
     """The worker's task. It reports `plan`, `bound` and `accepted`."""
+    link.report("stage", BUILDING)
     built = _Builder(problem, start)
+    link.report("stage", SOLVING)
 
     class Reporter(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:

@@ -1,6 +1,5 @@
 """The public functions of `duetime.models`."""
 
-import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,7 +22,8 @@ from duetime.models import mip
 from duetime.models.catalog import FORMULATIONS, MODELS
 from duetime.models.formulation import Model
 from duetime.models.running import Listener, require_solver, settings_of
-from duetime.models.solvers.worker import Link, Worker
+from duetime.models.solvers.link import Link
+from duetime.models.solvers.worker import Worker, folder_failure
 
 SUFFIXES = (".lp", ".mps")
 
@@ -103,28 +103,33 @@ def solve(
         if (run.start.end > latest_ends(problem)).any():
             run.start = tidy(problem, run.start)
         mip.formulation(model.name).set_start(model, problem, run.start)
-    listen, warm = Listener(run), run.start is not None
-    with run.budget.catching_interrupt(), tempfile.TemporaryDirectory(prefix="duetime-") as folder:
-        if solver in mip.FILE_SOLVERS:
-            path = Path(folder, "model.lp")
-            variables = mip.write_model(model, problem, path)
-            arguments = (path, mip.start_values(variables) if warm else {}, settings_of(run))
-            translate, solution = mip.translator(model, problem, variables, listen), []
-
-            def remember(kind: str, value: Any) -> None:
-                solution.extend([value] if kind == "values" else [])
-                translate(kind, value)
-
-            with Worker(run.budget) as worker:
-                worker.call(f"duetime.models.solvers.{solver}:solve_file", arguments, remember)
-            for label, entry in variables.items() if solution else ():
-                value = float(solution[-1].get(label, 0))
-                entry.set_value(round(value) if entry.is_integer() else value, skip_validation=True)
-        else:
-            link = Link(listen, Path(folder), time.time() + run.budget.remaining)
-            mip.solve_elsewhere(link, model, problem, solver, warm)
-            run.start_accepted = None
+    with run.budget.catching_interrupt(), Worker(run.budget) as worker:
+        try:
+            if solver in mip.FILE_SOLVERS:
+                _solve_in_worker(run, model, worker)
+            else:
+                link = Link(Listener(run), worker.folder, time.time() + run.budget.remaining)
+                mip.solve_elsewhere(link, model, problem, solver, run.start is not None)
+                run.start_accepted = None
+        except OSError as error:
+            run.notes.append(folder_failure(error))
     return run.result()
+
+
+def _solve_in_worker(run: Run, model: Model, worker: Worker) -> None:
+    path = worker.folder / "model.lp"
+    variables = mip.write_model(model, run.problem, path)
+    arguments = (path, {} if run.start is None else mip.start_values(variables), settings_of(run))
+    translate, solution = mip.translator(model, run.problem, variables, Listener(run)), []
+
+    def remember(kind: str, value: Any) -> None:
+        solution.extend([value] if kind == "values" else [])
+        translate(kind, value)
+
+    worker.call(f"duetime.models.solvers.{run.solver}:solve_file", arguments, remember)
+    for label, entry in variables.items() if solution else ():
+        value = float(solution[-1].get(label, 0))
+        entry.set_value(round(value) if entry.is_integer() else value, skip_validation=True)
 
 
 def export(model: Model, path: str | PathLike[str]) -> None:

@@ -10,13 +10,13 @@ from typing import Any
 import pyomo.environ as pyo
 
 from duetime.core.errors import InputError
-from duetime.core.memory import GIGABYTE, free_memory
 from duetime.core.plans import latest_ends
 from duetime.core.problem import Plan, Problem
+from duetime.core.resources import GIGABYTE, free_memory
 from duetime.models.catalog import FORMULATIONS
 from duetime.models.formulation import Model, Size, Values
+from duetime.models.solvers.link import BUILDING, SOLVING, Link
 from duetime.models.solvers.settings import Settings
-from duetime.models.solvers.worker import Link
 
 FILE_SOLVERS = ("highs", "cbc")
 # Solvers accept a binary that is 1e-6 from whole, and a row that is 1e-7 off. Beyond these sizes that is
@@ -123,14 +123,17 @@ def build_and_solve(
     link: Link, problem: Problem, name: str, params: Mapping[str, Any], start: Plan | None, settings: Settings
 ) -> None:
     """The worker's task for a MIP method. It reports `plan`, `bound`, `accepted` and `note`."""
+    link.report("stage", BUILDING)
     model = build_model(problem, name, params)
     if start is not None:
         formulation(name).set_start(model, problem, start)
     if settings.solver not in FILE_SOLVERS:
+        link.report("stage", SOLVING)
         solve_elsewhere(link, model, problem, settings.solver, start is not None)
         return
     path = link.folder / "model.lp"
     variables = write_model(model, problem, path)
     link = replace(link, report=translator(model, problem, variables, link.report))
+    link.report("stage", SOLVING)
     adapter = import_module(f"duetime.models.solvers.{settings.solver}")
     adapter.solve_file(link, path, {} if start is None else start_values(variables), settings)

@@ -6,8 +6,8 @@ import numpy as np
 from duetime.core.plans import plan_from_ends
 from duetime.core.problem import Floats, Ints, Plan, Problem
 from duetime.models.solvers.highs import new_mip_solver, run_mip
+from duetime.models.solvers.link import Link
 from duetime.models.solvers.settings import Settings
-from duetime.models.solvers.worker import Link
 
 
 def solve_cells(link: Link, problem: Problem, job: Ints, end: Ints, start: Plan, settings: Settings) -> None:

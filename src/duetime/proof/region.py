@@ -90,6 +90,17 @@ class Region:
         """Whether listing the cells and counting their pairs would take long, or much memory."""
         return relaxation.live > _MOST_CELLS or relaxation.live**2 > _MOST_PAIRS * relaxation.grid.ticks
 
+    def obstacle(self, relaxation: Relaxation) -> str | None:
+        """Why no amount of memory would give these cells a network, if that is so."""
+        is_crowded = self._is_crowded(relaxation)
+        if not self._has_few_jobs or (
+            not is_crowded and len(np.unique(live_cells(relaxation.grid)[0])) > _MOST_JOBS
+        ):
+            return f"the proof gave up: more than {_MOST_JOBS} jobs are still open, too many for its tree"
+        if is_crowded:
+            return "the proof gave up: too many completion times are still open to branch on"
+        return None
+
     def split(self, relaxation: Relaxation) -> "list[Region] | None":
         """Split on a machine's end, if the relaxation owes its bound to mixing short and long machines."""
         weight = relaxation.seen.ends[0]
@@ -129,9 +140,7 @@ class Region:
         return Node(frame, net, self.ends, relaxation.ascent.ceiling[jobs], relaxation.ascent.best[jobs])
 
 
-def first_region(problem: Problem, upper: int, prices: Prices, most_bytes: int) -> Region | None:
-    """Return all schedules cheaper than `upper`, or None if their grid would be too large."""
+def first_region(problem: Problem, upper: int, prices: Prices, most_bytes: int) -> Region:
+    """Return all schedules cheaper than `upper`, or raise NoGrid."""
     grid = build_grid(problem, upper, *useful_windows(problem, upper), most_bytes // 8)
-    if grid is None:
-        return None
     return Region(problem, grid, root_ends(problem), prices.multipliers, prices.bound, prices.bound)

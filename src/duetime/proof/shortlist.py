@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from duetime.core.problem import Ints
+from duetime.core.resources import GIGABYTE, free_memory
 from duetime.core.run import Run
 from duetime.models.solvers.settings import Settings
 from duetime.models.solvers.worker import Worker
@@ -17,6 +18,7 @@ _HEAD_START = 0.3
 MOST_CELLS = 30_000
 # HiGHS's bound is a float, and is trusted only for costs this small.
 _LARGEST_COST = 10**8
+_ROOM_FOR_HIGHS = GIGABYTE // 4
 
 
 @dataclass
@@ -39,7 +41,7 @@ def solve_shortlist(run: Run, cells: Shortlist | None) -> bool:
     if cells is None or cells.tried or is_settled() or run.budget.elapsed < cells.since + _HEAD_START:
         return False
     cells.tried = True
-    if run.problem.cap.sum() > _LARGEST_COST:
+    if run.problem.cap.sum() > _LARGEST_COST or free_memory() < _ROOM_FOR_HIGHS:
         return False
 
     def listen(kind: str, value: Any) -> None:

@@ -22,7 +22,7 @@ from duetime.proof.shortlist import MOST_CELLS, Shortlist
 Open = Node | Region
 # Bytes that an arc takes, with its copies, while a network's root is solved and split.
 _BYTES_PER_ARC = 40
-_AT_THE_CAP = "the proof stopped at its memory cap (--param memory=GB)"
+_AT_THE_CAP = "the proof stopped at its memory cap: --param memory=GB, or the free memory if that is less"
 
 
 class Tree:
@@ -37,8 +37,10 @@ class Tree:
         self._waiting: list[tuple[int, int, float, int, Open]] = []
         self._active: set[Open] = set()
         self._given_up = NO_CAP  # the least bound among the nodes that were too large to go on with
+        self._causes: list[str] = []
         self._bytes, self._size = 0, dict[Open, int]()
         self.shortlist: Shortlist | None = None
+        root.most_arcs = min(root.most_arcs, max(1, memory // _BYTES_PER_ARC))
         self._push(root)
 
     @property
@@ -68,13 +70,21 @@ class Tree:
 
     def _push(self, item: Open, floor: int = 0) -> None:
         if self._bytes + item.nbytes > self._memory:
-            self._given_up = min(self._given_up, max(floor, item.bound))
-            if _AT_THE_CAP not in self.run.notes:
-                self.run.notes.append(_AT_THE_CAP)
+            self._give_up(max(floor, item.bound), _AT_THE_CAP)
             return
         self._size[item] = item.nbytes
         self._bytes += item.nbytes
         heapq.heappush(self._waiting, (item.bound, -item.depth, item.estimate, -next(self._ticket), item))
+
+    def _give_up(self, bound: int, cause: str) -> None:
+        self._given_up = min(self._given_up, bound)
+        if cause not in self._causes:
+            self._causes.append(cause)
+
+    def explain(self) -> None:
+        """Say why a part of the tree was given up, unless the incumbent has made that part moot."""
+        if max(self._given_up, self.run.bound or 0) < self.run.cost:
+            self.run.notes += self._causes
 
     def _is_open(self, item: Open) -> bool:
         upper = self.run.cost if isinstance(item, Region) else min(self.run.cost, item.frame.cutoff)
@@ -128,7 +138,7 @@ class Tree:
             self._solved(root)
         if rest.most_arcs * _BYTES_PER_ARC > self._memory:
             with self._lock:
-                self._given_up = min(self._given_up, rest.bound)
+                self._give_up(rest.bound, (root is None and region.obstacle(relaxation)) or _AT_THE_CAP)
             return [root] if root else []
         return [rest, root] if root else [rest]
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from duetime.experiments.measures import NO_TABLES, Tables, measure_table, wins_table
 from duetime.experiments.statistics import Row, grouped, paired_tests, summarise, with_gaps
 from duetime.instances.tables import format_table
-from duetime.instances.text import replacing, write_text
+from duetime.instances.text import replacing, write_all, write_text
 from duetime.reports.tables import latex, markdown
 
 _RUN_COLUMNS = (
@@ -26,11 +27,10 @@ def write_report(stored: list[Row], folder: Path, wanted: Tables = NO_TABLES) ->
     tables = {"summary": summarise(rows), "significance": paired_tests(rows)}
     if wanted.measures:
         tables |= {"measures": measure_table(rows, wanted), "wins": wins_table(rows, wanted)}
-    write_text(folder / "runs.csv", format_table(rows, _RUN_COLUMNS))
+    texts = {"runs.csv": format_table(rows, _RUN_COLUMNS)}
     for name, table in tables.items():
-        write_text(folder / f"{name}.csv", format_table(table, list(table[0]) if table else []))
-        write_text(folder / f"{name}.md", markdown(table))
-        write_text(folder / f"{name}.tex", latex(table))
+        texts[f"{name}.csv"] = format_table(table, list(table[0]) if table else [])
+        texts |= {f"{name}.md": markdown(table), f"{name}.tex": latex(table)}
     problems = [
         {"instance": row["instance"], "method": row["label"], "seed": row["seed"], "problem": problem}
         for row in rows
@@ -38,9 +38,6 @@ def write_report(stored: list[Row], folder: Path, wanted: Tables = NO_TABLES) ->
             problem := row["error"] or (row["conflict"] and "a bound or an optimal reference is above a cost")
         )
     ]
-    for name, figure in (("profiles", _profiles(rows)), ("convergence", _convergence(rows))):
-        with replacing(folder / f"{name}.png") as scratch:
-            figure.savefig(scratch, dpi=130)
     sections = {
         "Methods": "A gap is (cost − best) / cost.\n\n" + markdown(tables["summary"]),
         "Paired tests": "Wilcoxon signed-rank tests over instances.\n\n" + markdown(tables["significance"]),
@@ -48,10 +45,14 @@ def write_report(stored: list[Row], folder: Path, wanted: Tables = NO_TABLES) ->
         "Failed runs and contradictions": markdown(problems),
         "Plots": "![Performance profiles](profiles.png)\n\n![Convergence](convergence.png)\n",
     }
-    write_text(
-        folder / "report.md",
-        "# Report\n" + "".join(f"\n## {title}\n\n{text}" for title, text in sections.items()),
-    )
+    texts["report.md"] = "# Report\n" + "".join(f"\n## {title}\n\n{text}" for title, text in sections.items())
+
+    def plot(name: str, draw: Callable[[list[Row]], Figure]) -> None:
+        with replacing(folder / name) as scratch:
+            draw(rows).savefig(scratch, dpi=130)
+
+    plots = partial(plot, "profiles.png", _profiles), partial(plot, "convergence.png", _convergence)
+    write_all([*(partial(write_text, folder / name, text) for name, text in texts.items()), *plots])
     return tables["summary"], problems
 
 

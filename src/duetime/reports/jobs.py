@@ -78,7 +78,8 @@ def brief(value: object) -> str:
     """Write a number or a date for the eye."""
     if isinstance(value, datetime):
         return value.strftime("%Y-%m-%d %H:%M" + ":%S" * bool(value.second))
-    return f"{value:.6f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
+    is_short = isinstance(value, float) and abs(value) < 1e9  # beyond that, six decimals would be invented
+    return f"{value:.6f}".rstrip("0").rstrip(".") if is_short else str(value)
 
 
 def shown_times(row: dict[str, Any]) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from duetime.core.result import FORMAT_VERSION, Result
 from duetime.instances.tables import format_table
-from duetime.instances.text import check_output, replacing, write_text
+from duetime.instances.text import check_suffix, replacing, write_text
 from duetime.reports.jobs import carried_columns, columns_line, columns_of, facts, job_rows, problem_line
 
 SUFFIXES = (".json", ".csv", ".xlsx", ".html", ".png", ".svg", ".pdf")
@@ -43,7 +43,7 @@ def _write_workbook(result: Result, path: Path) -> None:
 
 def save(result: Result, target: str | PathLike[str]) -> None:
     path = Path(target)
-    check_output(path, SUFFIXES)
+    check_suffix(path, SUFFIXES)
     match path.suffix.lower():
         case ".json":
             write_text(path, json.dumps(result.to_dict()) + "\n")

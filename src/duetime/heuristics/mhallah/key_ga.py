@@ -92,6 +92,8 @@ def run_gs(run: Run) -> None:
 
         def listen(kind: str, value: Any) -> None:
             found.extend([value] if kind == "plan" else [])
+            if kind == "note" and value not in run.notes and not run.budget.over:
+                run.notes.append(value)
 
         if len(jobs) > 1 and not run.budget.over:
             run.count("mips")

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from duetime.core.errors import InputError
-from duetime.core.memory import GIGABYTE, free_memory
 from duetime.core.problem import NO_CAP, Ints, Problem
+from duetime.core.resources import GIGABYTE, free_memory
 from duetime.heuristics.timing import timing_heap
 from duetime.kernels.compiling import helper, inlined
 from duetime.kernels.draws import random_state

@@ -5,14 +5,19 @@ import shutil
 import signal
 import subprocess
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from duetime.core import platforms
 from duetime.core.errors import InputError
+from duetime.models.solvers.link import Link, Stage
 from duetime.models.solvers.settings import ABSOLUTE_GAP, Settings, whole_bound
-from duetime.models.solvers.worker import Link
 
+_LOSS = "and any schedule of its own is lost"
 _NUMBER = r"(-?\d+\.?\d*(?:e[+-]?\d+)?)"
+PARTIAL_BOUND = re.compile(rf"Partial search - best objective \S+ \(best possible {_NUMBER}\)")
+ROOT_BOUND = re.compile(rf"Continuous objective value is {_NUMBER}")
 
 
 def find_binary() -> str:
@@ -31,30 +36,58 @@ def find_binary() -> str:
     raise InputError("CBC is not installed: install 'pulp<4' or cbcbox, or put cbc on the PATH")
 
 
-def solve_file(link: Link, path: Path, start: dict[str, float], settings: Settings) -> None:
-    solution, log_path, start_path = (link.folder / f"cbc.{kind}" for kind in ("solution", "log", "start"))
-    solution.unlink(missing_ok=True)
-    command = [find_binary(), str(path)]
+@contextmanager
+def _ignoring_sigterm() -> Iterator[None]:
+    """A cluster sends it to every process of a job. CBC inherits this, and so lives to hand over."""
+    previous = signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _command(
+    link: Link, path: Path, start: dict[str, float], settings: Settings, seconds: float
+) -> list[str]:
+    """Our own files are named from within the folder: on Windows, CBC spoils an absolute path to a start."""
+    command = [find_binary(), str(path.absolute())]
     if start:
         lines = (f"{i} {name} {float(value)!r}\n" for i, (name, value) in enumerate(start.items()))
-        start_path.write_text("".join(lines))
-        command += ["-mipstart", str(start_path)]
-    seconds = link.seconds
+        (link.folder / "cbc.start").write_text("".join(lines), encoding="utf-8")
+        command += ["-mipstart", "cbc.start"]
     options = {"timeMode": "elapsed", "seconds": seconds, "ratioGap": 0, "allowableGap": ABSOLUTE_GAP}
     options |= {"randomCbcSeed": settings.seed % (2**31 - 1) + 1, "preprocess": "off"}
     command += [word for name, value in options.items() for word in (f"-{name}", str(value))]
-    began = time.monotonic()
-    with log_path.open("wb") as log:
-        command += ["-solve", "-solution", str(solution)]
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        while process.poll() is None:
-            if link.stop.wait(0.005):
-                process.send_signal(signal.SIGINT)
-                process.wait()
+    return [*command, "-solve", "-solution", "cbc.solution"]
+
+
+def _wait(link: Link, process: subprocess.Popen[bytes]) -> None:
+    while process.poll() is None:
+        if not link.stop.wait(0.005):
+            continue
+        if platforms.IS_WINDOWS:
+            process.kill()
+            link.report("note", f"Windows cannot ask CBC to stop, so it was killed, {_LOSS}")
+        else:
+            process.send_signal(signal.SIGINT)
+        process.wait()
+
+
+def solve_file(link: Link, path: Path, start: dict[str, float], settings: Settings) -> None:
+    solution, log_path, seconds = link.folder / "cbc.solution", link.folder / "cbc.log", link.seconds
+    solution.unlink(missing_ok=True)
+    command, began = _command(link, path, start, settings, seconds), time.monotonic()
+    link.report("stage", Stage(f"CBC did not stop in time and was killed, {_LOSS}", is_slow_to_stop=True))
+    with log_path.open("wb") as log, _ignoring_sigterm():
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd=link.folder)
+        _wait(link, process)
+    # CBC says nothing if a full disk has cut its files short. This write raises the error instead.
+    (link.folder / "cbc.room").write_bytes(bytes(1 << 14))
     if process.returncode and not link.stop.is_set():
         link.report("note", f"CBC ended with code {process.returncode}")
     cut_short = link.stop.is_set() or time.monotonic() - began >= seconds
-    _report(link, log_path.read_text(), solution.read_text() if solution.exists() else "", cut_short)
+    texts = (file.read_text("utf-8", "replace") if file.exists() else "" for file in (log_path, solution))
+    _report(link, next(texts), next(texts), cut_short)
 
 
 def _report(link: Link, log: str, solution: str, cut_short: bool) -> None:
@@ -70,9 +103,9 @@ def _report(link: Link, log: str, solution: str, cut_short: bool) -> None:
     # CBC takes an LP that ran out of time for an infeasible one, so a late "Optimal" proves nothing.
     if status.startswith("Optimal") and not cut_short:
         bound = float(status.split()[-1])
-    elif partial := re.search(rf"Partial search - best objective \S+ \(best possible {_NUMBER}\)", log):
+    elif partial := PARTIAL_BOUND.search(log):
         bound = float(partial[1]) * (1 - 1e-7)  # it has eight digits
-    elif root := re.search(rf"Continuous objective value is {_NUMBER}", log):
+    elif root := ROOT_BOUND.search(log):
         bound = float(root[1]) * (1 - 1e-5)  # it has six
     elif "nfeasible" in status and not cut_short:
         link.report("infeasible", None)

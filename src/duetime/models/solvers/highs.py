@@ -10,8 +10,8 @@ import highspy
 import numpy as np
 
 from duetime.core.problem import Floats
+from duetime.models.solvers.link import Link
 from duetime.models.solvers.settings import ABSOLUTE_GAP, Settings, whole_bound
-from duetime.models.solvers.worker import Link
 
 _Status = highspy.HighsModelStatus
 # Once HiGHS sees that the objective is whole, it rounds bounds up with a tolerance of only 1e-6, and prunes

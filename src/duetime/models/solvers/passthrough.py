@@ -7,9 +7,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from duetime.core.errors import InputError
+from duetime.models.solvers.link import Link
 from duetime.models.solvers.settings import whole_bound
-from duetime.models.solvers.worker import Link
 
+_Ending = pyo.TerminationCondition
 # The option that sets the relative gap, by a word in the solver's name.
 _GAP_OPTIONS = {"gurobi": "MIPGap", "glpk": "mipgap", "scip": "limits/gap", "highs": "mip_rel_gap"}
 
@@ -39,6 +40,12 @@ def solve_model(link: Link, model: Any, name: str, warm: bool) -> bool:
     if warm and getattr(solver, "warm_start_capable", bool)():
         arguments["warmstart"] = True
     results = solver.solve(model, **arguments)
+    ending = results.solver.termination_condition
+    if ending in (_Ending.infeasible, _Ending.infeasibleOrUnbounded):  # no cost is below 0
+        link.report("infeasible", None)
+        return False
+    if not len(results.solution) and ending != _Ending.maxTimeLimit:
+        link.report("note", f"{name} ended without a solution: {ending}")
     # Only the solver's own bound counts: its "optimal" may hide a tolerance.
     if (bound := whole_bound(results.problem.lower_bound)) is not None:
         link.report("bound", bound)

@@ -14,36 +14,37 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import psutil
 
+from duetime.core import platforms
 from duetime.core.budget import Budget
 from duetime.core.errors import InputError
+from duetime.models.solvers.child import cause_of, kill_descendants, relay
+from duetime.models.solvers.link import SOLVING
 
-# How long a solver may take to hand over what it has, once it is asked to stop.
-_GRACE = 1.0
+# How long a solver may take to hand over what it has, once it is asked to stop. CBC reports only as it
+# ends, which takes it several seconds. After SIGTERM, Docker allows ten before it kills.
+_GRACE, _LONG_GRACE, _LONG_GRACE_IF_TERMINATED = 1.0, 15.0, 8.0
+# On Windows, a thread that waits on standard input hangs any later load of a library such as OpenBLAS.
+# So the child reads from a duplicate, and its standard input is the null device.
 _BOOT = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from duetime.models.solvers.worker import serve; serve()"
+    "import os, pickle, sys; inbox = os.fdopen(os.dup(0), 'rb'); "
+    "os.dup2(os.open(os.devnull, os.O_RDONLY), 0); "
+    "sys.path[:], folder = pickle.load(inbox); "
+    "from duetime.models.solvers.child import serve; serve(inbox, folder)"
 )
+_CREATE_NEW_PROCESS_GROUP = 0x200
+_STOPPED_FROM_OUTSIDE = {code for n in (signal.SIGINT, signal.SIGTERM) for code in (-n, 128 + n)}
 
 
-@dataclass
-class Link:
-    """What a task in the child knows of its parent."""
-
-    report: Callable[[str, Any], None]
-    folder: Path
-    deadline: float
-    stop: threading.Event = field(default_factory=threading.Event)
-
-    @property
-    def seconds(self) -> float:
-        """The solver's time limit. Even a late solver gets a moment, to take in its warm start."""
-        return min(1e7, max(0.05, self.deadline - time.time()))
+def _detached() -> dict[str, Any]:
+    """Keep the terminal's Ctrl-C from the child, so that the parent decides."""
+    return (
+        {"creationflags": _CREATE_NEW_PROCESS_GROUP} if platforms.IS_WINDOWS else {"start_new_session": True}
+    )
 
 
 class Worker:
@@ -52,41 +53,48 @@ class Worker:
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
         self._running = False
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self.was_signalled = False  # someone else stopped the last call's process
 
     def __enter__(self) -> "Worker":
-        self._folder = tempfile.TemporaryDirectory(prefix="duetime-", ignore_cleanup_errors=True)
-        self._log = Path(self._folder.name, "worker.log")
         return self
 
     def __exit__(self, *_: object) -> None:
         self._end_child()
-        self._folder.cleanup()
+        if self._folder:
+            self._folder.cleanup()
+
+    @property
+    def folder(self) -> Path:
+        self._folder = self._folder or tempfile.TemporaryDirectory(
+            prefix="duetime-", ignore_cleanup_errors=True
+        )
+        return Path(self._folder.name)
 
     def _start_child(self) -> None:
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        with self._log.open("wb") as log:
-            # In its own session, the child does not get the terminal's Ctrl-C; the parent decides.
+        with (self.folder / "worker.log").open("wb") as log:
             self._child = subprocess.Popen(
                 [sys.executable, "-P", "-c", _BOOT],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                start_new_session=True,
-                env=os.environ | {"TMPDIR": self._folder.name, "OPENBLAS_NUM_THREADS": "1"},
+                env=os.environ | {"TMPDIR": str(self.folder), "OPENBLAS_NUM_THREADS": "1"},
+                **_detached(),
             )
         self._reader = threading.Thread(
-            target=_relay, args=(self._child.stdout, self._messages.put), daemon=True
+            target=relay, args=(self._child.stdout, self._messages.put), daemon=True
         )
         self._reader.start()
         self._running = True
-        self._send(sys.path)
+        self._send((sys.path, str(self.folder)))
 
     def _end_child(self) -> None:
         if not self._running:
             return
         self._running = False
         with contextlib.suppress(psutil.Error):
-            _kill_descendants(psutil.Process(self._child.pid))
+            kill_descendants(psutil.Process(self._child.pid))
         self._child.kill()
         self._child.wait()
         self._reader.join()
@@ -104,92 +112,77 @@ class Worker:
     ) -> bool:
         """Run `module:function(link, *arguments)` for at most `seconds`, and pass on what it reports.
 
-        `cancel` ends it at once. Return whether it finished. If not, its process is killed,
-        and the next call starts a new one.
+        `cancel` ends it at once. Return whether it finished. If not, a `note` says why, its process is
+        killed, and the next call starts a new one.
         """
-        if not self._running:
-            self._start_child()
+        self.was_signalled = False
+        try:
+            if not self._running:
+                self._start_child()
+        except OSError as error:
+            listen("note", folder_failure(error))
+            return False
         seconds = self._budget.remaining if seconds is None else min(seconds, self._budget.remaining)
-        self._send((task, arguments, self._folder.name, time.time() + min(seconds, 1e9)))
-        give_up, asked = time.monotonic() + 1.03 * seconds + _GRACE, False
-        while time.monotonic() < give_up and not cancel():
+        self._send((task, arguments, time.time() + min(seconds, 1e9)))
+        failure = self._follow(listen, time.monotonic() + 1.03 * seconds + _GRACE, cancel)
+        if failure is not None:
+            self._end_child()
+        if failure:
+            listen("note", failure)
+        return failure is None
+
+    def _follow(
+        self, listen: Callable[[str, Any], None], give_up: float, cancel: Callable[[], bool]
+    ) -> str | None:
+        """Return None once the task is done, or else the cause, which is empty if it was cancelled."""
+        stage, asked = SOLVING, False
+        while time.monotonic() < give_up:
+            if cancel():
+                return ""
             if self._budget.stopped and not asked:
                 self._send("stop")
-                give_up, asked = min(give_up, time.monotonic() + _GRACE), True
+                slow = _LONG_GRACE_IF_TERMINATED if self._budget.terminated else _LONG_GRACE
+                give_up, asked = (
+                    min(give_up, time.monotonic() + (slow if stage.is_slow_to_stop else _GRACE)),
+                    True,
+                )
             try:
                 message = self._messages.get(timeout=0.02)
             except queue.Empty:
                 continue
-            if message is None:
-                last_words = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
-                listen(
-                    "note", f"the worker process ended with code {self._child.wait()} {last_words}".strip()
-                )
-                break
-            if message[0] == "refused":
-                raise InputError(message[1])
-            if message[0] == "done":
-                return True
-            listen(*message)
-        self._end_child()
-        return False
+            match message:
+                case None:
+                    return self._death()
+                case ("refused", cause):
+                    raise InputError(cause)
+                case ("failed", cause):
+                    return str(cause)
+                case ("done", _):
+                    return None
+                case ("stage", stage):
+                    pass
+                case (kind, value):
+                    listen(kind, value)
+        return f"{'the run was stopped' if asked else 'it overran the time limit'}: {stage.loss}"
+
+    def _death(self) -> str:
+        code = self._child.wait()
+        self.was_signalled = code in _STOPPED_FROM_OUTSIDE
+        last_words = "as when memory runs out" if code == -9 else ""
+        with contextlib.suppress(OSError):
+            log = (self.folder / "worker.log").read_text(encoding="utf-8", errors="replace")
+            last_words = last_words or log.strip().rpartition("\n")[2]
+        return f"the worker process ended with code {code} {last_words}".strip()
 
     def _send(self, message: object) -> None:
         assert self._child.stdin is not None
-        with contextlib.suppress(BrokenPipeError):  # `call` finds out that the child has died
+        with contextlib.suppress(OSError):  # `call` finds out that the child has died
             pickle.dump(message, self._child.stdin)
             self._child.stdin.flush()
 
 
-def _kill_descendants(process: psutil.Process) -> None:
-    for descendant in process.children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            descendant.kill()
-            descendant.wait(0.2)
-
-
-def _relay(pipe: IO[bytes], deliver: Callable[[Any], None]) -> None:
-    """Deliver each message from the pipe, and None when it closes."""
-    with contextlib.suppress(EOFError, pickle.UnpicklingError, OSError):
-        while True:
-            deliver(pickle.load(pipe))
-    deliver(None)
-
-
-def serve() -> None:
-    """The child's main loop."""
-    from pkgutil import resolve_name
-
-    # A parent started in the background ignores SIGINT, and CBC would inherit that.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    outbox, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
-    os.dup2(2, 1)  # whatever a solver prints goes to the log
-    tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    stop = threading.Event()
-
-    def report(kind: str, value: Any) -> None:
-        with lock:
-            pickle.dump((kind, value), outbox)
-            outbox.flush()
-
-    def deliver(message: Any) -> None:
-        if message is None:  # the parent is gone
-            _kill_descendants(psutil.Process())
-            os._exit(1)
-        if message == "stop":
-            stop.set()
-        else:
-            tasks.put(message)
-
-    threading.Thread(target=_relay, args=(sys.stdin.buffer, deliver), daemon=True).start()
-    while True:
-        task, arguments, folder, deadline = tasks.get()
-        try:
-            resolve_name(task)(Link(report, Path(folder), deadline, stop), *arguments)
-        except InputError as error:
-            report("refused", str(error))
-        except Exception:
-            sys.excepthook(*sys.exc_info())
-            sys.stderr.flush()
-            os._exit(1)  # a normal exit would wait for the thread that reads standard input
-        report("done", None)
+def folder_failure(error: OSError) -> str:
+    """Python reports full temporary folders as there being no usable one."""
+    if "temporary directory" in str(error):
+        return "every temporary folder is full or cannot be written; name another in TMPDIR"
+    return cause_of(error, tempfile.tempdir)
