@@ -4,10 +4,12 @@ import io
 import json
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pytest
 
 from duetime import Instance
 from duetime.core.plans import dispatch
@@ -55,3 +57,11 @@ def congested(jobs, machines, seed=0, longest=100, **problem):
     return Instance(
         p, rng.integers(load // 4, 3 * load // 4 + 1, jobs), machines=machines, **weights, **problem
     )
+
+
+def wait_for(condition):
+    for _ in range(2400):
+        if found := condition():
+            return found
+        time.sleep(0.05)
+    pytest.fail("it never happened")

@@ -1,4 +1,5 @@
 import json
+import pickle
 import random
 import subprocess
 import sys
@@ -7,10 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from duetime import InputError, Instance, gap, read, solve, verify
+from duetime import InputError, Instance, gap, read, read_schedule, solve, verify
 from duetime.certificates import verifier
+from duetime.core.objectives import OBJECTIVES
 from duetime.core.problem import Problem
-from tests.helpers import EXAMPLE, SAMPLES, cli, cli_json, congested, random_plan
+from tests.helpers import EXAMPLE, REPORTED, SAMPLES, cli, cli_json, congested, random_plan
 from tests.oracles import amorim_figure_2, brute_force, instances
 
 
@@ -116,3 +118,24 @@ def test_gap_and_verify_on_the_command_line(tmp_path):
     assert 200 <= verified["lower_bound"] <= 208
     assert cli("verify", EXAMPLE, proof, "--machines", 4).returncode == 1
     assert cli_json("gap", EXAMPLE, plan, "--machines", 2, code=1)["violations"]
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_our_own_certificate_holds_when_time_starts_late(tmp_path, objective):
+    instance = read(REPORTED / "23-late-origin.csv", machines=2, objective=objective)
+    result = solve(instance, certificate=tmp_path / "proof.json")
+    assert verify(instance, tmp_path / "proof.json").holds
+    assert result.cost == 240 or objective != "earliness-tardiness"
+
+
+def test_costs_that_share_a_float_are_still_told_apart(tmp_path):
+    instance = read(REPORTED / "24-close-costs.csv", machines=1, objective="tardiness")
+    found = gap(
+        instance, read_schedule(REPORTED / "24-close-costs-plan.csv"), certificate=tmp_path / "proof.json"
+    )
+    assert (str(found.cost), str(found.best_cost)) == ("9999999990000000.3", "9999999990000000.2")
+    assert found.gap > 0
+    assert "the schedule is optimal" not in found.summary()
+    verified = verify(instance, tmp_path / "proof.json")
+    assert (verified.holds, verified.proves_optimal) == (True, False)
+    assert str(pickle.loads(pickle.dumps(found.cost))) == str(found.cost)

@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import signal
 import subprocess
 import sys
@@ -39,7 +38,7 @@ def test_solve_prints_the_contracts_object_and_writes_files_that_check_accepts(t
 
 def test_a_terminal_gets_a_live_line_and_job_names_stay_text(write):
     jobs = write("job,processing_time,due_date,earliness_weight\n[red]x[/b],2,1,1\n\x1b[2Jy,2,1,1\n")
-    ours, theirs = pty.openpty()
+    ours, theirs = pytest.importorskip("pty").openpty()
     command, environment = [*COMMAND, "solve", jobs, "--machines", "1"], os.environ | {"TERM": "xterm"}
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=theirs, text=True, env=environment
@@ -50,6 +49,7 @@ def test_a_terminal_gets_a_live_line_and_job_names_stay_text(write):
             while chunk := os.read(ours, 4096):
                 shown += chunk
         table = process.stdout.read()
+    os.close(ours)
     assert b"cost 4  bound 4  gap 0.00%" in shown
     assert "[red]x[/b]" in table
     assert "\x1b[2J" not in table

@@ -1,14 +1,19 @@
+import functools
 import os
 import shutil
 import subprocess
 import sys
 
+import numba
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba.core import event
+from numba.core.caching import IndexDataCacheFile
 
 from duetime.core.budget import Budget, compile_clock
-from duetime.kernels.compiling import kernel
+from duetime.kernels.compiling import helper, kernel
 from duetime.kernels.sorting import sort_by
 from tests.helpers import ROOT
 
@@ -21,9 +26,15 @@ print(time_sequence(job, one, one.copy(), timing_heap(1)), compile_clock.starts)
 """
 
 
-def run(source, cache):
-    environment = os.environ | {"PYTHONPATH": str(source), "DUETIME_CACHE": str(cache)}
-    return subprocess.check_output([sys.executable, "-c", TIME_ONE_JOB], env=environment, text=True).split()
+def run(source, cache, **options):
+    environment = os.environ | {
+        "PYTHONPATH": str(source),
+        "DUETIME_CACHE": str(cache),
+        "PYTHONDONTWRITEBYTECODE": "1",
+    }
+    return subprocess.check_output(
+        [sys.executable, "-c", TIME_ONE_JOB], env=environment, text=True, **options
+    ).split()
 
 
 def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
@@ -39,6 +50,23 @@ def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
 
 def test_kernels_compile_without_a_writable_cache(write):
     assert run(ROOT / "src", write("a file, so no folder can be made below it")) == ["5", "1"]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_file_is_compiled_again_and_mended(tmp_path, suffix):
+    assert run(ROOT / "src", tmp_path) == ["5", "1"]
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    whole = path.read_bytes()
+    for content in (b"", whole[:-40]) if suffix == "nbi" else (whole[:2000] + bytes(500) + whole[2500:],):
+        path.write_bytes(content)
+        assert run(ROOT / "src", tmp_path) == ["5", "1"]
+    assert run(ROOT / "src", tmp_path) == ["5", "0"]
+
+
+def test_a_full_cache_folder_only_means_compiling_again(tmp_path):
+    resource = pytest.importorskip("resource")
+    limit = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (100, 100))
+    assert run(ROOT / "src", tmp_path, preexec_fn=limit) == ["5", "1"]
 
 
 def test_the_clock_stands_still_while_kernels_compile():
@@ -61,3 +89,23 @@ def test_sorting_is_stable(keys):
     order = np.arange(len(keys))[::-1].copy()
     _sort(order, np.array(keys, dtype=np.int64))
     assert order.tolist() == np.argsort(keys, kind="stable").tolist()
+
+
+def test_the_internals_of_numba_that_we_rely_on_are_still_there():
+    changed = "numba has changed an internal that duetime.kernels relies on"
+    for name in ("_load_index", "_save_data", "_load_data", "_open_for_write", "_data_path", "_dump"):
+        assert hasattr(IndexDataCacheFile, name), f"{changed}: IndexDataCacheFile.{name}"
+    assert {"numba:compile", "numba:run_pass"} <= event._builtin_kinds, f"{changed}: its events"
+    assert hasattr(numba.njit(lambda: 0), "_cache"), f"{changed}: Dispatcher._cache"
+    with pytest.raises(numba.core.errors.NumbaError, match="NRT"):
+        helper(lambda: np.zeros(3)).compile(())  # `_nrt=False` must still forbid allocation
+
+
+def test_a_compilation_is_abandoned_once_it_is_unwanted():
+    def never():
+        return 1
+
+    never.__module__, budget = "duetime.nowhere", Budget()
+    with budget.catching_interrupt(at_once=True):
+        numba.njit(never)()
+    assert (budget.abandoned, compile_clock.running, compile_clock.unwanted) == (True, False, False)

@@ -1,9 +1,10 @@
 import csv
+import json
 import shutil
+import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 
 import psutil
@@ -15,7 +16,7 @@ from duetime.experiments.experiment import load_experiment
 from duetime.experiments.statistics import paired_tests, with_gaps
 from duetime.reports.campaign import write_report
 from duetime.reports.tables import latex, markdown
-from tests.helpers import COMMAND, EXAMPLE, ROOT, SAMPLES, cli
+from tests.helpers import COMMAND, EXAMPLE, ROOT, SAMPLES, cli, wait_for
 
 FAMILY = '[[instances]]\nfamily = "xu"\njobs = 6\nmachines = 2\nseeds = {}\n'
 MINE = """
@@ -46,14 +47,6 @@ def cheats(instance):
 def rows(folder, name="runs.csv"):
     with (folder / name).open() as file:
         return list(csv.DictReader(file))
-
-
-def wait_for(condition):
-    for _ in range(1200):
-        if condition():
-            return
-        time.sleep(0.05)
-    pytest.fail("it never happened")
 
 
 def test_a_campaign_reports_every_run_and_a_bad_function_fails_only_its_own(tmp_path, write):
@@ -229,3 +222,26 @@ def test_the_papers_experiments_load(path, request):
     if "$DUETIME_DATA" in path.read_text("utf-8"):
         request.getfixturevalue("data")
     assert load_experiment(path)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_is_not_stored(tmp_path, write, number):
+    """The signal goes to the run's own process, as it does on Windows and on clusters."""
+    method = '{ name = "xu-ga", params = { generations = 1e9 } }'
+    experiment = write(f"methods = [{method}]\n{FAMILY.format(1)}params = {{ mu = 0.5 }}", "e.toml")
+    with psutil.Popen([*COMMAND, "bench", experiment, "--out", tmp_path], stderr=subprocess.PIPE) as process:
+        (child,) = wait_for(process.children)
+        wait_for(lambda: child.num_threads() > 2)
+        child.send_signal(number)
+        assert b"1 runs were interrupted" in process.communicate()[1]
+    assert (process.returncode, list(tmp_path.glob("runs/*"))) == (130, [])
+
+
+def test_a_run_that_was_stored_interrupted_is_neither_averaged_nor_kept(tmp_path):
+    folder = shutil.copytree(SAMPLES / "campaign-v1", tmp_path / "campaign")
+    tasks, path = load_experiment(folder / "experiment.toml"), min(folder.glob("runs/*"))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"interrupted": True}))
+    assert (len(Store(folder).rows(tasks)), [task.key for task in Store(folder).missing(tasks)]) == (
+        1,
+        [path.stem],
+    )

@@ -225,3 +225,12 @@ def test_the_timing_lp_and_the_pyomo_timing_program_are_one_model(instance):
     assert linear(model.eq12_cost.expr)[0].tolist() == list(lp.col_cost_)
     least = [model.S[job].lb + p for job, p in zip(instance.job, problem.processing, strict=True)]
     assert (list(lp.col_lower_), set(lp.col_upper_)) == (least + [0] * 2 * n, {np.inf})
+
+
+@pytest.mark.parametrize("name", ["adamu-ga", "xu-ga", "mokhtari-ga", "gr", "gp", "adamu-pso", "ga-ls-pr"])
+def test_a_request_to_stop_ends_a_huge_population(name):
+    """Without a look at the flag, one round of selection would take minutes."""
+    method = METHODS[name]
+    instance = congested(12, 2, objective=method.objectives[0], idle=method.idle[0])
+    params = known_to(name, {"population": 500_000, "tournament_size": 0 if name == "mokhtari-ga" else 2})
+    assert solve(instance, name, time_limit=0.4, params=params).details["cut_short"]

@@ -12,8 +12,8 @@ from duetime.core.problem import Problem
 from duetime.hybrid.methods import METHODS
 from duetime.models import cp_sat, mip
 from duetime.models.catalog import MODELS
+from duetime.models.solvers.link import Link
 from duetime.models.solvers.settings import Settings
-from duetime.models.solvers.worker import Link
 from tests.helpers import congested, random_plan
 from tests.oracles import brute_force, instances, scope_of
 

@@ -2,20 +2,23 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
-from duetime import Instance, generate, solve
+from duetime import Instance, generate, read, solve
 from duetime.bounds import relaxation
+from duetime.bounds.grid import live_cells
 from duetime.bounds.prices import Prices
 from duetime.core.budget import Budget
 from duetime.core.instance import origin_of
-from duetime.core.objectives import IDLE_RULES, OBJECTIVES
+from duetime.core.objectives import COUNTING, IDLE_RULES, LATE_WORK, OBJECTIVES
 from duetime.core.problem import Problem
 from duetime.core.run import Run
-from duetime.proof import region, tree
+from duetime.proof import node, region, shortlist, tree
 from duetime.proof.node import Node, Split, split_ends
+from duetime.proof.shortlist import Shortlist, solve_shortlist
 from duetime.proof.subsets import solve_by_subsets
-from tests.helpers import congested, random_plan
+from tests.helpers import REPORTED, congested, random_plan
 from tests.oracles import brute_force, instances, random_instance
 
 BARE = {"search": False}
@@ -135,3 +138,67 @@ def test_two_threads_prove_what_one_does():
     instance = generate("kedad-sidhoum", jobs=25, machines=3, seed=1)
     results = [solve(instance, threads=threads, params=BARE) for threads in (1, 2)]
     assert {(result.status, result.cost) for result in results} == {("optimal", solve(instance).cost)}
+
+
+@given(instances(jobs=(5, 8), longest=12), st.integers(0, 1))
+def test_the_volume_algorithm_on_a_network_keeps_the_optimum(instance, above):
+    """It runs only on large networks, so here every network counts as one."""
+    optimum, run = by_subsets(instance), poor_start(instance)
+    upper = optimum + 1 + 20 * above
+    first = region.first_region(run.problem, upper, Prices(run.problem), 10**8)
+    root = first.network(relaxation.Relaxation(run.problem, first.grid, first.ends, first.multipliers), upper)
+    before = root.value
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Node, "_generate", lambda *_: None)
+        root.solve(upper, bool, large=-1)
+    assert root.work["passes"] > 0
+    assert before < root.value
+    assert root.bound <= optimum
+
+
+def test_a_tree_with_the_volume_algorithm_at_every_node_finds_the_optimum(monkeypatch):
+    monkeypatch.setattr(node, "_LARGE_CHILD", 0)
+    instances = [congested(11, 2, seed, longest=30, idle=IDLE_RULES[seed % 2]) for seed in range(12)]
+    assert list(map(by_tree, instances)) == list(map(by_subsets, instances))
+
+
+@settings(max_examples=12)
+@given(
+    instances(objectives=[*COUNTING, LATE_WORK], idle=["allowed"], jobs=(7, 9), longest=15), st.integers(0, 2)
+)
+def test_the_hand_over_to_highs_proves_no_more_than_its_cells_cover(instance, reach):
+    """The cells are fixed against a cutoff below, at or above the optimum, as the tree's aims are."""
+    optimum, run = by_subsets(instance), poor_start(instance)
+    cutoff = min(run.cost, optimum + 2 * reach - 1)
+    first = region.first_region(run.problem, run.cost, Prices(run.problem), 10**8)
+    relaxed = relaxation.Relaxation(run.problem, first.grid, first.ends, first.multipliers)
+    relaxed.fix(cutoff)
+    assume(cutoff > 0)
+    assert solve_shortlist(run, Shortlist(*live_cells(relaxed.grid), cutoff, since=-1))
+    assert run.bound == min(cutoff, optimum)
+    assert run.cost == optimum or cutoff <= optimum
+    assert (run.result().status == "optimal") == (run.cost == run.bound)
+
+
+def test_auto_starts_the_hand_over(monkeypatch):
+    monkeypatch.setattr(shortlist, "_HEAD_START", 0)
+    monkeypatch.setattr(Node, "solve", lambda *_: None)
+    monkeypatch.setattr(tree.Tree, "_expand", lambda _, item: [item])  # so only HiGHS can close the gap
+    result = solve(
+        read(REPORTED / "22-silent-give-up.csv", machines=4, objective="tardy-jobs"), time_limit=120
+    )
+    assert (result.status, result.cost) == ("optimal", 189)
+    assert result.details["highs_runs"] > 0
+
+
+@pytest.mark.parametrize("memory", [0.15, 0.01])
+def test_a_tree_that_gives_up_says_why(memory):
+    instance = read(REPORTED / "22-silent-give-up.csv", machines=4, objective="tardy-jobs")
+    result = solve(instance, params=BARE | {"memory": memory}, time_limit=5)
+    assert result.lower_bound <= 189 <= result.cost
+    assert result.status == "optimal" or result.seconds > 4.9 or "memory cap" in result.notes[-1]
+
+
+def test_a_tree_with_too_many_jobs_blames_those(monkeypatch):
+    monkeypatch.setattr(region, "_MOST_JOBS", 10)
+    assert "more than 10 jobs" in solve(congested(30, 3), params=BARE).notes[-1]
