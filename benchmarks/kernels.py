@@ -12,7 +12,8 @@ import numpy as np
 import duetime
 from duetime.bounds.grid import build_grid, useful_windows
 from duetime.bounds.passes import forward
-from duetime.bounds.relaxation import Relaxation, root_ends
+from duetime.bounds.relaxation import Relaxation
+from duetime.core.machines import root_ends
 from duetime.core.problem import Problem
 from duetime.heuristics.search.walker import Walker
 

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 from duetime import Instance
-from duetime.core.plans import dispatch
+from duetime.core.machines import dispatch
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "examples" / "workshop.csv"

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from duetime.bounds.grid import build_grid, live_cells, useful_windows
 from duetime.bounds.prices import Prices
-from duetime.bounds.relaxation import Relaxation, root_ends
-from duetime.core.plans import plan_from_ends
+from duetime.bounds.relaxation import Relaxation
+from duetime.core.machines import plan_from_ends, root_ends
 from duetime.core.problem import Problem
 from duetime.kernels.draws import random_state
 from tests.helpers import congested

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from duetime.bounds.grid import NoGrid, build_grid
 from duetime.bounds.prices import Prices
-from duetime.bounds.relaxation import Relaxation, root_ends
+from duetime.bounds.relaxation import Relaxation
+from duetime.core.machines import root_ends
 from duetime.core.plans import windows
 from duetime.core.problem import Problem
 

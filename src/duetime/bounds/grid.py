@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from duetime.core.machines import only_class
 from duetime.core.plans import windows
 from duetime.core.problem import Ints, Problem
 from duetime.kernels.compiling import inlined, kernel
@@ -60,8 +61,8 @@ class NoGrid(Exception):
 
 def build_grid(problem: Problem, upper: int, first: Ints, last: Ints, most_cells: int) -> Grid:
     """Lay out the cells from `first` to `last`."""
-    jobs = np.flatnonzero(first <= last)
-    starts = (first - problem.processing)[jobs]
+    jobs, machines = np.flatnonzero(first <= last), only_class(problem)
+    starts = (first - machines.processing)[jobs]
     origin = 0 if problem.packed or not len(jobs) else int(starts.min())
     ticks = int(last[jobs].max(initial=origin)) - origin + 1
     low, high = (first[jobs] - origin) // TILE, (last[jobs] - origin) // TILE
@@ -73,8 +74,8 @@ def build_grid(problem: Problem, upper: int, first: Ints, last: Ints, most_cells
     bits = problem.jobs.bit_length()
     dearest = int(np.maximum(problem.costs(first), problem.costs(last))[jobs].max(initial=0))
     steepest = int(np.maximum(problem.alpha, problem.beta).sum())
-    largest = 2 * max(dearest, min(upper, steepest * ticks), steepest * int(problem.processing.max()), 1)
-    longest_path = ticks // int(problem.processing.min()) + problem.jobs
+    largest = 2 * max(dearest, min(upper, steepest * ticks), steepest * int(machines.processing.max()), 1)
+    longest_path = ticks // int(machines.processing.min()) + problem.jobs
     room = (_LARGEST_LABEL >> bits) // (2 * largest * longest_path)
     if room < 1:
         raise NoGrid("the weights are too large for exact sums on a time grid")
@@ -86,8 +87,8 @@ def build_grid(problem: Problem, upper: int, first: Ints, last: Ints, most_cells
     first_slot = np.searchsorted(tile[order], np.arange(-(-ticks // TILE) + 1))
     cost = np.empty(len(job) * TILE, dtype=np.int64)
     packed = bool(problem.packed)
-    grid = Grid(first_slot, job, problem.processing[job], cost, origin, ticks, packed, scale, bits, largest)
-    _fill(grid, problem.table, first, last)
+    grid = Grid(first_slot, job, machines.processing[job], cost, origin, ticks, packed, scale, bits, largest)
+    _fill(grid, machines.table, first, last)
     return grid
 
 

@@ -21,7 +21,8 @@ from duetime.bounds.price_kernels import (
     solve_positive,
 )
 from duetime.core import objectives
-from duetime.core.plans import machine_ends, windows
+from duetime.core.machines import earning_times, machine_ends, only_class
+from duetime.core.plans import windows
 from duetime.core.problem import Floats, Ints, Problem
 
 _NEWTON_STEPS = 12
@@ -49,15 +50,16 @@ class Prices:
 
     def __init__(self, problem: Problem, threads: int = 1) -> None:
         self.problem, self._threads = problem, threads if problem.jobs >= _MANY_JOBS else 1
+        self._machines = machines = only_class(problem)
         self._first, self._last = windows(problem)
         self._ends = machine_ends(problem) if problem.packed else (0, 0)
-        start = 0 if problem.packed else int((self._first - problem.processing).min())
+        start = 0 if problem.packed else int((self._first - machines.processing).min())
         self._span = start, max(start + 1, int(self._last.max()))
-        per_machine = problem.jobs // problem.machines
+        per_machine = problem.jobs // machines.size
         self._most_buckets = min(_MOST_BUCKETS, max(32, 2 * per_machine, problem.jobs // 4))
         weights = np.maximum(problem.alpha, problem.beta)
         self._weight = float(np.median(weights[weights > 0])) if weights.any() else 1.0
-        self._length = float(problem.processing.mean())
+        self._length = float(machines.processing.mean())
         if problem.objective in objectives.COUNTING:
             self._weight /= self._length
         self.temperature = math.inf
@@ -108,7 +110,7 @@ class Prices:
     def likely_loads(self, shift: float) -> Ints:
         """Return an end for each machine of a packed problem: quantiles, offset by `shift` from 0 to 1."""
         loads, upto = self._loads
-        quantiles = (np.arange(self.problem.machines) + shift) / self.problem.machines
+        quantiles = (np.arange(self._machines.size) + shift) / self._machines.size
         return loads[np.minimum(len(loads) - 1, np.searchsorted(upto, quantiles))]
 
     def alternatives(self, radius: int, margin: float) -> Ints:
@@ -130,10 +132,10 @@ class Prices:
         problem, jobs = self.problem, np.flatnonzero(self._first <= self._last)
         if not len(jobs):
             return
-        low, high = int((self._first - problem.processing)[jobs].min()), int(problem.due[jobs].max())
-        worth = problem.cap[jobs] / problem.processing[jobs]
+        low, high = int((self._first - self._machines.processing)[jobs].min()), int(problem.due[jobs].max())
+        worth = problem.cap[jobs] / self._machines.processing[jobs]
         order = np.argsort(-worth)
-        over = np.cumsum(problem.processing[jobs[order]]) > float(problem.machines * (high - low))
+        over = np.cumsum(self._machines.processing[jobs[order]]) > float(self._machines.size * (high - low))
         if over.any():
             self._set_buckets(low, high, 1)
             self.prices = worth[order[over][:1]]
@@ -142,17 +144,11 @@ class Prices:
     def _set_buckets(self, low: int, high: int, count: int) -> None:
         width = -((low - high) // count)
         count = -((low - high) // width)
-        jobs = (self.problem.table, self._first, self._last, self.problem.selects)
+        jobs = (self._machines.table, self._first, self._last, self.problem.selects)
         self.market = Market(*jobs, low, width, count, 1 / width, **_scratch(count))
 
     def _edges(self) -> Ints:
         return self.market.origin + self.market.width * np.arange(self.market.buckets + 1)
-
-    def _machine_choices(self) -> Ints:
-        """For each load at which a machine may earn most, the time that it works in each bucket."""
-        edges = self._edges()
-        ends = np.unique(np.clip(edges, *self._ends)) if self.problem.packed else edges[-1:]
-        return np.clip(ends[:, None] - edges[:-1], 0, self.market.width)
 
     def _respond(self, prices: Floats) -> tuple[float, Floats, Floats]:
         """Sum the jobs' responses, on several threads if they are many."""
@@ -178,14 +174,14 @@ class Prices:
 
     def _smoothed(self, prices: Floats) -> tuple[float, Floats, Floats]:
         """Return the smoothed bound, its gradient, and its Hessian negated."""
-        market, temperature, machines = self.market, self.temperature, self.problem.machines
+        market, temperature, machines = self.market, self.temperature, self._machines.size
         value, slope, spread = self._respond(prices)
         gradient = np.cumsum(slope[:0:-1])[::-1] * market.width
         hessian = spread[:0:-1, :0:-1].cumsum(0).cumsum(1)[::-1, ::-1] * (
             float(market.width) ** 2 / temperature
         )
 
-        worked = self._machine_choices().astype(float)
+        worked = earning_times(self.problem, self._edges(), self._ends).astype(float)
         income = (worked * prices).sum(axis=1)
         weights = np.exp((income - income.max()) / temperature)
         value -= machines * (income.max() + temperature * math.log(weights.sum()))
@@ -208,7 +204,7 @@ class Prices:
 
     def _settle(self, stop: Callable[[], bool]) -> None:
         value, gradient, hessian = self._smoothed(self.prices)
-        unit = self.problem.machines * self.market.width * self._length / self.temperature
+        unit = self._machines.size * self.market.width * self._length / self.temperature
         damping = 1e-3
         for _ in range(_NEWTON_STEPS):
             step = gradient.copy()
@@ -237,12 +233,12 @@ class Prices:
         if not largest < 2.0**61:
             return
         # Fine enough to lose a hundredth of a unit of cost in all.
-        scale = int(min(100.0 * float(problem.processing.sum()), 2.0**61 / largest))
+        scale = int(min(100.0 * float(self._machines.processing.sum()), 2.0**61 / largest))
         prices = np.round(self.prices * scale).astype(np.int64)
         least = np.zeros(problem.jobs, dtype=np.int64)
         cheapest(market, _toll(self.market, prices), prices, scale, least)
-        income = int((self._machine_choices() * prices).sum(axis=1).max())
-        bound = -((problem.machines * income - sum(least.tolist())) // scale)
+        income = int((earning_times(self.problem, self._edges(), self._ends) * prices).sum(axis=1).max())
+        bound = -((self._machines.size * income - sum(least.tolist())) // scale)
         if bound >= self.bound:
             self.bound, self.multipliers = bound, least / scale
             self.evidence = {

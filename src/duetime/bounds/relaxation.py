@@ -16,12 +16,10 @@ from duetime.bounds.passes import (
     new_labels,
 )
 from duetime.bounds.volume import ROUNDS, STEP, Ascent, advance, new_ascent
-from duetime.core.plans import machine_ends
+from duetime.core.machines import only_class
 from duetime.core.problem import PROCESSING, Floats, Ints, Problem
 from duetime.kernels.compiling import kernel
 
-# Where machines may idle, all of them are said to end at this time, which lies beyond any grid.
-OPEN_END = 1 << 30
 _CELLS_PER_SLICE = 10_000_000
 
 
@@ -81,22 +79,17 @@ def _ascend(
             return
 
 
-def root_ends(problem: Problem) -> Ints:
-    """Return each machine's earliest and latest end."""
-    return np.tile(machine_ends(problem) if problem.packed else (OPEN_END, OPEN_END), (problem.machines, 1))
-
-
 class Relaxation:
     """Bounds the schedules that use only the grid's cells and whose machines end within `ends`."""
 
     def __init__(
         self, problem: Problem, grid: Grid, ends: Ints, multipliers: Floats, step: float = 0.1
     ) -> None:
-        self.problem, self.grid, self.ends = problem, grid, ends
+        self.problem, self.grid, self.ends, self.machines = problem, grid, ends, only_class(problem)
         limit = grid.largest_multiplier
         ceiling = np.minimum(problem.cap, limit) if problem.selects else np.full(problem.jobs, limit)
         start = (np.clip(multipliers, -limit, limit) * grid.scale).astype(np.int64)
-        metric = problem.processing / problem.processing.mean()
+        metric = self.machines.processing / self.machines.processing.mean()
         self.ascent = new_ascent(start, ceiling * grid.scale, -limit * grid.scale, metric, step)
         self.ahead, self.behind = new_labels(grid, problem.jobs), new_labels(grid, problem.jobs)
         self.seen = Averages(np.zeros((2, problem.jobs)), np.zeros((2, grid.ticks)))
@@ -134,7 +127,7 @@ class Relaxation:
         while rounds > 0 and self.bound < upper and not stop():
             before = self.rounds
             count = min(rounds, 1 + _CELLS_PER_SLICE // (len(grid.cost) + 10 * grid.ticks))
-            _ascend(grid, self.problem.table, self.ends, self.ahead, self.ascent, self.seen, count, target)
+            _ascend(grid, self.machines.table, self.ends, self.ahead, self.ascent, self.seen, count, target)
             self.cells_visited += (self.rounds - before) * len(grid.cost)
             rounds -= count
 

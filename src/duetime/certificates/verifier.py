@@ -70,6 +70,10 @@ class Data:
             return self.beta * np.minimum(self.p, tardy)
         return self.alpha * early + self.beta * tardy
 
+    def all_machines(self, one_machine: Any) -> int:
+        """Scale what one machine costs or earns up to all. Only this and fact 2 need them to be alike."""
+        return self.machines * int(one_machine)
+
     def grid(self) -> tuple[int, int]:
         """The first tick at which a job can start, unless fact 3 leaves it out, and the number of ticks."""
         first, last = self.r + self.p, self.last
@@ -124,7 +128,7 @@ def bound_from_multipliers(instance: Instance, scale: int, multipliers: list[int
         last_job[tick] = ending.argmin()
         best[tick], second[tick] = np.partition(ending, 1)[:2]
     machine = best[data.loads[0] :].min() if data.gapless else best[-1]
-    return _rounded_up(data, data.total(payments) + data.machines * int(machine), scale)
+    return _rounded_up(data, data.total(payments) + data.all_machines(machine), scale)
 
 
 def bound_from_prices(instance: Instance, scale: int, origin: int, width: int, prices: list[int]) -> Fraction:
@@ -158,7 +162,7 @@ def bound_from_prices(instance: Instance, scale: int, origin: int, width: int, p
         refund = toll(np.clip(np.array([*edges, *data.loads], dtype=data.dtype), *data.loads)).max()
     else:
         refund = (np.maximum(rates[:-1], 0) * lengths).sum()
-    return _rounded_up(data, data.total(least) - data.machines * int(refund), scale)
+    return _rounded_up(data, data.total(least) - data.all_machines(refund), scale)
 
 
 def _rounded_up(data: Data, value: int, scale: int) -> Fraction:

@@ -7,7 +7,7 @@ import numpy as np
 from duetime.core import objectives
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of
-from duetime.core.plans import dispatch
+from duetime.core.machines import dispatch
 from duetime.core.problem import Ints, Plan, Problem
 from duetime.core.schedule import Schedule
 from duetime.heuristics.mhallah.decoders import Decoder, decode, new_decoder

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from duetime.bounds.prices import Prices
 from duetime.core.budget import Budget, compile_clock
 from duetime.core.instance import Instance
+from duetime.core.machines import dispatch
 from duetime.core.objectives import TARDINESS, TARDY_JOBS
-from duetime.core.plans import dispatch
 from duetime.core.problem import Problem
 from duetime.core.resources import GIGABYTE, free_memory
 from duetime.core.run import Run

@@ -10,8 +10,8 @@ from typing import Any
 from duetime.core.budget import Budget
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance
+from duetime.core.machines import dispatch, tidy
 from duetime.core.method import Method
-from duetime.core.plans import dispatch, tidy
 from duetime.core.problem import Plan, Problem
 from duetime.core.result import Result
 from duetime.core.run import Callback, Run, feasible_schedule

@@ -7,7 +7,8 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from duetime.core import objectives
-from duetime.core.plans import machine_ends, plan_from_ends, windows
+from duetime.core.machines import machine_ends, plan_from_ends
+from duetime.core.plans import windows
 from duetime.core.problem import Plan, Problem
 from duetime.models.solvers.link import BUILDING, SOLVING, Link
 from duetime.models.solvers.settings import Settings

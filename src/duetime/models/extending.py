@@ -13,7 +13,7 @@ from duetime.core import objectives
 from duetime.core.budget import Budget
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, subset
-from duetime.core.plans import latest_ends, tidy
+from duetime.core.machines import latest_ends, tidy
 from duetime.core.problem import Problem
 from duetime.core.result import Result
 from duetime.core.run import Run, feasible_schedule

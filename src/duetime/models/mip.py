@@ -10,7 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from duetime.core.errors import InputError
-from duetime.core.plans import latest_ends
+from duetime.core.machines import latest_ends
 from duetime.core.problem import Plan, Problem
 from duetime.core.resources import GIGABYTE, free_memory
 from duetime.models.catalog import FORMULATIONS

@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 import pyomo.environ as pyo
 
-from duetime.core.plans import latest_ends, plan_from_ends, separated
+from duetime.core.machines import latest_ends, plan_from_ends
+from duetime.core.plans import separated
 from duetime.core.problem import Plan, Problem
 from duetime.models.deviation import add_deviations, set_deviations
 from duetime.models.formulation import Expression, Model, Size, Values, assign, by_name, chosen, whole_values

@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from duetime.core.plans import plan_from_ends
+from duetime.core.machines import only_class, plan_from_ends
 from duetime.core.problem import Floats, Ints, Plan, Problem
 from duetime.models.solvers.highs import new_mip_solver, run_mip
 from duetime.models.solvers.link import Link
@@ -12,17 +12,17 @@ from duetime.models.solvers.settings import Settings
 
 def solve_cells(link: Link, problem: Problem, job: Ints, end: Ints, start: Plan, settings: Settings) -> None:
     """The worker's task. The start's own cells are added to those given."""
-    n = problem.jobs
+    n, machines = problem.jobs, only_class(problem)
     kept = np.flatnonzero((problem.costs(start.end) < problem.cap) | (not problem.selects))
     keys, place = np.unique(np.concatenate([start.end[kept] * n + kept, end * n + job]), return_inverse=True)
     end, job = np.divmod(keys, n)
-    times, rows = np.unique(np.concatenate([[0], end - problem.processing[job], end]), return_inverse=True)
+    times, rows = np.unique(np.concatenate([[0], end - machines.processing[job], end]), return_inverse=True)
     leaves, enters = rows[1:].reshape(2, -1) + n
     cells, events = len(job), len(times)
 
     # One row a job, then one a time. Columns: cells, then rejections, then a machine's wait or exit.
     highs = new_mip_solver(settings)
-    right = np.concatenate([np.ones(n), [problem.machines], np.zeros(events - 1)])
+    right = np.concatenate([np.ones(n), [machines.size], np.zeros(events - 1)])
     highs.addRows(n + events, right, right, 0, [], [], [])
 
     def add(costs: Ints, most: int, rows: list[Ints], signs: list[float]) -> None:
@@ -43,11 +43,11 @@ def solve_cells(link: Link, problem: Problem, job: Ints, end: Ints, start: Plan,
     )
     time_rows, free = np.arange(n, n + events), np.zeros(events, dtype=np.int64)
     if problem.horizon is None:
-        add(free[1:], problem.machines, [time_rows[:-1], time_rows[1:]], [1.0, -1.0])
-        add(free[:1], problem.machines, [time_rows[-1:]], [1.0])
+        add(free[1:], machines.size, [time_rows[:-1], time_rows[1:]], [1.0, -1.0])
+        add(free[:1], machines.size, [time_rows[-1:]], [1.0])
         flows = np.cumsum(surplus)
     else:
-        add(free[1:], problem.machines, [time_rows[1:]], [1.0])
+        add(free[1:], machines.size, [time_rows[1:]], [1.0])
         flows = surplus[1:]
     whole = np.full(cells + n, highspy.HighsVarType.kInteger)
     highs.changeColsIntegrality(cells + n, np.arange(cells + n, dtype=np.int32), whole)

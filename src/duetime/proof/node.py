@@ -8,6 +8,7 @@ import numpy as np
 
 from duetime.bounds.grid import DEAD
 from duetime.bounds.volume import STEP, new_ascent
+from duetime.core.machines import MachineClass, narrow_ends
 from duetime.core.problem import Floats, Ints, Problem
 from duetime.proof import columns as cg
 from duetime.proof.network import (
@@ -37,6 +38,7 @@ class Frame:
     """What all nodes of one network share. Its jobs are those with a live cell; times are its ticks."""
 
     problem: Problem
+    machines: MachineClass
     jobs: Ints
     constant: int  # the cost of rejecting all other jobs
     origin: int
@@ -155,8 +157,8 @@ class Node:
         self, paths: cg.Paths, groups: Ints, most: int, stop: Callable[[], bool], window: tuple[int, int, int]
     ) -> None:
         frame, jobs = self.frame, len(self.multipliers)
-        shortest = int(frame.problem.processing.min())
-        usual = 8 + 2 * jobs // frame.problem.machines
+        shortest = int(frame.machines.processing.min())
+        usual = 8 + 2 * jobs // frame.machines.size
         lp = new_master(
             np.concatenate([np.ones(jobs), groups[:, COUNT]]),
             min(frame.ticks // shortest, self.net.size[NODES]) + 2,
@@ -196,17 +198,10 @@ _NO_COLUMNS = cg.Columns(np.zeros((4, 1), dtype=np.int64), np.zeros(0), np.zeros
 
 
 def split_ends(problem: Problem, ends: Ints, split: Split, early: bool) -> Ints | None:
-    """Narrow the sorted machines' ends, whose sum is Σp. Return None if no loads fit."""
+    """Return the machines' ranges of ends on one side of a split, or None if no loads fit."""
     low, high = ends.T.copy()
     if early:
         high[: split.machines + 1] = np.minimum(high[: split.machines + 1], split.time)
     else:
         low[split.machines :] = np.maximum(low[split.machines :], split.time + 1)
-    total, machines = int(problem.processing.sum()), len(ends)
-    for i in range(machines):
-        # The machines from `i` on each end at least as late as `i`, and those up to it at most as late.
-        high[i] = min(high[i], (total - low[:i].sum()) // (machines - i))
-        low[i] = max(low[i], -((high[i + 1 :].sum() - total) // (i + 1)))
-    low, high = np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1]
-    feasible = (low <= high).all() and low.sum() <= total <= high.sum()
-    return np.column_stack([low, high]) if feasible else None
+    return narrow_ends(problem, low, high)

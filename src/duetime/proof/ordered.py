@@ -5,8 +5,8 @@ Each job is one layer, in which a path takes it or passes it by. So no path runs
 
 import numpy as np
 
-from duetime.bounds.relaxation import OPEN_END
 from duetime.core import objectives
+from duetime.core.machines import OPEN_END, only_class
 from duetime.core.problem import PROCESSING, Ints, Problem
 from duetime.kernels.compiling import kernel
 from duetime.kernels.costs import job_cost
@@ -23,7 +23,7 @@ def fixed_order(problem: Problem) -> Ints | None:
         key = -problem.beta  # the late work falls on the lightest jobs
     else:
         return None
-    return np.argsort(np.lexsort((-problem.processing, key)))
+    return np.argsort(np.lexsort((-only_class(problem).processing, key)))
 
 
 @kernel
@@ -49,5 +49,5 @@ def _build(net: Network, jobs: Ints, job: Ints, end: Ints, reached: Ints, scale:
 def ordered_network(problem: Problem, rank: Ints, job: Ints, end: Ints, scale: int) -> Network:
     order, reached = np.lexsort((-end, rank[job])), np.full(int(end.max(initial=0)) + 1, -1)
     net = empty_network(2 * len(job) + 2, 3 * len(job) + len(reached))
-    _build(net, problem.table, job[order], end[order], reached, scale)
+    _build(net, only_class(problem).table, job[order], end[order], reached, scale)
     return net

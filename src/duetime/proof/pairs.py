@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from duetime.bounds.passes import Labels, without
-from duetime.bounds.relaxation import OPEN_END, Relaxation
+from duetime.bounds.relaxation import Relaxation
+from duetime.core.machines import OPEN_END
 from duetime.core.problem import PROCESSING, RELEASE, Ints
 from duetime.kernels.compiling import helper, inlined, kernel
 from duetime.kernels.costs import job_cost
@@ -183,7 +184,7 @@ def pair_network(
 
     Return it with the slack that it covers.
     """
-    grid, jobs = relaxation.grid, relaxation.problem.table
+    grid, jobs = relaxation.grid, relaxation.machines.table
     times, start = grid.origin + np.arange(grid.ticks + 1), end - jobs[job, PROCESSING]
     by_start = np.argsort(start, kind="stable")
     starting = job[by_start], np.searchsorted(start[by_start], times)

@@ -7,7 +7,8 @@ import numpy as np
 
 from duetime.bounds.grid import Grid, build_grid, live_cells, useful_windows
 from duetime.bounds.prices import Prices
-from duetime.bounds.relaxation import Relaxation, root_ends
+from duetime.bounds.relaxation import Relaxation
+from duetime.core.machines import root_ends
 from duetime.core.problem import Floats, Ints, Problem
 from duetime.proof.branching import end_splits
 from duetime.proof.network import JOB
@@ -106,7 +107,7 @@ class Region:
         weight = relaxation.seen.ends[0]
         time = np.flatnonzero(weight > 1e-4)
         spread, split = max(end_splits(self.ends, time, weight[time]), default=(0.0, None))
-        if split is None or spread < 0.15 * self.problem.processing.mean():
+        if split is None or spread < 0.15 * relaxation.machines.processing.mean():
             return None
         sides = (split_ends(self.problem, self.ends, split, early) for early in (True, False))
         return [replace(self, ends=ends, depth=self.depth + 1) for ends in sides if ends is not None]
@@ -135,8 +136,9 @@ class Region:
         net.nodes[JOB] = local[net.nodes[JOB]]
         constant = int(problem.cap[local[:-1] < 0].sum())
         ticks, limit = grid.origin + grid.ticks - origin, grid.largest_multiplier * grid.scale
-        reach = np.sqrt(problem.processing[jobs] / problem.processing.mean())
-        frame = Frame(problem, jobs, constant, origin, ticks, grid.scale, limit, cutoff, reach)
+        machines = relaxation.machines
+        reach = np.sqrt(machines.processing[jobs] / machines.processing.mean())
+        frame = Frame(problem, machines, jobs, constant, origin, ticks, grid.scale, limit, cutoff, reach)
         return Node(frame, net, self.ends, relaxation.ascent.ceiling[jobs], relaxation.ascent.best[jobs])
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from duetime.core.machines import only_class
 from duetime.core.plans import append_rejected
 from duetime.core.problem import NO_CAP, PROCESSING, Ints, Problem
 from duetime.core.run import Run
@@ -91,7 +92,7 @@ def solve_by_subsets(run: Run) -> None:
     if run.budget.stopped:
         return
     sets.cost[0] = 0 if problem.horizon is None else NO_CAP  # without idle time, no machine stays empty
-    best, taken = np.zeros((2, problem.machines + 1, 1 << n), dtype=np.int64)
+    best, taken = np.zeros((2, only_class(problem).size + 1, 1 << n), dtype=np.int64)
     best[0, 1:] = members[1:] @ problem.cap if problem.selects else NO_CAP
     _partition(sets.cost, best, taken)
     if best[-1, -1] < upper:

@@ -10,7 +10,7 @@ import numpy as np
 
 from duetime.bounds.grid import live_cells
 from duetime.bounds.relaxation import Relaxation
-from duetime.core.plans import plan_from_ends
+from duetime.core.machines import plan_from_ends
 from duetime.core.problem import NO_CAP, Ints
 from duetime.core.run import Run
 from duetime.proof.branching import Brancher

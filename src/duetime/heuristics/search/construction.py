@@ -4,7 +4,8 @@ import heapq
 
 import numpy as np
 
-from duetime.core.plans import append_rejected, dispatch
+from duetime.core.machines import dispatch
+from duetime.core.plans import append_rejected
 from duetime.core.problem import Ints, Plan, Problem
 from duetime.heuristics.search.state import convex_table
 from duetime.heuristics.timing import time_machines

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from duetime.core.plans import dispatch
+from duetime.core.machines import dispatch
 from duetime.core.problem import Ints, Plan, Problem
 from duetime.heuristics.search.breeding import breed, new_herd
 from duetime.heuristics.timing import time_machines

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from duetime.core.plans import dispatch
+from duetime.core.machines import dispatch
 from duetime.core.run import Run
 
 
