@@ -173,7 +173,7 @@ def test_the_hand_over_to_highs_proves_no_more_than_its_cells_cover(instance, re
     first = region.first_region(run.problem, run.cost, Prices(run.problem), 10**8)
     relaxed = relaxation.Relaxation(run.problem, first.grid, first.ends, first.multipliers)
     relaxed.fix(cutoff)
-    assume(cutoff > 0)
+    assume(optimum > 0 and cutoff > 0)  # a cost of 0 ends a run without any bound
     assert solve_shortlist(run, Shortlist(*live_cells(relaxed.grid), cutoff, since=-1))
     assert run.bound == min(cutoff, optimum)
     assert run.cost == optimum or cutoff <= optimum

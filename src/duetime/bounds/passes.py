@@ -22,12 +22,13 @@ class Labels(NamedTuple):
     value: Ints
     job: Ints
     end: Ints
-    keys: Ints  # scratch, a slot wide: one tick's candidates, and the tile's multipliers
+    keys: Ints  # scratch, by slot: one tick's candidates
+    prices: Ints  # scratch, by slot: the tile's multipliers
 
 
 def new_labels(grid: Grid, jobs: int) -> Labels:
     value, job, end = np.zeros((3, 2, grid.ticks), dtype=np.int64)
-    return Labels(value, job, end, np.zeros((2, jobs), dtype=np.int64))
+    return Labels(value, job, end, *np.zeros((2, jobs), dtype=np.int64))
 
 
 @inlined
@@ -84,7 +85,7 @@ def forward(grid: Grid, multipliers: Ints, labels: Labels) -> None:
     for tile in range(len(grid.first_slot) - 1):
         first, stop = grid.first_slot[tile], grid.first_slot[tile + 1]
         width, lengths = stop - first, grid.length[first:stop]
-        keys, prices = labels.keys[0, :width], labels.keys[1, :width]
+        keys, prices = labels.keys[:width], labels.prices[:width]
         for k in range(width):
             # The slot's number rides in the low bits, so the minimum also says where it is.
             prices[k] = (multipliers[grid.job[first + k]] << grid.bits) - k

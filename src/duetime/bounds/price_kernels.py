@@ -13,7 +13,9 @@ import numpy as np
 from duetime.core.problem import CAP, DUE, EARLIEST, PROCESSING, Floats, Ints
 from duetime.kernels.compiling import helper, inlined, kernel
 from duetime.kernels.costs import job_cost
-from duetime.kernels.draws import uniform
+from duetime.kernels.draws import RandomState, uniform
+
+Money = Ints | Floats  # exact for the bound, and floating for the search for good prices
 
 REJECTED = -1
 # A choice this many temperatures above the best has no weight worth computing.
@@ -47,7 +49,7 @@ def _locate(market: Market, time: int) -> tuple[int, int]:
 
 
 @inlined
-def _toll_at(market: Market, toll: Any, prices: Any, time: int) -> Any:
+def _toll_at(market: Market, toll: Money, prices: Money, time: int) -> Any:
     bucket, into = _locate(market, time)
     return toll[np.uint64(bucket)] + prices[np.uint64(bucket)] * into
 
@@ -75,7 +77,7 @@ def _choices(market: Market, j: int) -> int:
 
 
 @inlined
-def _priced(market: Market, toll: Any, prices: Any, j: int, end: int, scale: int) -> Any:
+def _priced(market: Market, toll: Money, prices: Money, j: int, end: int, scale: int) -> Any:
     start = end - market.jobs[j, PROCESSING]
     used = _toll_at(market, toll, prices, end) - _toll_at(market, toll, prices, start)
     return job_cost(market.jobs, j, end) * scale + used
@@ -115,7 +117,13 @@ def _weigh(market: Market, toll: Floats, prices: Floats, j: int, temperature: fl
 
 @kernel
 def respond(
-    market: Market, toll: Floats, prices: Floats, temperature: float, jobs: Any, slope: Floats, spread: Floats
+    market: Market,
+    toll: Floats,
+    prices: Floats,
+    temperature: float,
+    jobs: tuple[int, int, int],
+    slope: Floats,
+    spread: Floats,
 ) -> float:
     """Sum soft minima over `jobs`: the first, the stride, and of how many one counts for `spread`.
 
@@ -136,12 +144,16 @@ def respond(
             edges, shares = (end, end + 1, start, start + 1), (1.0 - after, after, before - 1.0, -before)
             for a in range(4):
                 slope[edges[a]] += market.values[i] * shares[a]
-            for a in range(4 * sampled):
+            if not sampled:
+                continue
+            for a in range(4):
                 mean[edges[a]] += market.values[i] * shares[a]
                 for b in range(4):
                     spread[edges[a], edges[b]] += market.values[i] * shares[a] * shares[b]
+        if not sampled:
+            continue
         used = 0
-        for edge in range((market.buckets + 1) * sampled):
+        for edge in range(market.buckets + 1):
             touched[used] = edge
             used += mean[edge] != 0.0
         for a in touched[:used]:
@@ -154,7 +166,7 @@ def respond(
 
 @kernel
 def draw_times(
-    market: Market, toll: Floats, prices: Floats, temperature: float, rng: Any, drawn: Ints
+    market: Market, toll: Floats, prices: Floats, temperature: float, rng: RandomState, drawn: Ints
 ) -> None:
     """Fill each job's row of `drawn` with completion times, or REJECTED, drawn by their weights."""
     for j in range(len(market.jobs)):

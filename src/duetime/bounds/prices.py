@@ -14,6 +14,7 @@ import numpy as np
 
 from duetime.bounds.price_kernels import (
     Market,
+    Money,
     cheapest,
     distant_times,
     draw_times,
@@ -24,6 +25,7 @@ from duetime.core import objectives
 from duetime.core.machines import earning_times, machine_ends, only_class
 from duetime.core.plans import windows
 from duetime.core.problem import Floats, Ints, Problem
+from duetime.kernels.draws import RandomState
 
 _NEWTON_STEPS = 12
 _MOST_BUCKETS = 384
@@ -37,7 +39,7 @@ def _scratch(buckets: int) -> dict[str, Any]:
     return {"times": times, "values": values, "mean": mean, "touched": touched}
 
 
-def _toll(market: Market, prices: Any) -> Any:
+def _toll(market: Market, prices: Money) -> Any:
     return np.concatenate([[0], np.cumsum(prices) * market.width])
 
 
@@ -101,7 +103,7 @@ class Prices:
         self._most_buckets = _MOST_BUCKETS
         return self.refine(stop)
 
-    def draw(self, rng: Any, count: int, temperature: float) -> Ints:
+    def draw(self, rng: RandomState, count: int, temperature: float) -> Ints:
         """Draw `count` likely completion times for each job, with −1 for rejection."""
         drawn = np.zeros((self.problem.jobs, count), dtype=np.int64)
         draw_times(*self._quote(), temperature, rng, drawn)

@@ -15,19 +15,22 @@ from duetime.bounds.passes import (
     forward,
     new_labels,
 )
-from duetime.bounds.volume import ROUNDS, STEP, Ascent, advance, new_ascent
+from duetime.bounds.volume import Ascent, advance, new_ascent
 from duetime.core.machines import only_class
 from duetime.core.problem import PROCESSING, Floats, Ints, Problem
 from duetime.kernels.compiling import kernel
 
-_CELLS_PER_SLICE = 10_000_000
+_CELLS_PER_SLICE = 10_000_000  # some 20 ms, after which the stop flag is read
+_NO_STEP = 1e-4  # a step this short no longer moves the bound
 
 
 class Averages(NamedTuple):
     """The paths of recent rounds, which approach a solution of the linear program."""
 
-    times: Floats  # by job: its completion times, summed; row 1 is this round's
-    ends: Floats  # by tick: the machines that end there; row 1 is this round's
+    times: Floats  # by job: its completion times, summed
+    new_times: Floats  # in this round alone
+    ends: Floats  # by tick: the machines that end there
+    new_ends: Floats
 
 
 @kernel
@@ -46,7 +49,7 @@ def _ascend(
         bound = 0
         for j in range(len(jobs)):
             bound += ascent.trial[j]
-            ascent.uses[j] = seen.times[1, j] = 0.0
+            ascent.uses[j] = seen.new_times[j] = 0.0
         i = 0
         while i < len(ends):
             alike = 1
@@ -61,20 +64,21 @@ def _ascend(
                 ascent.bound[0] = DEAD
                 return
             bound += alike * (labels.value[0, tick] >> grid.bits)
-            seen.ends[1, tick] += alike
+            seen.new_ends[tick] += alike
             while labels.job[rank, tick] != NO_JOB:
                 j, end = labels.job[rank, tick], labels.end[rank, tick]
                 ascent.uses[j] += alike
-                seen.times[1, j] += alike * (grid.origin + end)
+                seen.new_times[j] += alike * (grid.origin + end)
                 tick = end - jobs[j, PROCESSING]
                 rank = int(labels.job[0, tick] == j)
             i += alike
         weight = advance(ascent, bound, target)
         for j in range(len(jobs)):
-            seen.times[0, j] += weight * (seen.times[1, j] - seen.times[0, j])
-        for tick in range(grid.ticks if grid.packed else 0):
-            seen.ends[0, tick] += weight * (seen.ends[1, tick] - seen.ends[0, tick])
-            seen.ends[1, tick] = 0.0
+            seen.times[j] += weight * (seen.new_times[j] - seen.times[j])
+        if grid.packed:
+            for tick in range(grid.ticks):
+                seen.ends[tick] += weight * (seen.new_ends[tick] - seen.ends[tick])
+                seen.new_ends[tick] = 0.0
         if ascent.bound[0] > target - grid.scale:
             return
 
@@ -92,7 +96,7 @@ class Relaxation:
         metric = self.machines.processing / self.machines.processing.mean()
         self.ascent = new_ascent(start, ceiling * grid.scale, -limit * grid.scale, metric, step)
         self.ahead, self.behind = new_labels(grid, problem.jobs), new_labels(grid, problem.jobs)
-        self.seen = Averages(np.zeros((2, problem.jobs)), np.zeros((2, grid.ticks)))
+        self.seen = Averages(*np.zeros((2, problem.jobs)), *np.zeros((2, grid.ticks)))
         self.cells_visited = 0
         self.live = len(grid.cost)
 
@@ -111,15 +115,15 @@ class Relaxation:
 
     @property
     def rounds(self) -> int:
-        return int(self.ascent.control[ROUNDS])
+        return int(self.ascent.control["rounds"][0])
 
     @property
     def step(self) -> float:
-        return float(self.ascent.control[STEP])
+        return self.ascent.step
 
     @property
     def stalled(self) -> bool:
-        return self.step < 1e-4
+        return self.step < _NO_STEP
 
     def ascend(self, rounds: int, upper: int, stop: Callable[[], bool] = lambda: False) -> None:
         """Improve the multipliers for some rounds, or until the bound reaches `upper`."""
@@ -147,4 +151,4 @@ class Relaxation:
     def average_ends(self) -> tuple[Floats, Floats]:
         """Return each job's mean completion time in recent paths, and how often they run it."""
         uses = 1.0 - self.ascent.direction
-        return self.seen.times[0] / np.maximum(uses, 1e-9), uses
+        return self.seen.times / np.maximum(uses, 1e-9), uses

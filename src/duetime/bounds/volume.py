@@ -3,13 +3,25 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from duetime.core.problem import Floats, Ints
 from duetime.kernels.compiling import helper
 
-# Entries of `Ascent.control`.
-STEP, MIXING, FAILURES, ROUNDS, CHECKPOINT = range(5)
-_PATIENCE = 12
+# The step grows after a gain that the new subgradient agrees with, and shrinks after this many failures.
+_PATIENCE, _GROWTH, _SHRINKAGE, _LONGEST_STEP = 12, 1.2, 0.66, 2.0
+# If this many rounds close less than this share of the gap, new subgradients get less weight.
+_CHECK_EVERY, _SLOW_PROGRESS = 100, 0.1
+
+_CONTROL = np.dtype(
+    [
+        ("step", float),
+        ("mixing", float),  # the most weight that a new subgradient gets
+        ("checkpoint", float),  # the bound at the last check of progress
+        ("failures", np.int64),
+        ("rounds", np.int64),
+    ]
+)
 
 
 class Ascent(NamedTuple):
@@ -23,13 +35,17 @@ class Ascent(NamedTuple):
     uses: Floats  # how often the paths of this round run each job
     direction: Floats
     metric: Floats  # a long job's multiplier moves further
-    control: Floats
+    control: NDArray[np.void]  # one record
+
+    @property
+    def step(self) -> float:
+        return float(self.control["step"][0])
 
 
 def new_ascent(start: Ints, ceiling: Ints, floor: int, metric: Floats, step: float) -> Ascent:
     start = np.clip(start, floor, ceiling)
     uses, direction = np.zeros((2, len(start)))
-    control = np.array([step, 0.1, 0.0, 0.0, -np.inf])
+    control = np.array([(step, 0.1, -np.inf, 0, 0)], dtype=_CONTROL)
     return Ascent(
         start, start.copy(), ceiling, floor, np.array([-(1 << 62)]), uses, direction, metric, control
     )
@@ -41,7 +57,7 @@ def advance(ascent: Ascent, bound: int, target: int) -> float:
 
     Return the weight that this round gets in running averages of the paths.
     """
-    control, direction = ascent.control, ascent.direction
+    control, direction = ascent.control[0], ascent.direction
     old_old = old_new = new_new = 0.0
     for j in range(len(direction)):
         new = 1.0 - ascent.uses[j]
@@ -50,30 +66,30 @@ def advance(ascent: Ascent, bound: int, target: int) -> float:
             old_new += direction[j] * new * ascent.metric[j]
             new_new += new * new * ascent.metric[j]
     weight = (old_old - old_new) / max(1e-12, old_old - 2.0 * old_new + new_new)
-    weight = min(control[MIXING], max(control[MIXING] / 10.0, weight)) if control[ROUNDS] > 0 else 1.0
+    weight = min(control.mixing, max(control.mixing / 10.0, weight)) if control.rounds > 0 else 1.0
 
     if bound > ascent.bound[0]:
-        ascent.bound[0], control[FAILURES] = bound, 0.0
+        ascent.bound[0], control.failures = bound, 0
         for j in range(len(direction)):
             ascent.best[j] = ascent.trial[j]
         if old_new >= 0.0:
-            control[STEP] = min(2.0, control[STEP] * 1.2)
+            control.step = min(_LONGEST_STEP, control.step * _GROWTH)
     else:
-        control[FAILURES] += 1.0
-        if control[FAILURES] >= _PATIENCE:
-            control[STEP], control[FAILURES] = control[STEP] * 0.66, 0.0
-    control[ROUNDS] += 1.0
-    if control[ROUNDS] % 100 == 0:
-        if ascent.bound[0] - control[CHECKPOINT] < 0.1 * (target - ascent.bound[0]):
-            control[MIXING] = max(0.01, control[MIXING] * 0.7)
-        control[CHECKPOINT] = ascent.bound[0]
+        control.failures += 1
+        if control.failures >= _PATIENCE:
+            control.step, control.failures = control.step * _SHRINKAGE, 0
+    control.rounds += 1
+    if control.rounds % _CHECK_EVERY == 0:
+        if ascent.bound[0] - control.checkpoint < _SLOW_PROGRESS * (target - ascent.bound[0]):
+            control.mixing = max(0.01, control.mixing * 0.7)
+        control.checkpoint = ascent.bound[0]
 
     norm = 1e-9
     for j in range(len(direction)):
         direction[j] += weight * (1.0 - ascent.uses[j] - direction[j])
         if ascent.best[j] < ascent.ceiling[j] or direction[j] < 0.0:
             norm += direction[j] * direction[j] * ascent.metric[j]
-    length = control[STEP] * (target - ascent.bound[0]) / norm
+    length = control.step * (target - ascent.bound[0]) / norm
     for j in range(len(direction)):
         moved = ascent.best[j] + length * direction[j] * ascent.metric[j]
         ascent.trial[j] = min(ascent.ceiling[j], round(min(max(moved, ascent.floor), -ascent.floor)))

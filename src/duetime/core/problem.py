@@ -16,6 +16,7 @@ from duetime.core.schedule import Schedule
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Ints32 = NDArray[np.int32]
 Bools = NDArray[np.bool_]
 
 # Columns of `Problem.table`.

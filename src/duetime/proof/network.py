@@ -4,43 +4,44 @@ A node runs one job to one completion time, or none. Node 0 is the source, and a
 All arithmetic is on integers, so bounds are exact.
 """
 
-from typing import Any, NamedTuple
+import itertools
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from duetime.bounds.grid import DEAD
 from duetime.bounds.passes import UNREACHED
 from duetime.bounds.volume import Ascent, advance
-from duetime.core.problem import Ints
+from duetime.core.problem import Ints, Ints32
 from duetime.kernels.compiling import helper, inlined, kernel
 
-# Rows of `Network.nodes`. JOB is −1 for none. CLOSES is the machine's end if a path may stop there, else −1.
-JOB, TIME, CLOSES, FIRST_ARC = range(4)
-TAIL, HEAD = range(2)
-NODES, ARCS = range(2)
-# Columns of a group of machines that must end within the same two times.
-LOW, HIGH, COUNT, BEST_NODE = range(4)
+# Machines that must end between the same two times, and the last node of their best path.
+_GROUP = np.dtype([(name, np.int64) for name in ("low", "high", "machines", "best_node")])
+Groups = NDArray[np.void]
 
 
 class Network(NamedTuple):
-    nodes: Any  # int32; FIRST_ARC has one more entry
-    cost: Ints  # by node, in scale
-    arcs: Any  # uint32
-    size: Ints  # how many nodes and arcs are in use
+    job: Ints32  # by node; −1 for none
+    time: Ints32
+    closes: Ints32  # the machine's end if a path may stop at the node, else −1
+    first_arc: Ints32  # with one more entry
+    cost: Ints  # in scale
+    tail: NDArray[np.uint32]  # by arc
+    head: NDArray[np.uint32]
+    nodes: Ints  # one entry each: how many are in use
+    arcs: Ints
 
     @property
     def nbytes(self) -> int:
-        return int(self.nodes.nbytes + self.cost.nbytes + self.arcs.nbytes)
+        return sum(array.nbytes for array in self)
 
     def trimmed(self) -> "Network":
         """Return a copy of the part in use."""
-        nodes, arcs = self.size
-        return Network(
-            self.nodes[:, : nodes + 1].copy(),
-            self.cost[:nodes].copy(),
-            self.arcs[:, :arcs].copy(),
-            self.size.copy(),
-        )
+        nodes, arcs = self.nodes[0], self.arcs[0]
+        by_node = self.job[:nodes], self.time[:nodes], self.closes[:nodes], self.first_arc[: nodes + 1]
+        parts = *by_node, self.cost[:nodes], self.tail[:arcs], self.head[:arcs], self.nodes, self.arcs
+        return Network._make(part.copy() for part in parts)
 
 
 class Paths(NamedTuple):
@@ -53,58 +54,51 @@ class Paths(NamedTuple):
 
 
 def empty_network(nodes: int, arcs: int) -> Network:
-    tables = (
-        np.zeros((4, nodes + 1), dtype=np.int32),
-        np.zeros(nodes, dtype=np.int64),
-        np.zeros((2, arcs), dtype=np.uint32),
-    )
-    return Network(*tables, np.zeros(2, dtype=np.int64))
+    (job, time, closes), first_arc = np.zeros((3, nodes), dtype=np.int32), np.zeros(nodes + 1, dtype=np.int32)
+    (tail, head), counts = np.zeros((2, arcs), dtype=np.uint32), np.zeros((2, 1), dtype=np.int64)
+    return Network(job, time, closes, first_arc, np.zeros(nodes, dtype=np.int64), tail, head, *counts)
 
 
 def new_paths(nodes: int) -> Paths:
     return Paths(*np.empty((4, nodes), dtype=np.int64))
 
 
-def machine_groups(ends: Ints) -> Ints:
+def machine_groups(ends: Ints) -> Groups:
     """Group the machines, which are sorted, by their earliest and latest end."""
-    groups: list[list[int]] = []
-    for low, high in ends.tolist():
-        if not groups or groups[-1][:2] != [low, high]:
-            groups.append([low, high, 0, 0])
-        groups[-1][COUNT] += 1
-    return np.array(groups, dtype=np.int64)
+    runs = itertools.groupby(ends.tolist())
+    return np.array([(low, high, len(list(run)), 0) for (low, high), run in runs], dtype=_GROUP)
 
 
 @inlined
 def add_arc(net: Network, tail: int) -> None:
     """Add an arc into the node that `add_node` makes next."""
-    net.arcs[TAIL, net.size[ARCS]], net.arcs[HEAD, net.size[ARCS]] = tail, net.size[NODES]
-    net.size[ARCS] += 1
+    net.tail[net.arcs[0]], net.head[net.arcs[0]] = tail, net.nodes[0]
+    net.arcs[0] += 1
 
 
 @inlined
 def add_node(net: Network, job: int, time: int, closes: int, cost: int) -> int:
-    node = net.size[NODES]
-    net.nodes[JOB, node], net.nodes[TIME, node], net.nodes[CLOSES, node] = job, time, closes
-    net.nodes[FIRST_ARC, node + 1], net.cost[node] = net.size[ARCS], cost
-    net.size[NODES] += 1
+    node = net.nodes[0]
+    net.job[node], net.time[node], net.closes[node] = job, time, closes
+    net.first_arc[node + 1], net.cost[node] = net.arcs[0], cost
+    net.nodes[0] += 1
     return node
 
 
 @inlined
 def has_new_arcs(net: Network) -> bool:
-    return net.size[ARCS] > net.nodes[FIRST_ARC, net.size[NODES]]
+    return net.arcs[0] > net.first_arc[net.nodes[0]]
 
 
 @helper
-def forward(net: Network, paths: Paths, multipliers: Ints, groups: Ints) -> int:
+def forward(net: Network, paths: Paths, multipliers: Ints, groups: Groups) -> int:
     """Find each group's best path. Return the bound, or DEAD if a group has none."""
-    weight, ahead, job, closes = paths.weight, paths.ahead, net.nodes[JOB], net.nodes[CLOSES]
-    for node in range(net.size[NODES]):
+    weight, ahead, job, closes = paths.weight, paths.ahead, net.job, net.closes
+    for node in range(net.nodes[0]):
         weight[node] = net.cost[node] - multipliers[np.uint64(max(job[node], 0))] * (job[node] >= 0)
     ahead[0] = 0
-    tails, heads, least, previous = net.arcs[TAIL], net.arcs[HEAD], DEAD, np.uint32(0)
-    for arc in range(net.size[ARCS]):
+    tails, heads, least, previous = net.tail, net.head, DEAD, np.uint32(0)
+    for arc in range(net.arcs[0]):
         # A running minimum has no branch to mispredict at the end of a node's arcs.
         head = heads[arc]
         least = min(least if head == previous else DEAD, ahead[tails[arc]])
@@ -114,32 +108,32 @@ def forward(net: Network, paths: Paths, multipliers: Ints, groups: Ints) -> int:
         bound += multipliers[j]
     for group in groups:
         best, value = -1, UNREACHED
-        for node in range(net.size[NODES] - 1, -1, -1):
-            if net.nodes[TIME, node] < group[LOW]:
+        for node in range(net.nodes[0] - 1, -1, -1):
+            if net.time[node] < group.low:
                 break
-            if group[LOW] <= closes[node] <= group[HIGH] and ahead[node] < value:
+            if group.low <= closes[node] <= group.high and ahead[node] < value:
                 best, value = node, ahead[node]
         if best < 0:
             return DEAD
-        group[BEST_NODE] = best
-        bound += group[COUNT] * value
+        group.best_node = best
+        bound += group.machines * value
     return bound
 
 
 @helper
-def backward(net: Network, paths: Paths, groups: Ints) -> None:
-    behind, successor, closes = paths.behind, paths.successor, net.nodes[CLOSES]
-    for node in range(net.size[NODES]):
+def backward(net: Network, paths: Paths, groups: Groups) -> None:
+    behind, successor, closes = paths.behind, paths.successor, net.closes
+    for node in range(net.nodes[0]):
         behind[node], successor[node] = DEAD, -1
     for g in range(len(groups)):
-        value = -paths.ahead[groups[g, BEST_NODE]]
-        for node in range(net.size[NODES] - 1, -1, -1):
-            if net.nodes[TIME, node] < groups[g, LOW]:
+        value = -paths.ahead[groups[g].best_node]
+        for node in range(net.nodes[0] - 1, -1, -1):
+            if net.time[node] < groups[g].low:
                 break
-            if groups[g, LOW] <= closes[node] <= groups[g, HIGH] and value < behind[node]:
+            if groups[g].low <= closes[node] <= groups[g].high and value < behind[node]:
                 behind[node], successor[node] = value, -1 - g
-    tails, heads = net.arcs[TAIL], net.arcs[HEAD]
-    for arc in range(net.size[ARCS] - 1, -1, -1):
+    tails, heads = net.tail, net.head
+    for arc in range(net.arcs[0] - 1, -1, -1):
         tail, head = tails[np.uint64(arc)], heads[np.uint64(arc)]
         value, old, follower = behind[head] + paths.weight[head], behind[tail], successor[tail]
         behind[tail], successor[tail] = min(value, old), np.int64(head) if value < old else follower
@@ -147,36 +141,34 @@ def backward(net: Network, paths: Paths, groups: Ints) -> None:
 
 @inlined
 def predecessor(net: Network, paths: Paths, node: int) -> int:
-    arc, wanted = net.nodes[FIRST_ARC, node], paths.ahead[node] - paths.weight[node]
-    while paths.ahead[net.arcs[TAIL, arc]] != wanted:
+    arc, wanted = net.first_arc[node], paths.ahead[node] - paths.weight[node]
+    while paths.ahead[net.tail[arc]] != wanted:
         arc += 1
-    return int(net.arcs[TAIL, arc])
+    return int(net.tail[arc])
 
 
 @helper
 def drop_arcs(net: Network, paths: Paths, slack: int) -> None:
     """Remove, in place, each arc whose use would raise the bound by more than `slack`. Spoils `paths`."""
-    count, renamed, nodes = net.size[NODES], paths.successor, net.nodes
-    net.size[NODES], net.size[ARCS], renamed[0], stop = 1, 0, 0, 0
+    count, renamed = net.nodes[0], paths.successor
+    net.nodes[0], net.arcs[0], renamed[0], stop = 1, 0, 0, 0
     for node in range(1, count):
-        first, stop = stop, nodes[FIRST_ARC, node + 1]
+        first, stop = stop, net.first_arc[node + 1]
         if paths.ahead[node] + paths.behind[node] > slack:
             continue
-        room, before = slack - paths.behind[node] - paths.weight[node], net.size[ARCS]
+        room, before = slack - paths.behind[node] - paths.weight[node], net.arcs[0]
         for arc in range(first, stop):
-            if paths.ahead[net.arcs[TAIL, arc]] <= room:
-                add_arc(net, renamed[net.arcs[TAIL, arc]])
-        if net.size[ARCS] == before + 1 and nodes[JOB, node] < 0 and nodes[CLOSES, node] < 0:
+            if paths.ahead[net.tail[arc]] <= room:
+                add_arc(net, renamed[net.tail[arc]])
+        if net.arcs[0] == before + 1 and net.job[node] < 0 and net.closes[node] < 0:
             # A node without a job and with one way in is only a detour.
-            renamed[node], net.size[ARCS] = net.arcs[TAIL, before], before
+            renamed[node], net.arcs[0] = net.tail[before], before
         else:
-            renamed[node] = add_node(
-                net, nodes[JOB, node], nodes[TIME, node], nodes[CLOSES, node], net.cost[node]
-            )
+            renamed[node] = add_node(net, net.job[node], net.time[node], net.closes[node], net.cost[node])
 
 
 @kernel
-def shrink(net: Network, paths: Paths, multipliers: Ints, groups: Ints, most: int) -> int:
+def shrink(net: Network, paths: Paths, multipliers: Ints, groups: Groups, most: int) -> int:
     """Keep what a schedule that costs at most `most` can use, and return the bound."""
     bound = forward(net, paths, multipliers, groups)
     if bound <= most:
@@ -187,7 +179,7 @@ def shrink(net: Network, paths: Paths, multipliers: Ints, groups: Ints, most: in
 
 @kernel
 def ascend(
-    net: Network, paths: Paths, ascent: Ascent, groups: Ints, rounds: int, most: int, unit: int
+    net: Network, paths: Paths, ascent: Ascent, groups: Groups, rounds: int, most: int, unit: int
 ) -> None:
     """Improve the multipliers by the volume algorithm, which is cheaper than the LP on a large network."""
     for _ in range(rounds):
@@ -198,10 +190,10 @@ def ascend(
         for j in range(len(ascent.uses)):
             ascent.uses[j] = 0.0
         for group in groups:
-            node = group[BEST_NODE]
+            node = group.best_node
             while node > 0:
-                if net.nodes[JOB, node] >= 0:
-                    ascent.uses[net.nodes[JOB, node]] += group[COUNT]
+                if net.job[node] >= 0:
+                    ascent.uses[net.job[node]] += group.machines
                 node = predecessor(net, paths, node)
         advance(ascent, bound, most + unit)
         if ascent.bound[0] > most:

@@ -2,35 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from duetime.bounds.grid import DEAD
-from duetime.bounds.volume import STEP, new_ascent
+from duetime.bounds.volume import new_ascent
 from duetime.core.machines import MachineClass, narrow_ends
 from duetime.core.problem import Floats, Ints, Problem
 from duetime.proof import columns as cg
-from duetime.proof.network import (
-    ARCS,
-    COUNT,
-    JOB,
-    NODES,
-    TIME,
-    Network,
-    ascend,
-    machine_groups,
-    new_paths,
-    shrink,
-)
-from duetime.proof.simplex import COST, ENDS_AT, POSITION, START, VALUE, Master, new_master
+from duetime.proof.network import Groups, Network, Paths, ascend, machine_groups, new_paths, shrink
+from duetime.proof.simplex import Master, new_master
 
 # The completion time of a rejected job, for branching.
 NEVER = 2**31 - 1
 # From this many arcs on, the volume algorithm goes before the LP: at a root, and below one.
 _LARGE_ROOT, _LARGE_CHILD = 25_000, 200_000
-_MOST_ROUNDS = 3000
-_ARCS_PER_SLICE = 5_000_000
+_MOST_ROUNDS = 3000  # of column generation; past them, branching gains more
+_ARCS_PER_SLICE = 5_000_000  # a few milliseconds, after which the stop flag is read
+# The volume algorithm hands over to the LP at this step, or when so many slices close so little of the gap.
+_SHORTEST_STEP, _SLICES_WATCHED, _SLOW_PROGRESS = 1e-3, 4, 0.02
 
 
 @dataclass(frozen=True)
@@ -76,7 +68,7 @@ class Node:
     multipliers: Ints
     value: int = -DEAD  # the bound, in scale, without the frame's constant
     depth: int = 0
-    columns: cg.Columns | None = None
+    columns: cg.Columns = cg.NO_COLUMNS
     support: Support | None = None
     work: dict[str, float] = field(default_factory=dict)
 
@@ -91,7 +83,12 @@ class Node:
 
     @property
     def nbytes(self) -> int:
-        tables = (*(self.columns or ())[:3], *(self.support or ()), self.multipliers, self.ceiling)
+        tables: tuple[NDArray[Any], ...] = (
+            *self.columns,
+            *(self.support or ()),
+            self.multipliers,
+            self.ceiling,
+        )
         return 3000 + self.net.nbytes + sum(table.nbytes for table in tables)
 
     def most(self, upper: int) -> int:
@@ -109,8 +106,8 @@ class Node:
                 return child
             child.ends = ends
         else:
-            nodes = child.net.nodes[:, :-1]
-            child.net.cost[(nodes[JOB] == split.job) & ((nodes[TIME] > split.time) == early)] = DEAD
+            net = child.net
+            net.cost[(net.job == split.job) & ((net.time > split.time) == early)] = DEAD
             if early:
                 child.ceiling = self.ceiling.copy()
                 child.ceiling[split.job] = self.frame.limit
@@ -125,9 +122,9 @@ class Node:
         large: int = _LARGE_ROOT,
     ) -> None:
         """Raise the bound to that of the LP, and shrink the network. It may be stopped at any time."""
-        most, groups, paths = self.most(upper), machine_groups(self.ends), new_paths(self.net.size[NODES])
+        most, groups, paths = self.most(upper), machine_groups(self.ends), new_paths(self.net.nodes[0])
         self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
-        if self.net.size[ARCS] > large and self.value <= most:
+        if self.net.arcs[0] > large and self.value <= most:
             self._ascend(paths, groups, most, stop, large // 2)
         if self.value <= most and len(self.multipliers):
             self._generate(paths, groups, most, stop, window)
@@ -135,66 +132,57 @@ class Node:
             self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
             self.net = self.net.trimmed()
 
-    def _ascend(self, paths: cg.Paths, groups: Ints, most: int, stop: Callable[[], bool], small: int) -> None:
+    def _ascend(self, paths: Paths, groups: Groups, most: int, stop: Callable[[], bool], small: int) -> None:
         frame = self.frame
         ascent = new_ascent(self.multipliers, self.ceiling, -frame.limit, frame.reach**2, 0.05)
-        gains = [-DEAD] * 4
+        bounds = [-DEAD] * _SLICES_WATCHED
         while self.value <= most and not stop():
-            rounds = min(25, 2 + 10 * _ARCS_PER_SLICE // int(self.net.size[ARCS]))
+            rounds = min(25, 2 + 10 * _ARCS_PER_SLICE // int(self.net.arcs[0]))
             ascend(self.net, paths, ascent, groups, rounds, most, frame.scale)
             self.work["passes"] = self.work.get("passes", 0) + rounds
             self.multipliers = ascent.best
             self.value = max(self.value, shrink(self.net, paths, ascent.best, groups, most))
-            gains.append(int(ascent.bound[0]))
-            if (
-                self.net.size[ARCS] < small
-                or ascent.control[STEP] < 1e-3
-                or 0 < gains[-1] - gains[-5] < 0.02 * (most - self.value)
-            ):
+            bounds.append(int(ascent.bound[0]))
+            is_slow = 0 < bounds[-1] - bounds[-1 - _SLICES_WATCHED] < _SLOW_PROGRESS * (most - self.value)
+            if self.net.arcs[0] < small or ascent.step < _SHORTEST_STEP or is_slow:
                 return
 
     def _generate(
-        self, paths: cg.Paths, groups: Ints, most: int, stop: Callable[[], bool], window: tuple[int, int, int]
+        self, paths: Paths, groups: Groups, most: int, stop: Callable[[], bool], window: tuple[int, int, int]
     ) -> None:
         frame, jobs = self.frame, len(self.multipliers)
-        shortest = int(frame.machines.processing.min())
-        usual = 8 + 2 * jobs // frame.machines.size
-        lp = new_master(
-            np.concatenate([np.ones(jobs), groups[:, COUNT]]),
-            min(frame.ticks // shortest, self.net.size[NODES]) + 2,
-            usual,
+        longest_path = min(frame.ticks // int(frame.machines.processing.min()), self.net.nodes[0]) + 2
+        usual_path = 8 + 2 * jobs // frame.machines.size
+        lp = new_master(np.concatenate([np.ones(jobs), groups["machines"]]), longest_path, usual_path)
+        cg.inherit(lp, self.columns, groups, *window)
+        duals = cg.new_duals(
+            self.multipliers, self.ceiling, -frame.limit, frame.scale, frame.reach, most - self.value
         )
-        cg.inherit(lp, self.columns or _NO_COLUMNS, groups, *window)
-        slack = float(most - self.value)
-        state = np.array([max(0.05, slack / frame.scale / np.sqrt(jobs)), 0, 0, slack, 0, 0])
-        best, bound, through = self.multipliers.copy(), np.array([-DEAD]), np.zeros((2, jobs), dtype=np.int64)
-        duals = cg.Duals(
-            best, best.copy(), self.ceiling, -frame.limit, frame.scale, bound, frame.reach, through, state
-        )
-        rounds = 1 + _ARCS_PER_SLICE // (int(self.net.size[ARCS]) + jobs**3 // 4)
-        while not cg.generate(lp, self.net, paths, duals, groups, rounds, most):
-            if stop() or state[cg.ROUNDS] > _MOST_ROUNDS:
-                break
-        self.multipliers, self.value = best, max(self.value, int(bound[0]))
-        self.work |= {"rounds": state[cg.ROUNDS], "pivots": state[cg.PIVOTS]}
+        rounds, progress = 1 + _ARCS_PER_SLICE // (int(self.net.arcs[0]) + jobs**3 // 4), duals.progress[0]
+        while not cg.generate(lp, self.net, paths, duals, groups, rounds, most) and rounds:
+            if stop() or progress["rounds"] > _MOST_ROUNDS:
+                rounds = 0
+        self.multipliers, self.value = duals.best, max(self.value, int(progress["bound"]))
+        self.work |= {"rounds": progress["rounds"], "pivots": progress["pivots"]}
         if self.value <= most:
-            cg.forget(lp)
             self._keep(lp)
 
     def _keep(self, lp: Master) -> None:
-        first, stop = 2 * len(lp.basis), lp.used[0]
-        columns = lp.columns[:, first : stop + 1].copy()
-        entries = lp.entries[:, first : columns[START, -1]].copy()
-        self.columns = cg.Columns(columns, lp.by_column[COST, first:stop].copy(), entries, first)
-        position = columns[POSITION, :-1]
-        values = np.where(position >= 0, lp.by_row[VALUE, position], 0.0)
-        weight, used = np.repeat(values, np.diff(columns[START])), values > 1e-4
-        kept = (weight > 1e-4) & (entries[0] < len(self.multipliers))
-        job, time = entries[:, kept].astype(np.int64)
-        self.support = Support(job, time, weight[kept], columns[ENDS_AT, :-1][used], values[used])
-
-
-_NO_COLUMNS = cg.Columns(np.zeros((4, 1), dtype=np.int64), np.zeros(0), np.zeros((2, 0), dtype=np.int32), 0)
+        """Keep the LP's paths for the children, and its solution for branching."""
+        first, stop = 2 * len(lp.basis), lp.used[0]  # the box's columns come first
+        paths, entries = slice(first, stop), slice(first, lp.start[stop])
+        kept = self.columns = cg.Columns(
+            lp.start[first : stop + 1] - first,
+            lp.ends_at[paths].copy(),
+            lp.cost[paths].copy(),
+            lp.entry_row[entries].copy(),
+            lp.entry_time[entries].copy(),
+        )
+        values = np.where(lp.position[paths] >= 0, lp.value[lp.position[paths]], 0.0)
+        weight, used = np.repeat(values, np.diff(kept.start)), values > cg.IN_USE
+        runs = (weight > cg.IN_USE) & (kept.entry_row < len(self.multipliers))
+        job, time = kept.entry_row[runs].astype(np.int64), kept.entry_time[runs].astype(np.int64)
+        self.support = Support(job, time, weight[runs], kept.ends_at[used], values[used])
 
 
 def split_ends(problem: Problem, ends: Ints, split: Split, early: bool) -> Ints | None:

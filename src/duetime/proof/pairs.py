@@ -16,10 +16,11 @@ from duetime.core.problem import PROCESSING, RELEASE, Ints
 from duetime.kernels.compiling import helper, inlined, kernel
 from duetime.kernels.costs import job_cost
 from duetime.kernels.sorting import sort_by
-from duetime.proof.network import ARCS, NODES, Network, add_arc, add_node, empty_network, has_new_arcs
+from duetime.proof.network import Network, add_arc, add_node, empty_network, has_new_arcs
 
-_LEVELS = 64
-_FEWEST_FOR_A_HUB = 3
+_LEVELS = 64  # of the histogram by which the slack is cut down
+_FEWEST_FOR_A_HUB = 3  # arcs that one arc from a hub must replace, to pay for the hub
+_SURVIVING_DOMINANCE = 2  # about one counted pair in this many becomes an arc
 
 
 class Cells(NamedTuple):
@@ -35,7 +36,9 @@ class Cells(NamedTuple):
     hub: Ints  # the node that a cell and all ranked before it lead to, or −1
     starting: Ints  # the cells' jobs, by start
     first_starting: Ints
-    free: Ints  # by tick: the best path to it, the best way on from it, and its idle node
+    best_to: Ints  # by tick: the best path to it
+    best_from: Ints  # by tick: the best way on from it
+    idle_node: Ints  # by tick: where a machine waits, or −1
     origin: int
     packed: bool
 
@@ -70,7 +73,10 @@ def _label_cells(
     cells: Cells, jobs: Ints, multipliers: Ints, ahead: Labels, behind: Labels, scale: int, bits: int
 ) -> None:
     for tick in range(len(cells.first) - 1):
-        cells.free[0, tick], cells.free[1, tick] = ahead.value[0, tick] >> bits, behind.value[0, tick] >> bits
+        cells.best_to[tick], cells.best_from[tick] = (
+            ahead.value[0, tick] >> bits,
+            behind.value[0, tick] >> bits,
+        )
         for cell in range(cells.first[tick], cells.first[tick + 1]):
             j = cells.job[cell]
             cells.cost[cell] = job_cost(jobs, j, cells.origin + tick) * scale
@@ -96,9 +102,9 @@ def _count_arcs(cells: Cells, jobs: Ints, slack: int, counts: Ints) -> None:
 def _add_cell(net: Network, cells: Cells, jobs: Ints, cell: int, tick: int, slack: int) -> None:
     j, first = cells.job[cell], cells.first
     start, end, room = tick - jobs[j, PROCESSING], cells.origin + tick, slack - cells.onward[cell]
-    if cells.free[2, start] >= 0 and cells.free[0, start] <= room and _may_follow_idle(jobs, j, end):
-        add_arc(net, cells.free[2, start])
-    before, hub, leading = net.size[ARCS], -1, True
+    if cells.idle_node[start] >= 0 and cells.best_to[start] <= room and _may_follow_idle(jobs, j, end):
+        add_arc(net, cells.idle_node[start])
+    before, hub, leading = net.arcs[0], -1, True
     for other in cells.ranked[first[start] : first[start + 1]]:
         if cells.node[other] < 0:
             break
@@ -111,9 +117,9 @@ def _add_cell(net: Network, cells: Cells, jobs: Ints, cell: int, tick: int, slac
             wanted
             and leading
             and cells.hub[other] >= 0
-            and (hub >= 0 or net.size[ARCS] >= before + _FEWEST_FOR_A_HUB)
+            and (hub >= 0 or net.arcs[0] >= before + _FEWEST_FOR_A_HUB)
         ):
-            hub, net.size[ARCS] = cells.hub[other], before
+            hub, net.arcs[0] = cells.hub[other], before
             add_arc(net, hub)
         elif wanted and allowed:
             add_arc(net, cells.node[other])
@@ -129,7 +135,8 @@ def _add_hubs(net: Network, cells: Cells, jobs: Ints, tick: int) -> None:
     """
     first, stop = cells.first[tick], cells.first[tick + 1]
     for cell in range(first, stop):
-        cells.ranked[cell], cells.hub[cell] = cell, int(cells.node[cell] < 0)
+        # Until the cells are sorted, `hub` holds the key: minus the followers, or 1 without a node.
+        cells.ranked[cell], cells.hub[cell] = cell, 1 if cells.node[cell] < 0 else 0
         for j in cells.starting[cells.first_starting[tick] : cells.first_starting[tick + 1]]:
             if cells.node[cell] >= 0 and stop - first > 2 * _FEWEST_FOR_A_HUB:
                 cells.hub[cell] -= _may_follow(jobs, cells.job[cell], j, cells.origin + tick)
@@ -148,22 +155,22 @@ def _add_hubs(net: Network, cells: Cells, jobs: Ints, tick: int) -> None:
 def _build(net: Network, cells: Cells, jobs: Ints, slack: int) -> None:
     ticks = len(cells.first) - 1
     for tick in range(ticks):
-        cells.free[2, tick] = -1
+        cells.idle_node[tick] = -1
     # Mark the ticks at which a job may start after idle time; only they need a node.
-    for tick in range(0 if cells.packed else ticks):
+    for tick in range(ticks):
         for cell in range(cells.first[tick], cells.first[tick + 1]):
-            if _may_follow_idle(jobs, cells.job[cell], cells.origin + tick):
-                cells.free[2, tick - jobs[cells.job[cell], PROCESSING]] = 0
-    idle = cells.free[2, 0] = add_node(net, -1, 0, -1, 0)
+            if not cells.packed and _may_follow_idle(jobs, cells.job[cell], cells.origin + tick):
+                cells.idle_node[tick - jobs[cells.job[cell], PROCESSING]] = 0
+    idle = cells.idle_node[0] = add_node(net, -1, 0, -1, 0)
     since = 0
     for tick in range(1, ticks + (not cells.packed)):
-        if tick == ticks or cells.free[2, tick] == 0:
+        if tick == ticks or cells.idle_node[tick] == 0:
             add_arc(net, idle)
             for ended in range(since, tick):
                 for cell in range(cells.first[ended], cells.first[ended + 1]):
                     wanted = (
                         cells.node[cell] >= 0
-                        and cells.upto[cell] + cells.free[1, min(tick, ticks - 1)] <= slack
+                        and cells.upto[cell] + cells.best_from[min(tick, ticks - 1)] <= slack
                     )
                     if wanted and _may_precede_idle(jobs, cells.job[cell], cells.origin + ended):
                         add_arc(net, cells.node[cell])
@@ -171,7 +178,7 @@ def _build(net: Network, cells: Cells, jobs: Ints, slack: int) -> None:
                 add_node(net, -1, OPEN_END, OPEN_END, 0)
                 return
             idle, since = add_node(net, -1, tick, -1, 0), tick
-            cells.free[2, tick] = idle
+            cells.idle_node[tick] = idle
         for cell in range(cells.first[tick], cells.first[tick + 1]):
             _add_cell(net, cells, jobs, cell, tick, slack)
         _add_hubs(net, cells, jobs, tick)
@@ -189,13 +196,16 @@ def pair_network(
     by_start = np.argsort(start, kind="stable")
     starting = job[by_start], np.searchsorted(start[by_start], times)
     cost, upto, onward, node, ranked, hub = np.zeros((6, len(job)), dtype=np.int64)
+    best_to, best_from, idle_node = np.zeros((3, grid.ticks), dtype=np.int64)
     by_cell = cost, upto, onward, node, ranked, hub
     cells = Cells(
         job,
         np.searchsorted(end, times),
         *by_cell,
         *starting,
-        np.zeros((3, grid.ticks), dtype=np.int64),
+        best_to,
+        best_from,
+        idle_node,
         grid.origin,
         grid.packed,
     )
@@ -205,13 +215,13 @@ def pair_network(
     while True:
         counts = np.zeros(_LEVELS, dtype=np.int64)
         _count_arcs(cells, jobs, slack, counts)
-        if counts.sum() <= 2 * most_arcs or slack <= 0:
+        if counts.sum() <= _SURVIVING_DOMINANCE * most_arcs or slack <= 0:
             break
-        levels = max(1, int(np.searchsorted(np.cumsum(counts), 2 * most_arcs)))
+        levels = max(1, int(np.searchsorted(np.cumsum(counts), _SURVIVING_DOMINANCE * most_arcs)))
         slack = slack * levels // _LEVELS
-    if counts.sum() > 2 * most_arcs:
+    if counts.sum() > _SURVIVING_DOMINANCE * most_arcs:
         return empty_network(0, 0), -1
     net = empty_network(2 * len(job) + grid.ticks + 1, int(counts.sum()) + 4 * len(job) + grid.ticks + 1)
     _build(net, cells, jobs, slack)
-    assert net.size[NODES] <= len(net.cost) and net.size[ARCS] <= net.arcs.shape[1]
+    assert net.nodes[0] <= len(net.cost) and net.arcs[0] <= len(net.tail)
     return net, slack

@@ -11,7 +11,7 @@ from duetime.bounds.relaxation import Relaxation
 from duetime.core.machines import root_ends
 from duetime.core.problem import Floats, Ints, Problem
 from duetime.proof.branching import end_splits
-from duetime.proof.network import JOB
+from duetime.proof.columns import IN_USE
 from duetime.proof.node import Frame, Node, split_ends
 from duetime.proof.ordered import fixed_order, ordered_network
 from duetime.proof.pairs import pair_network
@@ -19,8 +19,26 @@ from duetime.proof.pairs import pair_network
 FIRST_ARCS = 2_000_000
 # The master's dense inverse makes a round too slow beyond this many rows.
 _MOST_JOBS = 600
+# Listing more cells, or counting more pairs of them, would take longer than fixing against a lower cost.
 _MOST_CELLS = 2_000_000
 _MOST_PAIRS = 200_000_000
+# Rounds of the volume algorithm between two fixings, each of which costs about three.
+_ROUNDS_PER_FIXING = 50
+# A network's LP does better once a few fixings close less than this share of the gap, at a step this short.
+_SLOW_PROGRESS, _SHORT_STEP = 0.03, 0.02
+# A machine's end is worth a split here if the paths spread it by this share of a job's length.
+_WIDE_SPREAD = 0.15
+# A cell of the layered network has up to three arcs and two nodes, which take the memory of this many arcs.
+_ARCS_PER_ORDERED_CELL = 15
+
+
+def _has_stalled(relaxation: Relaxation, values: list[float], upper: int) -> bool:
+    """`values` has the bound after each fixing. More jobs take more of them to move it."""
+    patience = 3 + relaxation.problem.jobs // 100
+    is_slow = len(values) > patience and values[-1] - values[-1 - patience] < _SLOW_PROGRESS * (
+        upper - values[-1]
+    )
+    return relaxation.stalled or (is_slow and relaxation.step < _SHORT_STEP)
 
 
 @dataclass(eq=False)
@@ -48,9 +66,9 @@ class Region:
         relaxation = Relaxation(
             self.problem, self.grid._replace(cost=self.grid.cost.copy()), self.ends, self.multipliers, 0.05
         )
-        patience, values = 3 + self.problem.jobs // 100, []
+        values = []
         while not stop():
-            relaxation.ascend(50, upper(), stop)
+            relaxation.ascend(_ROUNDS_PER_FIXING, upper(), stop)
             self.bound = max(self.bound, min(relaxation.bound, upper()))
             self.estimate = max(self.estimate, relaxation.value)
             if self.bound >= upper() or stop():
@@ -58,8 +76,7 @@ class Region:
             relaxation.fix(upper())
             report(relaxation)
             values.append(relaxation.value)
-            gain = values[-1] - values[-1 - patience] if len(values) > patience else np.inf
-            if relaxation.stalled or (gain < 0.03 * (upper() - values[-1]) and relaxation.step < 0.02):
+            if _has_stalled(relaxation, values, upper()):
                 break
         self.grid, self.multipliers = relaxation.grid, relaxation.multipliers
         return relaxation
@@ -104,13 +121,26 @@ class Region:
 
     def split(self, relaxation: Relaxation) -> "list[Region] | None":
         """Split on a machine's end, if the relaxation owes its bound to mixing short and long machines."""
-        weight = relaxation.seen.ends[0]
-        time = np.flatnonzero(weight > 1e-4)
+        weight = relaxation.seen.ends
+        time = np.flatnonzero(weight > IN_USE)
         spread, split = max(end_splits(self.ends, time, weight[time]), default=(0.0, None))
-        if split is None or spread < 0.15 * relaxation.machines.processing.mean():
+        if split is None or spread < _WIDE_SPREAD * relaxation.machines.processing.mean():
             return None
         sides = (split_ends(self.problem, self.ends, split, early) for early in (True, False))
         return [replace(self, ends=ends, depth=self.depth + 1) for ends in sides if ends is not None]
+
+    def beyond(self, root: Node | None, wanted: int, upper: int) -> "Region":
+        """Return the schedules that the network of `root` leaves out, which cost at least its cutoff.
+
+        If it reached the cost that was `wanted`, the next one aims further. If not, that gets more arcs.
+        """
+        if root is not None and root.frame.cutoff == wanted:
+            rest = replace(self, leap=max(2 * self.leap, (upper - self.bound) // 16))
+        else:
+            rest = replace(self, most_arcs=4 * self.most_arcs)
+        if root is not None:
+            rest.bound = rest.estimate = root.frame.cutoff
+        return rest
 
     def network(self, relaxation: Relaxation, upper: int) -> Node | None:
         """Return the root of a network with the cheapest of these schedules: all, if they fit."""
@@ -127,13 +157,13 @@ class Region:
             cutoff = ((upper - 1) * grid.scale - slack + covered) // grid.scale + 1
             if covered < 0 or cutoff <= self.bound:
                 return None
-        elif 15 * len(job) <= self.most_arcs:
+        elif _ARCS_PER_ORDERED_CELL * len(job) <= self.most_arcs:
             net, origin = ordered_network(problem, rank, job, end, grid.scale), 0
         else:
             return None
         local = np.full(problem.jobs + 1, -1)
         local[jobs] = np.arange(len(jobs))
-        net.nodes[JOB] = local[net.nodes[JOB]]
+        net.job[:] = local[net.job]
         constant = int(problem.cap[local[:-1] < 0].sum())
         ticks, limit = grid.origin + grid.ticks - origin, grid.largest_multiplier * grid.scale
         machines = relaxation.machines

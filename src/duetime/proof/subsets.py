@@ -25,7 +25,9 @@ class Sets(NamedTuple):
     cost: Ints  # of the best sequence, or NO_CAP if none is part of a better schedule
     sequence: Ints
     budget: Ints  # what a set must cost less than, given the least that the others cost
-    stack: Ints  # by depth: the next job to try, the cost, and the load
+    chosen: Ints  # by depth: the job being tried
+    spent: Ints  # by depth: the cost so far
+    load: Ints
     profiles: Ints
     stride: int
 
@@ -37,7 +39,7 @@ def is_small(problem: Problem) -> bool:
 @kernel
 def _sequence_sets(sets: Sets, jobs: Ints, packed: bool, horizon: int, flag: Ints) -> None:
     """Walk through all sequences, depth first."""
-    chosen, spent, load = sets.stack[0], sets.stack[1], sets.stack[2]
+    chosen, spent, load = sets.chosen, sets.spent, sets.load
     depth, mask, chosen[0] = 0, 0, -1
     while depth >= 0 and not raised(flag):
         chosen[depth] += 1
@@ -86,8 +88,11 @@ def solve_by_subsets(run: Run) -> None:
     problem, upper, n = run.problem, run.cost, run.problem.jobs
     jobs, members = convex_table(problem), np.arange(1 << n)[:, None] >> np.arange(n) & 1
     budget = upper - (1 - members) @ problem.least_costs
-    scratch = np.zeros((3, n + 1), dtype=np.int64), *new_profiles(n + 2, 2 * n + 2, slice(0))
-    sets = Sets(np.full(1 << n, NO_CAP), np.zeros_like(members), budget, *scratch)
+    (chosen, spent, load), profiles = (
+        np.zeros((3, n + 1), dtype=np.int64),
+        new_profiles(n + 2, 2 * n + 2, slice(0)),
+    )
+    sets = Sets(np.full(1 << n, NO_CAP), np.zeros_like(members), budget, chosen, spent, load, *profiles)
     _sequence_sets(sets, jobs, bool(problem.packed), problem.horizon or NO_CAP, run.budget.flag)
     if run.budget.stopped:
         return

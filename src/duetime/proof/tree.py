@@ -14,15 +14,25 @@ from duetime.core.machines import plan_from_ends
 from duetime.core.problem import NO_CAP, Ints
 from duetime.core.run import Run
 from duetime.proof.branching import Brancher
-from duetime.proof.network import JOB, TIME
-from duetime.proof.node import Node, Split
+from duetime.proof.node import Frame, Node, Split, Support
 from duetime.proof.region import Region
 from duetime.proof.shortlist import MOST_CELLS, Shortlist
 
 Open = Node | Region
 # Bytes that an arc takes, with its copies, while a network's root is solved and split.
 _BYTES_PER_ARC = 40
+# Shares of a job in a fractional solution.
+_HARDLY, _MOSTLY = 0.01, 0.5
 _AT_THE_CAP = "the proof stopped at its memory cap: --param memory=GB, or the free memory if that is less"
+
+
+def _mean_ends(frame: Frame, support: Support) -> Ints:
+    """Each job's mean completion time in an LP's solution, or −1 if that mostly rejects it."""
+    job, time, weight = support[:3]
+    placed, total = (np.bincount(job, values, len(frame.jobs)) for values in (weight, weight * time))
+    end, kept = np.full(frame.problem.jobs, -1), placed > (_MOSTLY if frame.problem.selects else 0)
+    end[frame.jobs[kept]] = frame.origin + np.rint(total[kept] / placed[kept])
+    return end
 
 
 class Tree:
@@ -100,47 +110,57 @@ class Tree:
         return self.run.over
 
     def _expand_region(self, region: Region) -> list[Open]:
-        region.bound = max(region.bound, self.run.bound or 0)
+        """Bound the region on its grid, and move its cheapest schedules into a network."""
+        relaxation, upper = self._relax(region), self.run.cost
+        if self._stop() or region.bound >= upper:
+            return [region]
+        wanted = region.aim(upper)
+        aim = region.narrow(relaxation, wanted, upper)
+        if relaxation.label(aim) < 0:  # nothing costs less than the aim
+            return [replace(region, bound=aim, estimate=aim, leap=2 * region.leap)]
+        self._shortlist(relaxation, aim)
+        root = region.network(relaxation, aim)
+        falls_short = root is None or root.frame.cutoff < wanted
+        if falls_short and region.problem.packed and (sides := region.split(relaxation)) is not None:
+            return [*sides]
+        rest = region.beyond(root, wanted, upper)
+        if root is None:
+            return self._if_affordable(rest, lambda: region.obstacle(relaxation))
+        root.solve(upper, self._stop)
+        return [*self._if_affordable(rest), self._solved(root)]
+
+    def _relax(self, region: Region) -> Relaxation:
+        """Raise the region's bound, and show the search where the relaxation puts the jobs meanwhile."""
+        problem = region.problem
 
         def report(relaxation: Relaxation) -> None:
             self._report()
             mean, uses = relaxation.average_ends()
             # A job that the paths hardly use is rejected, or else wished at its due date.
-            unused = -1 if region.problem.selects else np.maximum(0, region.problem.due)
-            self._suggest(
-                np.where(uses > (0.5 if region.problem.selects else 0.01), np.rint(mean), unused).astype(
-                    np.int64
-                )
-            )
+            if problem.selects:
+                ends = np.where(uses > _MOSTLY, np.rint(mean), -1)
+            else:
+                ends = np.where(uses > _HARDLY, np.rint(mean), np.maximum(0, problem.due))
+            self._suggest(ends.astype(np.int64))
 
+        region.bound = max(region.bound, self.run.bound or 0)
         relaxation = region.relax(lambda: self.run.cost, self._stop, report)
         self.run.count("cells", relaxation.cells_visited)
-        upper = self.run.cost
-        if self._stop() or region.bound >= upper:
-            return [region]
-        wanted = region.aim(upper)
-        aim = region.narrow(relaxation, wanted, upper)
-        if relaxation.label(aim) < 0:
-            return [replace(region, bound=aim, estimate=aim, leap=2 * region.leap)]
-        if region.problem.selects and relaxation.live <= MOST_CELLS:
+        return relaxation
+
+    def _shortlist(self, relaxation: Relaxation, aim: int) -> None:
+        """Put the cells out for HiGHS, if they are few and jobs are selected."""
+        if relaxation.problem.selects and relaxation.live <= MOST_CELLS:
             self.shortlist = Shortlist(*live_cells(relaxation.grid), aim, self.run.budget.elapsed)
-        root = region.network(relaxation, aim)
-        if (root is None or root.frame.cutoff < wanted) and region.problem.packed:
-            if (sides := region.split(relaxation)) is not None:
-                return [*sides]
-        fits = root is not None and root.frame.cutoff == wanted
-        leap = max(2 * region.leap, (upper - region.bound) // 16) if fits else region.leap
-        rest = replace(region, most_arcs=region.most_arcs * (1 if fits else 4), leap=leap)
-        if root is not None:
-            # What the network leaves out costs at least its cutoff, and waits its turn behind it.
-            rest.bound = rest.estimate = root.frame.cutoff
-            root.solve(upper, self._stop)
-            self._solved(root)
-        if rest.most_arcs * _BYTES_PER_ARC > self._memory:
-            with self._lock:
-                self._give_up(rest.bound, (root is None and region.obstacle(relaxation)) or _AT_THE_CAP)
-            return [root] if root else []
-        return [rest, root] if root else [rest]
+
+    def _if_affordable(self, region: Region, obstacle: Callable[[], str | None] = lambda: None) -> list[Open]:
+        """Keep a region open, unless its next network would not fit in memory."""
+        if region.most_arcs * _BYTES_PER_ARC <= self._memory:
+            return [region]
+        cause = obstacle() or _AT_THE_CAP
+        with self._lock:
+            self._give_up(region.bound, cause)
+        return []
 
     def _solved(self, node: Node) -> Node:
         """Count the work, and take the LP's solution if it is a schedule."""
@@ -150,7 +170,7 @@ class Tree:
         if self._is_open(node) and node.support is not None:
             job, time, weight = node.support[:3]
             cells, cell = np.unique(time * len(node.multipliers) + job, return_inverse=True)
-            if (np.bincount(cell, weight) > 0.99).all():
+            if (np.bincount(cell, weight) > 1 - _HARDLY).all():
                 self._offer(node, *np.divmod(cells, len(node.multipliers))[::-1])
         return node
 
@@ -160,19 +180,15 @@ class Tree:
         self.run.offer(plan_from_ends(self.run.problem, end, end > 0))
 
     def _expand(self, node: Node) -> list[Open]:
+        """Split a solved node, and return its solved children."""
+
         def solve(split: Split, early: bool) -> Node:
             return self._solved(node.child(split, early, self.run.cost, self._stop))
 
         if node.support is not None:
-            job, time, weight = node.support[:3]
-            placed, total = (
-                np.bincount(job, values, len(node.multipliers)) for values in (weight, weight * time)
-            )
-            end, kept = np.full(self.run.problem.jobs, -1), placed > 0.5 * self.run.problem.selects
-            end[node.frame.jobs[kept]] = node.frame.origin + np.rint(total[kept] / placed[kept])
-            self._suggest(end)
+            self._suggest(_mean_ends(node.frame, node.support))
         children = self._brancher.branch(node, lambda: self.run.cost, solve)
-        if children is None:
-            job, time = node.net.nodes[[JOB, TIME], :-1]
-            self._offer(node, job[job >= 0], time[job >= 0].astype(np.int64))
+        if children is None:  # each job has one time left, which settles the schedule
+            job, time = node.net.job, node.net.time
+            self._offer(node, job[job >= 0].astype(np.int64), time[job >= 0].astype(np.int64))
         return [*(children or ())]

@@ -5,7 +5,7 @@ exchange between two machines can do. Idle time and a machine's early end enter 
 jobs that cost nothing, and each descent is followed by optimal timing.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from duetime.heuristics.shared.operators import fill_in_order, insert, tournamen
 from duetime.heuristics.timing import time_sequence, timing_heap
 from duetime.kernels.compiling import helper, inlined, kernel
 from duetime.kernels.costs import job_cost
-from duetime.kernels.draws import below
+from duetime.kernels.draws import RandomState, below
 from duetime.kernels.primitives import copy, raised
 from duetime.kernels.sorting import sort_by
 
@@ -38,11 +38,11 @@ class Herd(NamedTuple):
     loads: Ints
     heap: Ints
     flag: Ints
-    rng: Any
+    rng: RandomState
 
 
 def new_herd(
-    problem: Problem, size: int, margin: int, flag: Ints, rng: Any, ready: Ints | None = None
+    problem: Problem, size: int, margin: int, flag: Ints, rng: RandomState, ready: Ints | None = None
 ) -> Herd:
     """With `ready`, machines start at those times and wait only for release dates."""
     n, places = problem.jobs, 2 * problem.jobs + 1

@@ -16,7 +16,7 @@ from duetime.heuristics.search.state import (
     State,
 )
 from duetime.kernels.compiling import helper, inlined
-from duetime.kernels.draws import below
+from duetime.kernels.draws import RandomState, below
 
 MOVES_PER_JOB = 16
 
@@ -36,14 +36,14 @@ def _take(middle: Ints, part: int, length: int, source: Ints, row: int, first: i
 
 
 @inlined
-def _block_length(rng: Any) -> int:
+def _block_length(rng: RandomState) -> int:
     """Mostly 1, sometimes 2, rarely 3."""
     draw = below(rng, 16)
     return 1 + (draw >= 11) + (draw >= 15)
 
 
 @inlined
-def _distance(rng: Any, near: int, far: int) -> int:
+def _distance(rng: RandomState, near: int, far: int) -> int:
     """A signed step, usually within `near`."""
     draw = below(rng, 32)
     reach = near if draw < 20 else (4 * near if draw < 29 else far)

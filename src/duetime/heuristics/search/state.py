@@ -1,13 +1,13 @@
 """The arrays that the search works on."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from duetime.core import objectives
 from duetime.core.problem import ALPHA, RELEASE, Ints, Problem
 from duetime.heuristics.profiles import new_profiles
-from duetime.kernels.draws import random_state
+from duetime.kernels.draws import RandomState, random_state
 
 # Entries of `State.tally`.
 TOTAL, EXCESS, BEST, REJECTED, ORDERED, CURSOR, PENALTY, ACCEPTED, FEASIBLE, SAVED_AGO = range(10)
@@ -48,7 +48,7 @@ class State(NamedTuple):
     jumps: Ints  # rows of a job and a completion time, for jobs that have good times far apart
     best: Ints  # `machine` and `place` of the best schedule seen
     tally: Ints
-    rng: Any
+    rng: RandomState
 
 
 def convex_table(problem: Problem) -> Ints:

@@ -10,7 +10,7 @@ from duetime.core.problem import NO_CAP, Ints, Problem
 from duetime.core.resources import GIGABYTE, free_memory
 from duetime.heuristics.timing import timing_heap
 from duetime.kernels.compiling import helper, inlined
-from duetime.kernels.draws import random_state
+from duetime.kernels.draws import RandomState, random_state
 from duetime.kernels.primitives import call_back, raised
 from duetime.kernels.sorting import first_gap, next_gap, sink
 
@@ -28,7 +28,7 @@ class Arena(NamedTuple):
     flag: Ints
     evaluations: Ints  # one entry: the solutions priced so far
     steps: Ints  # one entry: how many of the main loop's steps are done
-    rng: Any
+    rng: RandomState
     on_improvement: int  # addresses of Python functions, or 0
     on_sequence: int  # times the first jobs of `queue`
     queue: Ints

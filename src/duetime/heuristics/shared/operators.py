@@ -4,7 +4,7 @@ from typing import Any
 
 from duetime.core.problem import Floats, Ints
 from duetime.kernels.compiling import helper, inlined
-from duetime.kernels.draws import below, uniform
+from duetime.kernels.draws import RandomState, below, uniform
 
 
 @inlined
@@ -24,20 +24,20 @@ def insert(genes: Any, source: int, target: int) -> None:
 
 
 @helper
-def shuffle(rng: Any, genes: Any) -> None:
+def shuffle(rng: RandomState, genes: Any) -> None:
     for i in range(len(genes) - 1, 0, -1):
         swap(genes, i, below(rng, i + 1))
 
 
 @helper
-def random_permutation(rng: Any, order: Ints) -> None:
+def random_permutation(rng: RandomState, order: Ints) -> None:
     for i in range(len(order)):
         order[i] = i
     shuffle(rng, order)
 
 
 @inlined
-def two_places(rng: Any, count: int) -> tuple[int, int]:
+def two_places(rng: RandomState, count: int) -> tuple[int, int]:
     """Two different positions, if there are two."""
     i = below(rng, count)
     return i, (i + 1 + below(rng, count - 1)) % count
@@ -51,7 +51,7 @@ def exchange_tails(first: Floats, second: Floats, cut: int) -> None:
 
 
 @helper
-def exchange_at_random(rng: Any, first: Floats, second: Floats) -> None:
+def exchange_at_random(rng: RandomState, first: Floats, second: Floats) -> None:
     """Uniform crossover, in place."""
     for i in range(len(first)):
         if below(rng, 2):
@@ -75,7 +75,7 @@ def fill_in_order(child: Ints, donor: Ints, taken: Ints) -> None:
 
 
 @helper
-def tournament(rng: Any, costs: Ints, size: int) -> int:
+def tournament(rng: RandomState, costs: Ints, size: int) -> int:
     best = below(rng, len(costs))
     for _ in range(size - 1):
         rival = below(rng, len(costs))
@@ -84,7 +84,7 @@ def tournament(rng: Any, costs: Ints, size: int) -> int:
 
 
 @helper
-def roulette(rng: Any, costs: Ints, ceiling: int) -> int:
+def roulette(rng: RandomState, costs: Ints, ceiling: int) -> int:
     """Draw in proportion to the fitness `ceiling − cost`."""
     total = 0.0
     for cost in costs:
