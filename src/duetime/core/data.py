@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from duetime.core import objectives
+from duetime.core.breaks import Breaks
 from duetime.core.errors import Fault, InputError, JobError
 from duetime.core.numbers import (
     FINEST,
@@ -17,18 +19,24 @@ from duetime.core.numbers import (
     Number,
     common_denominator,
     exact,
+    is_blank,
     named_number,
     plain,
 )
+from duetime.core.shop import Shop
 
 # Leaves the kernels room to add up a few costs in 64 bits.
 LARGEST_COST = 2**60
 MOST_JOBS = MOST_MACHINES = 1_000_000
+# A shop's times are fractions that travel as floats, whose 15 digits must still tell the ticks apart.
+_MOST_SHOP_TICKS = 10**13
+_MOST_CLASS_JOBS = 10_000_000
 
 TIMES = ("processing_time", "due_date", "earliest_due_date", "release_date")
 WEIGHTS = ("weight", "earliness_weight", "tardiness_weight")
 
 Columns = dict[str, list[Exact]]
+_NO_BREAKS = Breaks()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +50,8 @@ class Data:
     columns: Columns
     horizon: Number | None = None
     seconds: int = 1  # in one unit of time, where that is known
+    machine_names: tuple[str, ...] | None = None  # if the user gave any
+    shop: Shop | None = None  # None for identical machines without setups or breaks
 
     @cached_property
     def time_scale(self) -> int:
@@ -61,14 +71,52 @@ class Data:
             raise InputError(f"job {unknown[0]!r} is not in the instance")
         return [self.position[name] for name in names]
 
-    def on_grid(self, time: object) -> Exact:
-        """Read a time exactly. No float holds a third: 0.3333333 is one if the data or the clock has them."""
-        value = exact(time)
-        if isinstance(value, int) or self.time_scale % value.denominator == 0:
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {name.casefold(): number for number, name in enumerate(self.machine_names or (), start=1)}
+
+    def machine_name(self, number: int) -> str:
+        return self.machine_names[number - 1] if self.machine_names else str(number)
+
+    def machine_number(self, machine: int | str) -> int:
+        """The number from 1 of a machine that a schedule gives by number or by name; 0 if there is none."""
+        name = machine if isinstance(machine, str) else getattr(machine, "name", None)
+        if name is not None and (self._numbers or isinstance(machine, str)):
+            if name.casefold() in self._numbers or self.shop or isinstance(machine, str):
+                return self._numbers.get(name.casefold(), 0)
+        return int(machine) if 1 <= int(machine) <= self.machines else self._numbers.get(str(machine), 0)
+
+    def length(self, j: int, number: int) -> Exact | None:
+        """Job `j`'s time on a machine, or None if it cannot run there. Machine 0 is any."""
+        return self.shop.time(j, number - 1) if self.shop and number else self.columns["processing_time"][j]
+
+    def breaks(self, number: int) -> Breaks:
+        return self.shop.machines[number - 1].breaks if self.shop and number else _NO_BREAKS
+
+    @cached_property
+    def _scales(self) -> list[int]:
+        """For each machine of a shop, the ticks in a unit of time."""
+        assert self.shop is not None
+        shared = math.lcm(self.time_scale, self.shop.shared_step.denominator)
+        return [math.lcm(shared, step.denominator) for step in self.shop.own_steps]
+
+    def on_grid(self, time: object, number: int = 0, slack: Exact = 0) -> Exact:
+        """Read a time on a machine exactly, or as the tick that is within `slack` of it.
+
+        No float holds a third: 0.3333333 is one if the data or the clock has them.
+        """
+        value, in_shop = exact(time), bool(self.shop and number)
+        own = self._scales[number - 1] if in_shop else self.time_scale
+        if isinstance(value, int) or own % value.denominator == 0:
             return value
-        for scale in (self.time_scale, self.seconds):
+        for scale in (own, self.seconds):
             nearest = Fraction(round(value * scale), scale)
-            if 10**30 % scale and abs(value - nearest) * scale < Fraction(1, 10_000):
+            off = abs(value - nearest)
+            if (
+                (10**30 % scale and off * scale * 10_000 < 1)
+                or off <= slack
+                or (in_shop and off * 10**14 < abs(value))
+            ):
                 return nearest
         return value
 
@@ -78,6 +126,7 @@ class Data:
         keys = sorted(read_by(self.objective) - ({"weight"} if two_weights else set()))
         columns = {key: [str(value) for value in self.columns[key]] for key in keys}
         stated = [self.objective, self.idle, self.machines, self.horizon, self.names, columns]
+        stated += [self.shop.facts()] if self.shop else []
         return hashlib.sha256(json.dumps(stated).encode()).hexdigest()
 
     def with_horizon(self, asked: Number | str | None) -> "Data":
@@ -98,17 +147,24 @@ class Data:
         columns = self.columns
         reach = [abs(d) + abs(a) + r + p for p, d, a, r in zip(*(columns[key] for key in TIMES), strict=True)]
         span = (max(reach) + sum(columns["processing_time"])) * self.time_scale
+        if self.shop:
+            if len(self.shop.classes) * len(reach) > _MOST_CLASS_JOBS:
+                raise InputError(f"the jobs times the kinds of machine must not exceed {_MOST_CLASS_JOBS:,}")
+            span = max(
+                (max(reach) + self.shop.longest_run(i)) * self._scales[i] for i, *_ in self.shop.classes
+            )
         keys = [key for key in WEIGHTS if key in read_by(self.objective)]
         weights = [max(values) for values in zip(*(columns[key] for key in keys), strict=True)]
-        if span >= LARGEST_NUMBER:
+        if span >= (_MOST_SHOP_TICKS if self.shop else LARGEST_NUMBER):
             culprit, what = reach.index(max(reach)), "times"
         elif span * sum(weights) * self.weight_scale >= LARGEST_COST:
             sizes = [time * weight for time, weight in zip(reach, weights, strict=True)]
             culprit, what = sizes.index(max(sizes)), "times and weights"
         else:
             return
+        remedy = "use coarser units" + ", or rounder speeds" * bool(self.shop)
         raise JobError.of(
-            culprit, self.names[culprit], f"with {what} this large, costs would overflow; use coarser units"
+            culprit, self.names[culprit], f"with {what} this large, costs would overflow; {remedy}"
         )
 
 
@@ -131,10 +187,12 @@ def is_column(values: object) -> bool:
     return hasattr(values, "__len__") and not isinstance(values, str) and getattr(values, "ndim", 1) > 0
 
 
-def checked_columns(given: Mapping[str, Any], names: Sequence[str], objective: str, idle: str) -> Columns:
-    """Return every column in exact numbers, or raise one error for all the bad jobs."""
-    faults = _name_faults(names)
-    columns = {key: _column(key, values, names, faults) for key, values in given.items()}
+def checked_columns(
+    given: Mapping[str, Any], names: Sequence[str], objective: str, idle: str, known: Sequence[Fault] = ()
+) -> Columns:
+    """Return every column in exact numbers, or raise one error for all the bad jobs, with those `known`."""
+    faults = [*known, *_name_faults(names)]
+    columns = {key: job_column(key, values, names, faults) for key, values in given.items()}
     columns.setdefault("earliest_due_date", columns["due_date"])
     columns.setdefault("release_date", [0] * len(names))
     columns.setdefault("weight", [1] * len(names))
@@ -163,25 +221,35 @@ def _name_faults(names: Sequence[str]) -> list[Fault]:
     return faults
 
 
-def _column(key: str, values: Any, names: Sequence[str], faults: list[Fault]) -> list[Exact]:
-    if not is_column(values):
-        values = [values] * len(names)
-    if len(values) != len(names):
-        raise InputError(f"{key} has {len(values)} values for {len(names)} jobs")
-    column: list[Exact] = []
-    for position, value in enumerate(values):
+def cells_of(key: str, values: Any, count: int) -> list[Any]:
+    """One value may stand for all the jobs."""
+    cells = list(values) if is_column(values) else [values] * count
+    if len(cells) != count:
+        raise InputError(f"{key} has {len(cells)} values for {count} jobs")
+    return cells
+
+
+def job_column(
+    key: str, values: Any, names: Sequence[str], faults: list[Fault], label: str = "", optional: bool = False
+) -> list[Any]:
+    """Return exact numbers, with 0 for a bad one, and None for an empty cell that is `optional`."""
+    label, column = label or key, list[Exact | None]()
+    for position, value in enumerate(cells_of(label, values, len(names))):
+        if optional and is_blank(value):
+            column.append(None)
+            continue
         try:
             number = exact(value)
             if key == "processing_time" and number <= 0:
                 raise ValueError(f"must be positive, not {plain(number)}")
-            if (key in WEIGHTS or key == "release_date") and number < 0:
+            if key in (*WEIGHTS, "release_date", "setup_time") and number < 0:
                 raise ValueError(f"must not be negative, but is {plain(number)}")
         except ValueError as cause:
-            faults.append(Fault(position, names[position], f"{key} {cause}"))
+            faults.append(Fault(position, names[position], f"{label} {cause}"))
             number = 0
         if number.denominator > FINEST:
-            remedy = "round times with --resolution" if key in TIMES else "round it"
-            cause_text = f"{key} is {plain(number)}, which has too many decimals to be exact; {remedy}"
+            remedy = "round it" if key in WEIGHTS else "round times with --resolution"
+            cause_text = f"{label} is {plain(number)}, which has too many decimals to be exact; {remedy}"
             raise JobError.of(position, names[position], cause_text)
         column.append(number)
     return column

@@ -90,6 +90,24 @@ def common_denominator(columns: Iterable[Iterable[Exact]]) -> int:
     return math.lcm(*{value.denominator for column in columns for value in column})
 
 
+def common_divisor(values: Iterable[Exact]) -> Fraction:
+    """The greatest number of which all are whole multiples; 0 if all are 0."""
+    distinct = set(values)
+    above = math.gcd(*(value.numerator for value in distinct))
+    return Fraction(above, common_denominator([distinct]))
+
+
+def is_blank(cell: object) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or (isinstance(cell, float) and math.isnan(cell)) or type(cell).__name__ == "NAType"
+
+
+def name_of(cell: object) -> str:
+    """A spreadsheet's 333.0 is the name 333."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
 def named_number(name: str, value: object) -> Exact:
     """Like `exact`, for an argument: the error names it."""
     try:
