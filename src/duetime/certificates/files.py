@@ -69,6 +69,10 @@ def verify(instance: Instance, certificate: str | PathLike[str]) -> Verification
         if not isinstance(document, dict) or "problem_sha256" not in document:
             raise InputError("this is not a certificate")
     warnings, data = origin_of(instance).warnings, data_of(instance)
+    if data.shop:
+        return Verification(
+            False, "the certificate is for another problem: shops have none", warnings=warnings
+        )
     if origin_of(instance).once_numbered and document["problem_sha256"] != data.fingerprint():
         instance = renamed(instance, numbered(len(instance)))
     return replace(_judge(instance, document), warnings=warnings)

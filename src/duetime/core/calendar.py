@@ -2,9 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from fractions import Fraction
+from functools import cached_property
+from typing import Any
 
+from duetime.core.breaks import Breaks
 from duetime.core.errors import InputError
 from duetime.core.numbers import Number
 
@@ -87,12 +90,24 @@ def _worked(shifts: Shifts, second: int) -> int:
 
 @dataclass(frozen=True)
 class Calendar:
-    """Time 0 is `start`, and time passes only during the `shifts`. Clocks do not change for summer time."""
+    """Time 0 is `start`, and time passes only during the `shifts`, and not on `holidays`.
+
+    Clocks do not change for summer time.
+    """
 
     start: datetime
     unit: str
     shifts: Shifts = ALWAYS
     working_hours: str | None = None
+    holidays: frozenset[date] = frozenset()
+
+    @cached_property
+    def _closed(self) -> Breaks:
+        """The holidays, in the seconds that would be worked without them."""
+        days = sorted((day - self._monday.date()).days for day in self.holidays)
+        return Breaks(
+            tuple((_worked(self.shifts, day * _DAY), _worked(self.shifts, (day + 1) * _DAY)) for day in days)
+        )
 
     @property
     def _monday(self) -> datetime:
@@ -101,7 +116,7 @@ class Calendar:
         )
 
     def _seconds(self, moment: datetime) -> int:
-        return _worked(self.shifts, round((moment - self._monday).total_seconds()))
+        return int(self._closed.worked(_worked(self.shifts, round((moment - self._monday).total_seconds()))))
 
     def time(self, moment: datetime) -> Fraction:
         return Fraction(
@@ -111,6 +126,7 @@ class Calendar:
     def moment(self, time: Number, *, starts: bool) -> datetime:
         """To the second. At a pause, work that starts does so after it, and work that ends before it."""
         worked = self._seconds(self.start) + round(time * unit_seconds(self.unit, self.shifts))
+        worked = int(self._closed.last_moment(worked) if starts else self._closed.first_moment(worked))
         weeks, rest = divmod(worked - (not starts), unit_seconds("weeks", self.shifts))
         for low, high in self.shifts:
             if rest < high - low:
@@ -121,5 +137,10 @@ class Calendar:
         except OverflowError:
             raise InputError("the schedule runs past the year 9999; is --time-unit right?") from None
 
-    def to_dict(self) -> dict[str, str | None]:
-        return {"start": self.start.isoformat(), "time_unit": self.unit, "working_hours": self.working_hours}
+    def to_dict(self) -> dict[str, Any]:
+        stated = {
+            "start": self.start.isoformat(),
+            "time_unit": self.unit,
+            "working_hours": self.working_hours,
+        }
+        return stated | ({"holidays": sorted(map(str, self.holidays))} if self.holidays else {})

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from duetime.core import objectives
+from duetime.core.data import Data
 from duetime.core.instance import Instance, data_of, origin_of
 from duetime.core.numbers import Exact, Number, plain, plain_cost
 from duetime.core.schedule import as_schedule, remarks_of
@@ -46,27 +47,32 @@ class Verdict:
 class _Row(NamedTuple):
     start: Exact
     end: Exact
-    machine: int
+    machine: int  # 0 if there is no such machine
     job: str
+    given: str  # the machine, as the schedule has it
 
 
 def check(instance: Instance, schedule: Any) -> Verdict:
     """Check a Schedule, a Result or a list of rows against the instance, and compute its cost."""
-    time, schedule = data_of(instance).on_grid, as_schedule(schedule)
-    rows = [_Row(time(row.start), time(row.end), row.machine, row.job) for row in schedule]
-    position = data_of(instance).position
+    data, schedule, rows = data_of(instance), as_schedule(schedule), list[_Row]()
+    for job, machine, start, end in schedule:
+        number, given = data.machine_number(machine), getattr(machine, "name", str(machine))
+        rows.append(_Row(data.on_grid(start, number), data.on_grid(end, number), number, job, given))
+    position = data.position
     listing = list(_listing_violations(position, rows))
     known = [row for row in rows if row.job in position]
     timing = [found for row in known for found in _job_violations(instance, position[row.job], row)]
     violations = (*listing, *timing, *_machine_violations(instance, known))
     cost = (
-        None if listing else plain_cost(sum(job_cost(instance, position[row.job], row.end) for row in rows))
+        None
+        if listing
+        else plain_cost(sum(job_cost(instance, position[row.job], row.end, row.machine) for row in rows))
     )
     origin, (notes, warnings) = origin_of(instance), remarks_of(schedule)
     return Verdict(not violations, cost, violations, origin.notes + notes, origin.warnings + warnings)
 
 
-def job_cost(instance: Instance, j: int, end: Exact) -> Exact:
+def job_cost(instance: Instance, j: int, end: Exact, machine: int = 0) -> Exact:
     data = data_of(instance).columns
     earliness = max(0, data["earliest_due_date"][j] - end)
     tardiness = max(0, end - data["due_date"][j])
@@ -80,7 +86,9 @@ def job_cost(instance: Instance, j: int, end: Exact) -> Exact:
         case objectives.TARDY_JOBS:
             return data["weight"][j] if tardiness else 0
         case _:
-            return data["weight"][j] * min(data["processing_time"][j], tardiness)
+            worked = data_of(instance).breaks(machine).worked
+            length = data_of(instance).length(j, machine) or data["processing_time"][j]
+            return data["weight"][j] * min(length, max(0, worked(end) - worked(data["due_date"][j])))
 
 
 def _listing_violations(position: dict[str, int], rows: list[_Row]) -> Iterator[Violation]:
@@ -96,19 +104,20 @@ def _listing_violations(position: dict[str, int], rows: list[_Row]) -> Iterator[
 
 
 def _job_violations(instance: Instance, j: int, row: _Row) -> Iterator[Violation]:
-    start, end, machine, job = row
-    processing, release = (
-        data_of(instance).columns["processing_time"][j],
-        data_of(instance).columns["release_date"][j],
-    )
-    if not 1 <= machine <= instance.machines:
-        yield Violation(job, "machine", f"job {job} is on machine {machine}, not on 1 to {instance.machines}")
-    if end - start != processing:
-        yield Violation(
-            job,
-            "duration",
-            f"job {job} runs from {plain(start)} to {plain(end)}, but takes {plain(processing)}",
+    data, (start, end, machine, job, given) = data_of(instance), row
+    processing, release = data.length(j, machine), data.columns["release_date"][j]
+    worked = data.breaks(machine).worked(end) - data.breaks(machine).worked(start)
+    if not machine:
+        known = ", ".join(data.machine_names[:20]) if data.machine_names else f"1 to {instance.machines}"
+        yield Violation(job, "machine", f"job {job} is on machine {given}, not on {known}")
+    if processing is None:
+        yield Violation(job, "eligible", f"job {job} cannot run on machine {data.machine_name(machine)}")
+    elif worked != processing and (machine or not data.shop):
+        span = f"from {plain(start)} to {plain(end)}" + f" and works for {plain(worked)}" * (
+            worked != end - start
         )
+        where = f" on machine {data.machine_name(machine)}" if data.shop else ""
+        yield Violation(job, "duration", f"job {job} runs {span}, but takes {plain(processing)}{where}")
     if start < release:
         yield Violation(
             job, "release", f"job {job} starts at {plain(start)}, before its release date {plain(release)}"
@@ -121,11 +130,12 @@ def _job_violations(instance: Instance, j: int, row: _Row) -> Iterator[Violation
 
 def _machine_violations(instance: Instance, rows: list[_Row]) -> Iterator[Violation]:
     no_idle = instance.idle == objectives.FORBIDDEN
-    by_machine = defaultdict(list)
+    data, by_machine = data_of(instance), defaultdict(list)
     for row in sorted(rows):
-        by_machine[row.machine].append(row)
-    for machine, queue in sorted(by_machine.items()):
+        by_machine[row.machine, "" if row.machine else row.given].append(row)
+    for (number, given), queue in sorted(by_machine.items()):
         last: _Row | None = None
+        machine = given or data.machine_name(number)
         for row in queue:
             free = last.end if last else 0
             if last and row.start < free:
@@ -136,9 +146,31 @@ def _machine_violations(instance: Instance, rows: list[_Row]) -> Iterator[Violat
             elif no_idle and row.start > free:
                 message = f"machine {machine} is idle from {plain(free)} until job {row.job} starts"
                 yield Violation(row.job, "idle", f"{message} at {plain(row.start)}")
+            elif data.shop and number:
+                yield from _setup_violations(data, last, row)
             if last is None or row.end > last.end:
                 last = row
     needed = min(len(instance), instance.machines)
     if no_idle and len(by_machine) < needed:
         message = f"with idle time forbidden {needed} machines must start at 0, but {len(by_machine)} do"
         yield Violation(None, "unused-machine", message)
+
+
+def _setup_violations(data: Data, last: _Row | None, row: _Row) -> Iterator[Violation]:
+    assert data.shop is not None
+    machine = data.shop.machines[row.machine - 1]
+    setup = data.shop.setup(
+        row.machine - 1, data.position[last.job] if last else None, data.position[row.job]
+    )
+    room = machine.breaks.worked(row.start) - machine.breaks.worked(last.end if last else machine.available)
+    starts = f"job {row.job} starts at {plain(row.start)} on machine {machine.name}"
+    if last is None and row.start < machine.available:
+        if machine.available:  # else it is also before its release date
+            yield Violation(
+                row.job, "available", f"{starts}, which is available from {plain(machine.available)}"
+            )
+    elif room < setup:
+        since = f"after job {last.job}" if last else "as the first job"
+        yield Violation(
+            row.job, "setup", f"{starts}; {since} it needs a setup of {plain(setup)}, but has {plain(room)}"
+        )

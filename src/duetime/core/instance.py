@@ -1,6 +1,6 @@
 """The problem as a user states it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pkgutil import resolve_name
 from typing import Any
@@ -17,17 +17,18 @@ from duetime.core.data import (
     WEIGHTS,
     Data,
     checked_columns,
-    is_column,
     numbered,
     read_by,
 )
-from duetime.core.errors import InputError
-from duetime.core.numbers import Exact, Number, whole_number
+from duetime.core.errors import Fault, InputError
+from duetime.core.numbers import FINEST, Exact, Number, exact, plain, whole_number
 from duetime.core.origin import Origin
+from duetime.core.shop import Shop
+from duetime.core.shop_tables import ShopColumns, build_shop, is_count, machines_of, unlisted_changeovers
 
 
 class Instance:
-    """Jobs, identical machines, an objective and an idle rule. An invalid instance cannot exist.
+    """Jobs, machines, an objective and an idle rule. An invalid instance cannot exist.
 
     With `C` a job's completion time, `p` its processing time, `d` its due date and `a` its earliest
     due date, a schedule costs the sum over the jobs of:
@@ -44,6 +45,11 @@ class Instance:
 
     With `idle="forbidden"`, `min(n, m)` machines start at 0 and run without gaps, and each job ends by
     `horizon`: `floor((Σp − p_max) / m) + p_max` unless it is raised.
+
+    For a shop, `machines` may be names, or rows of `(machine, speed, available_from, initial_family)`.
+    `changeovers` has rows of `(from, to, time, machine)`, and `breaks` of `(start, end, machine)`. Rows are
+    tuples, mappings or a DataFrame's. `processing_time` may map each machine's name to a column, with None
+    where it cannot run the job. The attribute then holds each job's least time.
     """
 
     job: tuple[str, ...]
@@ -64,10 +70,10 @@ class Instance:
 
     def __init__(
         self,
-        processing_time: ArrayLike,
+        processing_time: ArrayLike | Mapping[Any, Any],
         due_date: ArrayLike,
         *,
-        machines: int,
+        machines: Any,
         objective: str | None = None,
         idle: str = objectives.ALLOWED,
         job: Iterable[object] | None = None,
@@ -77,13 +83,28 @@ class Instance:
         earliest_due_date: ArrayLike | None = None,
         release_date: ArrayLike | None = None,
         horizon: Number | str | None = None,
+        family: Any = None,
+        setup_time: Any = None,
+        eligible: Any = None,
+        changeovers: Any = None,
+        breaks: Any = None,
         _origin: Origin | None = None,
     ) -> None:
-        if not is_column(processing_time):
-            raise InputError("processing_time must hold one value for each job")
-        names = _names(job, len(processing_time))  # type: ignore[arg-type]
+        of_jobs = ShopColumns.of(processing_time, machines, family, setup_time, eligible)
+        names, faults, shop = _names(job, of_jobs.jobs), list[Fault](), None
         if due_date is None:
             raise InputError("due_date is missing")
+        machine_names = None
+        if (
+            of_jobs.times
+            or not is_count(machines)
+            or any(x is not None for x in (setup_time, eligible, changeovers, breaks))
+        ):
+            shop = build_shop(names, of_jobs, machines_of(machines), changeovers, breaks, faults)
+            machine_names = None if is_count(machines) else tuple(machine.name for machine in shop.machines)
+            processing_time, machines = [work or 1 for work in shop.work], len(shop.machines)  # type: ignore[assignment]
+        elif isinstance(processing_time, Mapping):
+            processing_time = of_jobs.work
         columns = (processing_time, due_date, earliest_due_date, release_date)
         columns += (weight, earliness_weight, tardiness_weight)  # type: ignore[assignment]
         given = {
@@ -96,9 +117,13 @@ class Instance:
         origin = _with_unread(_origin or Origin(), objective, list(given))
         shifts = origin.calendar.shifts if origin.calendar else ALWAYS
         seconds = unit_seconds(origin.unit, shifts) if origin.unit else 1
-        data = Data(
-            names, machines, objective, idle, checked_columns(given, names, objective, idle), None, seconds
-        )
+        checked = checked_columns(given, names, objective, idle, faults)
+        data = Data(names, machines, objective, idle, checked, None, seconds, machine_names)
+        if shop:
+            data, origin = (
+                _in_shop(data, shop),
+                replace(origin, warnings=(*origin.warnings, *unlisted_changeovers(shop))),
+            )
         data.check_magnitude()
         data = data.with_horizon(horizon)
         fields: dict[str, Any] = {key: _array(values) for key, values in data.columns.items()}
@@ -107,13 +132,38 @@ class Instance:
             object.__setattr__(self, name, value)
 
     @classmethod
-    def from_dataframe(cls, frame: Any, *, machines: int, **problem: Any) -> "Instance":
+    def from_dataframe(cls, frame: Any, *, machines: Any, **problem: Any) -> "Instance":
         """Build an instance from a DataFrame with one row a job. This is `duetime.read`, with its options."""
         # The readers build on this class, so they are looked up only now.
         instance: Instance = resolve_name("duetime.instances.reader:read")(
             frame, machines=machines, **problem
         )
         return instance
+
+    @property
+    def machine_names(self) -> tuple[str, ...]:
+        """In the order of their numbers, which are also their names if they have no others."""
+        return tuple(map(self._data.machine_name, range(1, self.machines + 1)))
+
+    def time_on(self, machine: int | str, job: str) -> Number | None:
+        """A job's time on a machine, given by name or by number from 1. None if it cannot run there."""
+        time = self._data.length(self._data.positions([job])[0], self._machine(machine))
+        return None if time is None else plain(time)
+
+    def setup_on(self, machine: int | str, previous: str | None, job: str) -> Number:
+        """The setup before a job that follows the job `previous`, or with None is the machine's first."""
+        data, number = self._data, self._machine(machine)
+        j, *before = data.positions([job] if previous is None else [job, previous])
+        return plain(data.shop.setup(number - 1, before[0] if before else None, j)) if data.shop else 0
+
+    def _machine(self, machine: int | str) -> int:
+        if not (
+            number := self._data.machine_number(
+                int(machine) if not self._data.machine_names and str(machine).isdecimal() else machine
+            )
+        ):
+            raise InputError(f"there is no machine {machine!r}")
+        return number
 
     def __len__(self) -> int:
         return len(self.job)
@@ -148,6 +198,22 @@ def renamed(instance: Instance, names: Iterable[object]) -> Instance:
         key: getattr(data, key) for key in ("machines", "objective", "idle", "horizon")
     }
     return Instance(**columns, **settings, job=names)
+
+
+def _in_shop(data: Data, shop: Shop) -> Data:
+    """Machines that turn out to be identical keep the methods and the fingerprint of that problem."""
+    if shop.is_plain:
+        times = [exact(shop.time(j, 0)) for j in range(len(data.names))]
+        if max(time.denominator for time in times) <= FINEST:
+            return replace(data, columns=data.columns | {"processing_time": times})
+    if data.idle == objectives.FORBIDDEN:
+        raise InputError("--idle forbidden is for identical machines with no setups, breaks or late starts")
+    return replace(data, shop=shop)
+
+
+def require_identical(instance: Instance, what: str) -> None:
+    if data_of(instance).shop:
+        raise InputError(f"{what} is for identical machines with no setups, breaks or late starts")
 
 
 def _names(job: Iterable[object] | None, count: int) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from duetime.core import objectives
 from duetime.core.data import LARGEST_COST, TIMES
-from duetime.core.instance import Instance, data_of
+from duetime.core.instance import Instance, data_of, require_identical
 from duetime.core.numbers import Exact, Number, exact, plain_cost
 from duetime.core.schedule import Schedule
 
@@ -63,6 +63,7 @@ class Problem:
     @classmethod
     def of(cls, instance: Instance, *, coarsest: bool = False) -> "Problem":
         """Scale an instance to integers; with `coarsest`, also divide times and weights by their gcd."""
+        require_identical(instance, "this function")
         objective = instance.objective
         two_weights = objective == objectives.EARLINESS_TARDINESS
         weight_keys = ("earliness_weight", "tardiness_weight") if two_weights else ("weight", "weight")
@@ -94,6 +95,11 @@ class Problem:
     @property
     def jobs(self) -> int:
         return len(self.processing)
+
+    @property
+    def no_cost(self) -> int:
+        """More than any plan costs."""
+        return NO_CAP
 
     @property
     def selects(self) -> bool:
@@ -148,7 +154,8 @@ class Problem:
     def plan(self, instance: Instance, schedule: Schedule) -> Plan:
         """Translate a feasible schedule. Times between two ticks go to the earlier, which stays feasible."""
         rows = {row.job: row for row in schedule}
-        machine = np.unique([rows[name].machine for name in self.names], return_inverse=True)[1]
+        numbers = [data_of(instance).machine_number(rows[name].machine) for name in self.names]
+        machine = np.unique(numbers, return_inverse=True)[1]
         ends = [data_of(instance).on_grid(rows[name].end) // self.time_unit for name in self.names]
         return Plan(machine.astype(np.int64), np.array(ends, dtype=np.int64))
 

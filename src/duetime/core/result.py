@@ -1,13 +1,13 @@
 """What a solve returns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pkgutil import resolve_name
 from typing import Any
 
-from duetime.core.instance import Instance, origin_of
-from duetime.core.numbers import Number, exactly
+from duetime.core.instance import Instance, data_of, origin_of
+from duetime.core.numbers import Number, exactly, plain
 from duetime.core.schedule import Schedule
 
 FORMAT_VERSION = 1
@@ -87,6 +87,8 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `duetime solve --json` prints."""
         calendar, rows = origin_of(self._instance).calendar, self.schedule.to_list() if self.schedule else []
+        for row, more in zip(rows, shop_fields(self), strict=False):
+            row |= more
         if calendar:
             for row in rows:
                 row["start_time"] = calendar.moment(row["start"], starts=True).isoformat()
@@ -133,6 +135,16 @@ class Result:
 
     def _repr_html_(self) -> str:
         return str(resolve_name("duetime.reports.page:fragment")(self))
+
+
+def shop_fields(result: Result) -> Iterator[dict[str, Any]]:
+    """What each row gains in a shop, or where machines have names. Rows are by machine, and then in order."""
+    data, last = data_of(result._instance), dict[int, int]()
+    for row in result.schedule or () if data.shop or data.machine_names else ():
+        j = data.position[row.job]
+        setup = data.shop.setup(row.machine - 1, last.get(row.machine), j) if data.shop else 0
+        last[row.machine] = j
+        yield {"machine_name": data.machine_name(row.machine), "setup": plain(setup)}
 
 
 def format_gap(gap: float) -> str:

@@ -4,14 +4,26 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from duetime.core.errors import InputError, JobError
-from duetime.core.numbers import Number, exact, plain
+from duetime.core.numbers import NUMERAL, Number, exact, name_of, plain
+
+
+class NamedMachine(int):
+    """The number that a machine's name got without an instance. An instance with that name has the say."""
+
+    name: str
+
+    @classmethod
+    def of(cls, number: int, name: str) -> "NamedMachine":
+        machine = cls(number)
+        machine.name = name
+        return machine
 
 
 class Placement(NamedTuple):
-    """Where and when one job runs. Machines count from 1."""
+    """Where and when one job runs. Machines count from 1. One that was given by its name keeps that."""
 
     job: str
-    machine: int
+    machine: Any
     start: Number
     end: Number
 
@@ -26,6 +38,7 @@ class Remarks(NamedTuple):
 class Schedule:
     """Rows of `(job, machine, start, end)`, given as tuples or as mappings with those keys.
 
+    `machine` is a number from 1, or a name; a mapping may have `machine_name` in its place.
     A schedule need not be feasible: `duetime.check` says whether it is.
     """
 
@@ -61,14 +74,20 @@ def remarks_of(schedule: Schedule) -> Remarks:
 
 def _placement(position: int, row: Any) -> Placement:
     if isinstance(row, Mapping):
+        if "machine" not in row and "machine_name" in row:
+            name = name_of(row["machine_name"]).strip()
+            row = {**row, "machine": NamedMachine.of(int(name), name) if name.isdecimal() else name}
         if missing := [key for key in Placement._fields if key not in row]:
             raise InputError(f"entry {position + 1} of the schedule has no {' and no '.join(missing)}")
         row = [row[key] for key in Placement._fields]
     if not isinstance(row, tuple | list) or len(row) != len(Placement._fields):
         raise InputError(f"entry {position + 1} of the schedule must hold job, machine, start and end")
     job = str(row[0]).strip()
-    numbers = []
-    for key, value in zip(Placement._fields[1:], row[1:], strict=True):
+    numbers, is_name = (
+        [],
+        isinstance(row[1], str) and row[1].strip() and not NUMERAL.fullmatch(row[1].strip()),
+    )
+    for key, value in zip(Placement._fields[1:], (0 if is_name else row[1], *row[2:]), strict=True):
         try:
             numbers.append(plain(exact(value)))
         except ValueError as cause:
@@ -76,7 +95,12 @@ def _placement(position: int, row: Any) -> Placement:
     machine, start, end = numbers
     if not isinstance(machine, int):
         raise JobError.of(position, job, f"machine must be a whole number, not {machine}")
-    return Placement(job, machine, start, end)
+    return Placement(
+        job,
+        row[1].strip() if is_name else row[1] if isinstance(row[1], NamedMachine) else machine,
+        start,
+        end,
+    )
 
 
 def as_schedule(source: Any) -> Schedule:
