@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
 from typing import Any
 
 from duetime.core import objectives as names
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance
+from duetime.core.instance import Instance, data_of
 
 _TRUTH = {
     "true": True,
@@ -77,9 +78,15 @@ class Method:
     takes_start: bool = False
     takes_solver: bool = False
     coarsest: bool = False  # it works on times and weights divided by their gcd
+    shop_target: str | None = None  # like `target`, if it solves shops; then for every objective
+    breaks: bool = True
 
     def misfit(self, instance: Instance) -> str | None:
         """Say why the method cannot solve the instance, if it cannot."""
+        if shop := data_of(instance).shop:
+            if self.shop_target is None:
+                return f"{self.name} is for identical machines with no setups, breaks or late starts"
+            return f"{self.name} takes no breaks" if shop.has_breaks and not self.breaks else None
         if instance.objective not in self.objectives:
             return f"{self.name} solves {' and '.join(self.objectives)}, not {instance.objective}"
         if instance.idle not in self.idle:
@@ -87,6 +94,9 @@ class Method:
         if not self.releases and instance.release_date.any():
             return f"{self.name} takes no release dates"
         return None
+
+    def function_for(self, instance: Instance) -> Any:
+        return resolve_name(self.shop_target or "" if data_of(instance).shop else self.target)
 
     def settle(self, given: Mapping[str, object]) -> dict[str, Any]:
         """Return every parameter's value."""
@@ -101,6 +111,8 @@ class Method:
             "objectives": list(self.objectives),
             "idle": list(self.idle),
             "release_dates": self.releases,
+            "shops": self.shop_target is not None,
+            "breaks": self.shop_target is not None and self.breaks,
             "warm_start": self.takes_start,
             "params": {name: {"default": p.default, "help": p.help} for name, p in self.params.items()},
         }

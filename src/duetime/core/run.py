@@ -4,17 +4,26 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from duetime.core.budget import Budget
 from duetime.core.checker import check
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, origin_of
 from duetime.core.numbers import exactly, whole_number
-from duetime.core.problem import NO_CAP, Plan, Problem
+from duetime.core.problem import Plan, Problem
 from duetime.core.resources import available_cores
 from duetime.core.result import Progress, Result
 from duetime.core.schedule import Schedule, as_schedule
+
+if TYPE_CHECKING:
+    import typing_extensions
+
+    from duetime.core.shop_problem import ShopProblem
+
+    Stated = typing_extensions.TypeVar("Stated", bound=Problem | ShopProblem, default=Problem)
+else:
+    Stated = TypeVar("Stated")
 
 Callback = Callable[[Progress], object]
 MOST_THREADS = 256
@@ -31,12 +40,12 @@ def feasible_schedule(instance: Instance, source: Any, what: str = "warm start")
 
 
 @dataclass(eq=False)
-class Run:
+class Run(Generic[Stated]):
     """A method is a function of a Run. It reports through `offer` and `prove`, and returns when `over`."""
 
     method: str
     instance: Instance
-    problem: Problem
+    problem: Stated
     budget: Budget
     seed: int = 0
     threads: int = 1
@@ -47,7 +56,7 @@ class Run:
     start: Plan | None = None
     start_accepted: bool | None = None
     plan: Plan | None = None
-    cost: int = NO_CAP
+    cost: int = field(init=False)
     bound: int | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -55,17 +64,20 @@ class Run:
     _history: list[tuple[float, int | None, int | None]] = field(default_factory=list)
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
+    def __post_init__(self) -> None:
+        self.cost = self.problem.no_cost
+
     @classmethod
     def new(
         cls,
         method: str,
         instance: Instance,
-        problem: Problem,
+        problem: Stated,
         budget: Budget,
         seed: int,
         threads: int | None,
         solver: str,
-    ) -> "Run":
+    ) -> "Run[Stated]":
         """Start a run from a user's arguments."""
         cores = (
             available_cores()
