@@ -6,7 +6,7 @@ import numpy as np
 
 from duetime.core import objectives
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance, data_of
+from duetime.core.instance import Instance, data_of, require_identical
 from duetime.core.machines import dispatch
 from duetime.core.problem import Ints, Plan, Problem
 from duetime.core.schedule import Schedule
@@ -24,6 +24,7 @@ def _permutation(instance: Instance, names: Iterable[str]) -> Ints:
 
 
 def _require_idling(instance: Instance, what: str) -> None:
+    require_identical(instance, what)
     if instance.objective not in objectives.CONVEX or instance.idle != objectives.ALLOWED:
         raise InputError(f"{what} is for earliness-tardiness or tardiness, with idle time allowed")
 
@@ -36,8 +37,18 @@ def time_sequences(
         raise InputError(f"timing must be kernel or lp, not {timing!r}")
     if len(sequences) > instance.machines:
         raise InputError(f"{len(sequences)} sequences, but only {instance.machines} machines")
-    problem, order = Problem.of(instance), _permutation(instance, (job for jobs in sequences for job in jobs))
+    order = _permutation(instance, (job for jobs in sequences for job in jobs))
     machines = np.split(order, np.cumsum([len(jobs) for jobs in sequences])[:-1])
+    if data_of(instance).shop and timing == "kernel":
+        from duetime.heuristics.shop.timing import timed_queues
+
+        for number, names in enumerate(sequences, start=1):
+            if barred := [job for job in names if instance.time_on(number, job) is None]:
+                raise InputError(
+                    f"job {barred[0]!r} cannot run on machine {instance.machine_names[number - 1]}"
+                )
+        return Schedule(timed_queues(instance, dict(enumerate(machines, start=1))))
+    problem = Problem.of(instance)
     plan = time_machines(problem, machines)
     if timing == "lp":
         from duetime.models.timing_lp import TimingProgram

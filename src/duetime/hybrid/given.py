@@ -1,5 +1,6 @@
 """`read_schedule`: a user's plan as a schedule, timed optimally if it gives only the order of the jobs."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -24,9 +25,26 @@ def read_schedule(path: Any, instance: Instance | None = None, *, sheet: str | N
         if origin_of(instance).reading.strict:
             refuse_warnings(given.warnings)
         if rows is None:
-            rows = _timed(instance, given.order)
+            rows = (_timed_in_shop if data_of(instance).shop else _timed)(instance, given.order)
             given.notes.append("the plan gives only the order of the jobs, so it was timed optimally")
     return Schedule(rows, _notes=given.notes, _warnings=given.warnings)
+
+
+def _timed_in_shop(instance: Instance, order: list[tuple[str, int]]) -> list[Any]:
+    """A job that cannot be where the plan has it goes last there, for the checker to name."""
+    from duetime.heuristics.shop.timing import timed_queues
+
+    data, queues, strays = data_of(instance), defaultdict(list), []
+    waiting = dict(data.position)
+    for job, machine in order:
+        number = data.machine_number(machine)
+        if job in waiting and number and data.length(waiting[job], number):
+            queues[number].append(waiting.pop(job))
+        else:
+            strays.append((job, machine))
+    rows: list[Any] = timed_queues(instance, queues)
+    last = math.ceil(max([instance.release_date.max(), *(row.end for row in rows)]))
+    return rows + [(job, machine, last + k, last + k + 1) for k, (job, machine) in enumerate(strays)]
 
 
 def _timed(instance: Instance, order: list[tuple[str, int]]) -> list[tuple[str, int, Exact, Exact]]:
