@@ -1,0 +1,70 @@
+"""One annealing chain on a shop: load a plan, cool it, and read the best plan back."""
+
+import numpy as np
+
+from duetime.core import objectives
+from duetime.core.problem import ALPHA, BETA, DUE, EARLIEST, PROCESSING, Ints, Plan
+from duetime.core.shop_problem import ShopProblem
+from duetime.heuristics.shop.annealing import anneal, dispatch
+from duetime.heuristics.shop.floor import Floor
+from duetime.heuristics.shop.state import PROFILE, new_state
+from duetime.heuristics.shop.timing import time_shop
+
+# Where costs are capped, the time that a typical job takes is priced at this share of its cap.
+_PRESSURE = 0.15
+
+
+def dispatched(problem: ShopProblem, floor: Floor, key: np.ndarray) -> Plan:
+    """Give the jobs their machines in the order of `key`, and time them optimally."""
+    order, machine = np.argsort(key, kind="stable"), np.zeros(problem.jobs, dtype=np.int64)
+    free, family = (floor.classes[name][floor.class_of] for name in ("available", "initial"))
+    dispatch(floor, order, free, family, machine)
+    return time_shop(problem, Plan(machine, np.argsort(order)).sequences(problem.machines), floor)
+
+
+class Walker:
+    """Temperatures are multiples of `scale`, a typical cost of moving one job by one place."""
+
+    def __init__(self, problem: ShopProblem, floor: Floor, *seeds: int) -> None:
+        self.problem, self._floor, self._seeds = problem, floor, seeds
+        self.state = new_state(problem, floor, 0, *seeds)
+        lengths = floor.jobs[:, :, PROCESSING] * floor.classes["tick"][:, None]
+        self.length = float(lengths[lengths > 0].mean())  # in base ticks
+        weights = np.maximum(floor.jobs[0, :, ALPHA], floor.jobs[0, :, BETA])
+        weight = float(np.median(weights[weights > 0])) if weights.any() else 1.0
+        self.scale = weight * (1.0 if floor.counts else self.length)
+        is_capped = problem.objective not in objectives.CONVEX
+        self._pressure = _PRESSURE * self.scale / self.length if is_capped else 0.0
+        self.has_jumps = self.state.mode == PROFILE and any(kind.jumps for kind in problem.classes)
+        # The search's floats in the problem's unit of cost.
+        self._unit = 1.0 if floor.counts else float(problem.base_tick / problem.common_tick)
+
+    @property
+    def best_cost(self) -> float:
+        """The least cost since `load`, nearly. With jumps that are not being priced, it is too low."""
+        return float(self.state.tally["best"][0]) * self._unit
+
+    def load(self, plan: Plan, is_exact: bool = True) -> None:
+        problem, floor = self.problem, self._floor
+        sequences = plan.sequences(problem.machines)
+        if (longest := max(map(len, sequences))) > self.state.sequence.shape[1]:
+            self.state = new_state(problem, floor, longest, *self._seeds)
+        state = self.state
+        for i, jobs in enumerate(sequences):
+            state.sequence[i, : len(jobs)], state.lanes["size"][i] = jobs, len(jobs)
+        if problem.objective == objectives.EARLY_TARDY_JOBS:
+            own = floor.jobs[floor.class_of[plan.machine], np.arange(problem.jobs)]
+            state.waits[:] = (own[:, ALPHA] > 0) & ((plan.end >= own[:, EARLIEST]) | (own[:, DUE] < 0))
+        state.tally["best"], state.tally["pressure"] = np.inf, self._pressure
+        state.tally["is_exact"] = is_exact and self.has_jumps
+        anneal(floor, state, 0, 0.0, True)
+
+    def walk(self, moves: int, temperature: float) -> float:
+        """Try some moves, and return the share of them that were taken although they cost more."""
+        self.state.tally["uphill"] = 0
+        anneal(self._floor, self.state, moves, temperature * self.scale, False)
+        return int(self.state.tally["uphill"][0]) / moves
+
+    def best_plan(self) -> Plan:
+        sequences: list[Ints] = [row[: row[-1]] for row in self.state.best]
+        return time_shop(self.problem, sequences, self._floor)
