@@ -9,6 +9,7 @@ from duetime.certificates.files import write_certificate
 from duetime.certificates.verifier import MOST_CELLS
 from duetime.core.budget import Budget
 from duetime.core.errors import InputError
+from duetime.core.instance import Instance, require_identical
 from duetime.core.numbers import exactly
 from duetime.core.problem import Problem
 from duetime.core.result import Result
@@ -19,15 +20,20 @@ _SOLVING_SHARE = 0.8
 
 
 def certified(
-    solve: Callable[..., Result], time_limit: float | None, path: Path, schedule: Schedule | None = None
+    instance: Instance,
+    solve: Callable[..., Result],
+    time_limit: float | None,
+    path: Path,
+    schedule: Schedule | None = None,
 ) -> Result:
     """Call `solve(time_limit=...)`, and write a certificate for `schedule`, by default the result's."""
+    require_identical(instance, "a certificate")
     check_output(path, ())
     budget = Budget(time_limit)
     result = solve(time_limit=_SOLVING_SHARE * budget.time_limit)
     if result.schedule is None:
         return replace(result, notes=(*result.notes, "there is no schedule, so no certificate was written"))
-    instance, found = result._instance, None
+    found = None
     problem = replace(Problem.of(instance, coarsest=True), may_pack=False)  # the verifier lets machines idle
     if result.interrupted:
         budget = Budget(1.0)

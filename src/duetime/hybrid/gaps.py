@@ -57,7 +57,7 @@ def gap(
     else:
         from duetime.hybrid.certifying import certified
 
-        best = certified(improve, time_limit, Path(certificate), schedule)
+        best = certified(instance, improve, time_limit, Path(certificate), schedule)
     cost, bound = check(instance, schedule).cost, best.lower_bound or 0
     assert cost is not None and best.cost is not None
     return Gap(cost, bound, relative_gap(cost, bound) or 0.0, best.cost, best)

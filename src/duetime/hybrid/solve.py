@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any
 
 from duetime.core.budget import Budget
@@ -12,10 +11,11 @@ from duetime.core.errors import InputError
 from duetime.core.instance import Instance
 from duetime.core.machines import dispatch, tidy
 from duetime.core.method import Method
-from duetime.core.problem import Plan, Problem
+from duetime.core.problem import Plan
 from duetime.core.result import Result
 from duetime.core.run import Callback, Run, feasible_schedule
 from duetime.core.schedule import Schedule, remarks_of
+from duetime.core.shop_problem import ShopProblem, problem_of
 from duetime.hybrid.given import read_schedule
 from duetime.hybrid.methods import METHODS, find_method
 
@@ -59,6 +59,7 @@ def solve(
             "callback": callback,
         }
         return certified(
+            instance,
             partial(solve, instance, method, seed=seed, threads=threads, **options),
             time_limit,
             Path(certificate),
@@ -68,10 +69,10 @@ def solve(
     check_solver(row, solver)
     if warm_start is not None and not row.takes_start:
         raise InputError(f"{method} takes no warm start; auto, search and the models do")
-    function = resolve_name(row.target)
+    function = row.function_for(instance)
     budget = Budget(time_limit)
     budget.time_limit = max(0.0, budget.time_limit - _SECONDS_TO_CHECK_A_JOB * len(instance))
-    problem = Problem.of(instance, coarsest=row.coarsest)
+    problem = problem_of(instance, coarsest=row.coarsest)
     run = Run.new(method, instance, problem, budget, seed, threads, solver or "highs")
     run.params, run.callback = settled, callback
     if isinstance(warm_start, str) and warm_start in METHODS:
@@ -85,7 +86,10 @@ def solve(
         else:
             function(run)
     if budget.abandoned and run.plan is None and row.family == "ours":
-        run.offer(dispatch(problem, problem.due.argsort(kind="stable"), problem.release))
+        if isinstance(problem, ShopProblem):
+            run.offer(problem.any_plan())
+        else:
+            run.offer(dispatch(problem, problem.due.argsort(kind="stable"), problem.release))
     return run.result()
 
 
@@ -99,7 +103,7 @@ def check_solver(row: Method, solver: str | None) -> None:
     require_solver(str(solver))
 
 
-def _warm_up(run: Run, name: str) -> Result:
+def _warm_up(run: Run[Any], name: str) -> Result:
     if METHODS[name].family == "models":
         raise InputError(f"{name} is a model; the warm start must be a heuristic or a schedule")
     seconds = min(_LONGEST_WARM_UP, _WARM_UP_SHARE * run.budget.time_limit)
@@ -108,7 +112,7 @@ def _warm_up(run: Run, name: str) -> Result:
     return result
 
 
-def _start_plan(run: Run, source: Any) -> Plan:
+def _start_plan(run: Run[Any], source: Any) -> Plan:
     if isinstance(source, str | PathLike):
         if not Path(source).exists():
             raise InputError(f"the warm start {str(source)!r} is neither a file nor a heuristic's name")
@@ -117,6 +121,12 @@ def _start_plan(run: Run, source: Any) -> Plan:
     run.notes += remarks_of(schedule).notes
     run.warnings += remarks_of(schedule).warnings
     plan = problem.plan(run.instance, schedule)
+    if isinstance(problem, ShopProblem):
+        from duetime.heuristics.shop.timing import time_shop
+
+        if problem.schedule(plan) != schedule:  # as below
+            plan = time_shop(problem, plan.sequences(problem.machines))
+        return problem.tidy(plan)
     if (
         problem.schedule(plan) != schedule
         and problem.alpha.any()
