@@ -1,8 +1,5 @@
 """Each model on each solver, in this process: the worker around it has tests of its own."""
 
-import time
-
-import highspy
 import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
@@ -10,28 +7,14 @@ from hypothesis import given, settings
 from duetime import Instance, check, generate, models
 from duetime.core.problem import Problem
 from duetime.hybrid.methods import METHODS
-from duetime.models import cp_sat, mip
+from duetime.models import mip
 from duetime.models.catalog import MODELS
-from duetime.models.solvers.link import Link
-from duetime.models.solvers.settings import Settings
 from tests.helpers import congested, random_plan
+from tests.models.reporting import optimum_of_file, reports
 from tests.oracles import brute_force, instances, scope_of
 
 MIPS = [(row.name, {}) for row in MODELS if row.takes_solver] + [("precedence-mip", {"tightened": False})]
 PAIRS = [(*model, solver) for model in MIPS for solver in ("highs", "cbc")] + [("cp-sat", {}, "")]
-
-
-def reports(folder, problem, name, params, solver, start, seconds=30):
-    heard = []
-    link, options = (
-        Link(lambda *message: heard.append(message), folder, time.time() + seconds),
-        Settings(solver, 1, 0),
-    )
-    if name == "cp-sat":
-        cp_sat.build_and_solve(link, problem, start, options)
-    else:
-        mip.build_and_solve(link, problem, name, params, start, options)
-    return {kind: [value for key, value in heard if key == kind] for kind in ("plan", "bound", "accepted")}
 
 
 @pytest.mark.parametrize(("name", "params", "solver"), PAIRS)
@@ -57,7 +40,7 @@ def test_a_start_sets_every_variable_and_meets_every_constraint(name, params):
     def holds(instance):
         problem, model = Problem.of(instance), models.build(instance, name, **params)
         start = random_plan(problem)
-        mip.formulation(name).set_start(model, problem, start)
+        mip.formulation(name, problem).set_start(model, problem, start)
         assert all(type(entry.value) is int for entry in model.component_data_objects(pyo.Var))
         assert all(row.slack() >= 0 for row in model.component_data_objects(pyo.Constraint))
         assert pyo.value(next(model.component_data_objects(pyo.Objective))) == problem.cost(start)
@@ -85,15 +68,6 @@ def test_highs_does_not_round_a_drifting_bound_past_the_optimum(tmp_path, capfd)
     problem = Problem.of(generate("xu", jobs=50, machines=5, seed=1))
     assert max(reports(tmp_path, problem, "late-work-mip", {}, "highs", None, seconds=4)["bound"]) == 8300
     assert "Objective function is integral" not in capfd.readouterr().out
-
-
-def optimum_of_file(path):
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("mip_rel_gap", 0)
-    highs.readModel(str(path))
-    highs.run()
-    return highs.getInfo().objective_function_value
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])

@@ -3,19 +3,29 @@
 from duetime.core.method import Method, Param
 from duetime.core.objectives import ALLOWED, CONVEX, COUNTING, LATE_WORK, TARDY_JOBS
 
+_RUN_MIP = "duetime.models.running:run_mip"
 _MEMORY = {"memory": Param(float, None, "GB that the model may take; by default half of what is free", 0.0)}
 _TIGHTENED = {"tightened": Param(bool, True, "per-pair big M, time windows and valid inequalities")}
 
 
 def _mip(name: str, summary: str, params: dict[str, Param] | None = None, **scope: object) -> Method:
     every = (params or {}) | _MEMORY
-    task = "duetime.models.running:run_mip"
-    return Method(name, "models", summary, task, every, takes_start=True, takes_solver=True, **scope)  # type: ignore[arg-type]
+    return Method(name, "models", summary, _RUN_MIP, every, takes_start=True, takes_solver=True, **scope)  # type: ignore[arg-type]
 
 
 MODELS = (
-    _mip("precedence-mip", "M'Hallah's model (1)-(11)", _TIGHTENED, objectives=CONVEX, idle=(ALLOWED,)),
-    _mip("time-indexed-mip", "Amorim's WETSF, and its form with idle time", coarsest=True),
+    _mip(
+        "precedence-mip",
+        "M'Hallah's model (1)-(11)",
+        _TIGHTENED,
+        objectives=CONVEX,
+        idle=(ALLOWED,),
+        shop_target=_RUN_MIP,
+        breaks=False,
+    ),
+    _mip(
+        "time-indexed-mip", "Amorim's WETSF, and its form with idle time", coarsest=True, shop_target=_RUN_MIP
+    ),
     _mip("on-time-mip", "Adamu's model, linear and exact", objectives=COUNTING, idle=(ALLOWED,)),
     _mip("late-work-mip", "compact model with no time grid", objectives=(LATE_WORK,), idle=(ALLOWED,)),
     _mip(
@@ -28,10 +38,11 @@ MODELS = (
     Method(
         "cp-sat",
         "models",
-        "OR-Tools cumulative model",
+        "OR-Tools cumulative model; for shops, intervals and circuits",
         "duetime.models.running:run_cp_sat",
         takes_start=True,
         coarsest=True,
+        shop_target="duetime.models.running:run_cp_sat",
     ),
 )
 

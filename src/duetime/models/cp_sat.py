@@ -10,12 +10,17 @@ from duetime.core import objectives
 from duetime.core.machines import machine_ends, plan_from_ends
 from duetime.core.plans import windows
 from duetime.core.problem import Plan, Problem
+from duetime.core.shop_problem import AnyProblem, ShopProblem
+from duetime.models.formulation import require_room
+from duetime.models.shop import cp_sat as shop_model
 from duetime.models.solvers.link import BUILDING, SOLVING, Link
 from duetime.models.solvers.settings import Settings
 
 
 class _Builder:
     """Every variable is made together with its value in the start, as a partial hint is often lost."""
+
+    cost_step = 1
 
     def __init__(self, problem: Problem, start: Plan | None) -> None:
         self.problem, self.start, self.model = problem, start, cp_model.CpModel()
@@ -74,18 +79,25 @@ class _Builder:
                 self.model.add(loads[i - 1] <= load)
         self.model.add(sum(loads) == int(problem.processing.sum()))
 
+    def plan(self, value: Any) -> Plan:
+        end = np.array([value(variable) for variable in self.ends])
+        placed = np.array([not (self.problem.selects and value(missed)) for missed in self.missed])
+        return plan_from_ends(self.problem, end, placed)
 
-def build_and_solve(link: Link, problem: Problem, start: Plan | None, settings: Settings) -> None:
+
+def build_and_solve(link: Link, problem: AnyProblem, start: Plan | None, settings: Settings) -> None:
     """The worker's task. It reports `plan`, `bound` and `accepted`."""
     link.report("stage", BUILDING)
-    built = _Builder(problem, start)
+    if isinstance(problem, ShopProblem):
+        require_room("cp-sat", shop_model.size(problem), None)
+    built = (
+        shop_model.Builder(problem, start) if isinstance(problem, ShopProblem) else _Builder(problem, start)
+    )
     link.report("stage", SOLVING)
 
     class Reporter(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
-            end = np.array([self.value(variable) for variable in built.ends])
-            placed = np.array([not (problem.selects and self.value(missed)) for missed in built.missed])
-            link.report("plan", plan_from_ends(problem, end, placed))
+            link.report("plan", built.plan(self.value))
 
     def log(line: str) -> None:
         if start is not None and "hint is complete and is feasible" in line:
@@ -93,7 +105,9 @@ def build_and_solve(link: Link, problem: Problem, start: Plan | None, settings: 
 
     def bound(value: float) -> None:
         # The bound is an exact integer, but comes as a float.
-        link.report("bound", max(0, round(value) if value < 2**53 else int(value * (1 - 1e-15))))
+        link.report(
+            "bound", built.cost_step * max(0, round(value) if value < 2**53 else int(value * (1 - 1e-15)))
+        )
 
     solver = cp_model.CpSolver()
     parameters = solver.parameters

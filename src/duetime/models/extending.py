@@ -12,11 +12,11 @@ import pyomo.environ as pyo
 from duetime.core import objectives
 from duetime.core.budget import Budget
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance, subset
+from duetime.core.instance import Instance, require_identical, subset
 from duetime.core.machines import latest_ends, tidy
-from duetime.core.problem import Problem
 from duetime.core.result import Result
 from duetime.core.run import Run, feasible_schedule
+from duetime.core.shop_problem import AnyProblem, ShopProblem, problem_of
 from duetime.instances.text import check_output, replacing
 from duetime.models import mip
 from duetime.models.catalog import FORMULATIONS, MODELS
@@ -33,7 +33,7 @@ class _Origin:
     """What a model was built from. A clone of the model shares it."""
 
     instance: Instance
-    problem: Problem
+    problem: AnyProblem
     objective: str
 
     def __deepcopy__(self, _memo: object) -> "_Origin":
@@ -52,13 +52,14 @@ def build(instance: Instance, method: str, /, **params: Any) -> Model:
 
 def build_timing(instance: Instance, sequence: Sequence[str]) -> Model:
     """Return program (12)–(16), which times the named jobs in this order on one machine."""
+    require_identical(instance, "the timing program")
     if instance.objective not in objectives.CONVEX or instance.idle != objectives.ALLOWED:
         raise InputError("the timing program is for earliness-tardiness or tardiness, with idle time allowed")
     return _built(subset(instance, sequence, machines=1), "timing", {})
 
 
 def _built(instance: Instance, name: str, params: dict[str, Any]) -> Model:
-    problem = Problem.of(instance)
+    problem = problem_of(instance)
     model = mip.build_model(problem, name, params)
     model._duetime = _Origin(instance, problem, _objective_text(model))
     return model
@@ -100,9 +101,11 @@ def solve(
     run = Run.new(model.name, instance, problem, Budget(time_limit), seed, threads, solver)
     if warm_start is not None:
         run.start = problem.plan(instance, feasible_schedule(instance, warm_start))
-        if (run.start.end > latest_ends(problem)).any():
+        if isinstance(problem, ShopProblem):
+            run.start = problem.tidy(run.start)
+        elif (run.start.end > latest_ends(problem)).any():
             run.start = tidy(problem, run.start)
-        mip.formulation(model.name).set_start(model, problem, run.start)
+        mip.formulation(model.name, problem).set_start(model, problem, run.start)
     with run.budget.catching_interrupt(), Worker(run.budget) as worker:
         try:
             if solver in mip.FILE_SOLVERS:
@@ -116,7 +119,7 @@ def solve(
     return run.result()
 
 
-def _solve_in_worker(run: Run, model: Model, worker: Worker) -> None:
+def _solve_in_worker(run: Run[Any], model: Model, worker: Worker) -> None:
     path = worker.folder / "model.lp"
     variables = mip.write_model(model, run.problem, path)
     arguments = (path, {} if run.start is None else mip.start_values(variables), settings_of(run))
@@ -139,7 +142,8 @@ def export(model: Model, path: str | PathLike[str]) -> None:
     goal = next(model.component_data_objects(pyo.Objective, active=True))
     unscaled = goal.expr
     try:
-        goal.expr = unscaled if problem.cost_unit == 1 else float(problem.cost_unit) * unscaled
+        unit = problem.cost_unit * mip.cost_step(problem)
+        goal.expr = unscaled if unit == 1 else float(unit) * unscaled
         with replacing(path) as scratch:
             mip.write_model(model, problem, scratch)
     finally:

@@ -9,7 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from duetime.core.errors import InputError
 from duetime.core.problem import Ints, Plan, Problem
+from duetime.core.resources import GIGABYTE, free_memory
+
+# Solvers accept a binary that is 1e-6 from whole, and a row that is 1e-7 off. Beyond these sizes that is
+# worth a tick or a unit of cost, and their bounds have been seen to be wrong.
+LARGEST_SAFE_COEFFICIENT = 500_000
+LARGEST_SAFE_COST = 10**11
 
 Model = Any
 Expression = Any
@@ -22,6 +29,18 @@ class Size(NamedTuple):
     constraints: int
     nonzeros: int
     largest_coefficient: int
+
+
+def require_room(name: str, size: Size, gigabytes: float | None, advice: str = "") -> None:
+    """Refuse a model that would not fit in memory together with a solver's copy."""
+    limit = free_memory() / 2 if gigabytes is None else gigabytes * GIGABYTE
+    needed = 1200 * size.variables + 1200 * size.constraints + 250 * size.nonzeros
+    if needed > limit:
+        raise InputError(
+            f"{name} is too large: about {size.variables:,} variables and {size.constraints:,} constraints "
+            f"need {needed / GIGABYTE:,.2f} GB of memory, and the limit is {limit / GIGABYTE:,.2f} GB"
+            f"{advice}; --method auto fits"
+        )
 
 
 def by_name(problem: Problem, *columns: Ints) -> list[dict[str, int]]:

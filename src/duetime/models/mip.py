@@ -9,47 +9,43 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from duetime.core.errors import InputError
 from duetime.core.machines import latest_ends
 from duetime.core.problem import Plan, Problem
-from duetime.core.resources import GIGABYTE, free_memory
+from duetime.core.shop_problem import AnyProblem, ShopProblem
 from duetime.models.catalog import FORMULATIONS
-from duetime.models.formulation import Model, Size, Values
+from duetime.models.formulation import (
+    LARGEST_SAFE_COEFFICIENT,
+    LARGEST_SAFE_COST,
+    Model,
+    Values,
+    require_room,
+)
 from duetime.models.solvers.link import BUILDING, SOLVING, Link
 from duetime.models.solvers.settings import Settings
 
 FILE_SOLVERS = ("highs", "cbc")
-# Solvers accept a binary that is 1e-6 from whole, and a row that is 1e-7 off. Beyond these sizes that is
-# worth a tick or a unit of cost, and their bounds have been seen to be wrong.
-_LARGEST_SAFE_COEFFICIENT = 500_000
-_LARGEST_SAFE_COST = 10**11
 # Pyomo writes the objective's constant as one more variable, which a complete start must set too.
 _CONSTANT = "ONE_VAR_CONSTANT"
 
 Report = Callable[[str, Any], None]
 
 
-def formulation(name: str) -> Any:
-    return import_module(f"duetime.models.{FORMULATIONS[name]}")
+def formulation(name: str, problem: AnyProblem) -> Any:
+    return import_module(f"duetime.models.{'shop.' * isinstance(problem, ShopProblem)}{FORMULATIONS[name]}")
 
 
-def build_model(problem: Problem, name: str, params: Mapping[str, Any]) -> Model:
-    """Build a formulation, unless it would not fit in memory together with a solver's copy."""
-    options = dict(params)
-    limit = options.pop("memory", None)
-    limit = free_memory() / 2 if limit is None else limit * GIGABYTE
-    size: Size = formulation(name).size(problem)
-    needed = 1200 * size.variables + 1200 * size.constraints + 250 * size.nonzeros
-    if needed > limit:
-        raise InputError(
-            f"{name} is too large: about {size.variables:,} variables and {size.constraints:,} constraints "
-            f"need {needed / GIGABYTE:,.2f} GB of memory, and the limit is {limit / GIGABYTE:,.2f} GB "
-            "(--param memory=GB); --method auto fits"
-        )
-    return formulation(name).build(problem, **options)
+def cost_step(problem: AnyProblem) -> int:
+    """The problem's cost for each unit of a model's objective."""
+    return problem.cost_step(LARGEST_SAFE_COST) if isinstance(problem, ShopProblem) else 1
 
 
-def write_model(model: Model, problem: Problem, path: Path) -> dict[str, Any]:
+def build_model(problem: AnyProblem, name: str, params: Mapping[str, Any]) -> Model:
+    options, module = dict(params), formulation(name, problem)
+    require_room(name, module.size(problem), options.pop("memory", None), " (--param memory=GB)")
+    return module.build(problem, **options)
+
+
+def write_model(model: Model, problem: AnyProblem, path: Path) -> dict[str, Any]:
     """Write an LP or MPS file, and return the variables by their label in it.
 
     Labels give jobs by their number from 1, since a job's name may hold any character.
@@ -80,20 +76,24 @@ def start_values(variables: dict[str, Any]) -> dict[str, float]:
     return values | {_CONSTANT: 1}
 
 
-def decoded(model: Model, problem: Problem, solution: list[tuple[Any, float]]) -> Plan:
+def decoded(model: Model, problem: AnyProblem, solution: list[tuple[Any, float]]) -> Plan:
     values: Values = defaultdict(dict)
     for entry, value in solution:
         if entry.parent_block() is model:
             values[entry.parent_component().local_name][entry.index()] = value
-    plan: Plan = formulation(model.name).decode(problem, values)
+    plan: Plan = formulation(model.name, problem).decode(problem, values)
     return plan
 
 
-def translator(model: Model, problem: Problem, variables: dict[str, Any], report: Report) -> Report:
+def translator(model: Model, problem: AnyProblem, variables: dict[str, Any], report: Report) -> Report:
     """Return a listener that turns a solver's `values` into a `plan`, and withholds an unsafe `bound`."""
-    largest = formulation(model.name).size(problem).largest_coefficient
-    dearest = max(problem.costs(problem.processing).max(), problem.costs(latest_ends(problem)).max())
-    safe = largest <= _LARGEST_SAFE_COEFFICIENT and dearest <= _LARGEST_SAFE_COST
+    safe, step = (
+        formulation(model.name, problem).size(problem).largest_coefficient <= LARGEST_SAFE_COEFFICIENT,
+        cost_step(problem),
+    )
+    if isinstance(problem, Problem):
+        dearest = max(problem.costs(problem.processing).max(), problem.costs(latest_ends(problem)).max())
+        safe = safe and dearest <= LARGEST_SAFE_COST
     if not safe:
         report(
             "note", "the numbers are too large to trust this model's bound; auto and cp-sat give exact ones"
@@ -104,13 +104,15 @@ def translator(model: Model, problem: Problem, variables: dict[str, Any], report
         if kind == "values":
             solution = [(variables[label], amount) for label, amount in value.items() if label in variables]
             report("plan", decoded(model, problem, solution + fixed))
-        elif kind != "bound" or safe:
+        elif kind != "bound":
             report(kind, value)
+        elif safe:  # a bound was rounded up to a whole number, which a divided cost need not be
+            report(kind, max(0, value - (step > 1)) * step)
 
     return listen
 
 
-def solve_elsewhere(link: Link, model: Model, problem: Problem, solver: str, warm: bool) -> None:
+def solve_elsewhere(link: Link, model: Model, problem: AnyProblem, solver: str, warm: bool) -> None:
     """Solve with a solver that only Pyomo knows."""
     from duetime.models.solvers.passthrough import solve_model
 
@@ -120,13 +122,18 @@ def solve_elsewhere(link: Link, model: Model, problem: Problem, solver: str, war
 
 
 def build_and_solve(
-    link: Link, problem: Problem, name: str, params: Mapping[str, Any], start: Plan | None, settings: Settings
+    link: Link,
+    problem: AnyProblem,
+    name: str,
+    params: Mapping[str, Any],
+    start: Plan | None,
+    settings: Settings,
 ) -> None:
     """The worker's task for a MIP method. It reports `plan`, `bound`, `accepted` and `note`."""
     link.report("stage", BUILDING)
     model = build_model(problem, name, params)
     if start is not None:
-        formulation(name).set_start(model, problem, start)
+        formulation(name, problem).set_start(model, problem, start)
     if settings.solver not in FILE_SOLVERS:
         link.report("stage", SOLVING)
         solve_elsewhere(link, model, problem, settings.solver, start is not None)

@@ -10,7 +10,7 @@ from duetime.models.solvers.worker import Worker
 class Listener:
     """Passes what a solver reports on to the run."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run[Any]) -> None:
         self._run = run
         if run.start is not None:
             run.start_accepted = False
@@ -28,7 +28,7 @@ class Listener:
             run.notes.append("the solver found the model infeasible" if kind == "infeasible" else value)
 
 
-def settings_of(run: Run) -> Settings:
+def settings_of(run: Run[Any]) -> Settings:
     return Settings(run.solver, run.threads, run.seed)
 
 
@@ -39,7 +39,7 @@ def require_solver(solver: str) -> None:
         find_solver(solver)
 
 
-def run_mip(run: Run) -> None:
+def run_mip(run: Run[Any]) -> None:
     run.details["solver"] = run.solver
     arguments = (run.problem, run.method, dict(run.params), run.start, settings_of(run))
     _run_task(run, "duetime.models.mip:build_and_solve", arguments)
@@ -47,11 +47,11 @@ def run_mip(run: Run) -> None:
         run.start_accepted = None  # Pyomo does not say
 
 
-def run_cp_sat(run: Run) -> None:
+def run_cp_sat(run: Run[Any]) -> None:
     _run_task(run, "duetime.models.cp_sat:build_and_solve", (run.problem, run.start, settings_of(run)))
 
 
-def _run_task(run: Run, task: str, arguments: tuple[Any, ...]) -> None:
+def _run_task(run: Run[Any], task: str, arguments: tuple[Any, ...]) -> None:
     with Worker(run.budget) as worker:
         worker.call(task, arguments, Listener(run))
     if run.cost == 0:

@@ -1,0 +1,1 @@
+"""The models in their forms for shops."""

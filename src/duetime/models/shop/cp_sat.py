@@ -1,0 +1,122 @@
+"""`cp-sat` for shops: an optional interval for each job on each machine, and a circuit for the setups."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from duetime.core import objectives
+from duetime.core.problem import PROCESSING, Plan
+from duetime.core.shop_problem import ShopClass, ShopProblem
+from duetime.models.formulation import Size
+
+# The sum of all terms of the objective must stay clear of 64 bits.
+_DEAREST = 2**58
+
+
+def size(problem: ShopProblem) -> Size:
+    """In the memory that Pyomo's variables would take, which is about what CP-SAT's presolve does."""
+    has_setups = bool(problem.setups.listed)
+    each = sum(
+        len(k.machines) * len(k.jobs) * (3 + len(k.jobs) * has_setups + len(k.points))
+        for k in problem.classes
+    )
+    return Size(each, each, 3 * each, 1)
+
+
+class Builder:
+    """Times are working times in each machine's own ticks. Every variable is hinted, if there is a start."""
+
+    def __init__(self, problem: ShopProblem, start: Plan | None) -> None:
+        self.problem, self.start, self.model = problem, start, cp_model.CpModel()
+        self.cost_step = problem.cost_step(_DEAREST // (4 * problem.jobs * problem.machines))
+        self._choices: list[list[tuple[int, Any, Any]]] = [[] for _ in range(problem.jobs)]
+        self._terms: list[Any] = []
+        for kind in problem.classes:
+            horizon = problem.horizon(kind)
+            for i in kind.machines:
+                self._add_machine(i, kind, horizon)
+        for choices in self._choices:
+            self.model.add_exactly_one(runs for _, runs, _ in choices)
+        self.model.minimize(sum(self._terms))
+
+    def _variable(self, low: int, high: int, hint: Any) -> Any:
+        variable = self.model.new_int_var(low, high, "")
+        if self.start is not None:
+            self.model.add_hint(variable, int(hint))
+        return variable
+
+    def _add_machine(self, i: int, kind: ShopClass, horizon: int) -> None:
+        start, slots, intervals = self.start, {}, []
+        for j in kind.jobs.tolist():
+            first, length = int(kind.first_ends[j]), int(kind.table[j, PROCESSING])
+            hint = int(start.end[j]) if start is not None and start.machine[j] == i else None
+            runs, end = slots[j] = (
+                self._variable(0, 1, hint is not None),
+                self._variable(first, horizon, hint or first),
+            )
+            intervals.append(self.model.new_optional_fixed_size_interval_var(end - length, length, runs, ""))
+            self._choices[j].append((i, runs, end))
+            self._add_cost(kind, j, runs, end, horizon, hint)
+        self.model.add_no_overlap(intervals)
+        if self.problem.setups.listed and slots:
+            self._add_setups(i, kind, slots)
+
+    def _add_cost(self, kind: ShopClass, j: int, runs: Any, end: Any, horizon: int, hint: int | None) -> None:
+        """A capped job either misses, at its full price, or pays for its earliness and tardiness."""
+        _, _, a, d, alpha, beta, cap, _ = kind.table[j].tolist()
+        factor, first, pays = kind.factor // self.cost_step, int(kind.first_ends[j]), [runs]
+        if self.problem.objective not in objectives.CONVEX:
+            misses = hint is not None and bool(kind.costs(hint, j) >= cap)
+            missed, hint = self._variable(0, 1, misses), None if misses else hint
+            pays.append(~missed)
+            self._terms.append(factor * cap * missed)
+        for weight, sign, date, most in ((alpha, -1, a, a - first), (beta, 1, d, horizon - d)):
+            if weight == 0 or most <= 0:
+                continue
+            amount = self._variable(
+                0, min(most, cap // weight), 0 if hint is None else max(0, sign * (hint - date))
+            )
+            self.model.add(amount >= sign * (end - date)).only_enforce_if(pays)
+            self._terms.append(factor * weight * amount)
+            for point, pause in _jumps(kind, j, sign) if kind.jumps else ():
+                passed = self._variable(0, 1, hint is not None and sign * (hint - point) > 0)
+                self.model.add(sign * (end - point) <= 0).only_enforce_if([runs, ~passed])
+                self._terms.append(factor * weight * pause * passed)
+
+    def _add_setups(self, i: int, kind: ShopClass, slots: dict[int, tuple[Any, Any]]) -> None:
+        """Node 0 is the machine's start and end, and job `j` is node `j + 1`."""
+        problem, jobs = self.problem, np.array([*slots])
+        order = [] if self.start is None else self.start.sequences(problem.machines)[i].tolist()
+        taken = set(pairwise([-1, *order, -1]))
+        arcs = [(0, 0, self._variable(0, 1, not order))]
+        for k in (-1, *slots):
+            family, free = (
+                (kind.initial, kind.available) if k < 0 else (problem.setups.family[k], slots[k][1])
+            )
+            steps = problem.setups_before(kind, family, jobs) + kind.table[jobs, PROCESSING]
+            for j, step in zip(slots, steps.tolist(), strict=True):
+                if j != k:
+                    arcs.append((k + 1, j + 1, follows := self._variable(0, 1, (k, j) in taken)))
+                    self.model.add(slots[j][1] >= free + step).only_enforce_if(follows)
+            if k >= 0:
+                arcs += [(k + 1, 0, self._variable(0, 1, (k, -1) in taken)), (k + 1, k + 1, ~slots[k][0])]
+                self.model.add_implication(arcs[0][2], ~slots[k][0])
+        self.model.add_circuit(arcs)
+
+    def plan(self, value: Any) -> Plan:
+        chosen = [
+            next((i, value(end)) for i, runs, end in choices if value(runs)) for choices in self._choices
+        ]
+        return Plan(*np.array(chosen, dtype=np.int64).T.copy())
+
+
+def _jumps(kind: ShopClass, j: int, sign: int) -> list[tuple[int, int]]:
+    """Each break's working time, and how much of it lies after the due date, or for −1 before the window."""
+    starts, ends = kind.points + kind.paused[:-1], kind.points + kind.paused[1:]
+    if sign > 0:
+        pauses = ends - np.maximum(starts, kind.real[1, j])
+    else:
+        pauses = np.minimum(ends, kind.real[0, j]) - starts
+    return list(zip(kind.points[pauses > 0].tolist(), pauses[pauses > 0].tolist(), strict=True))

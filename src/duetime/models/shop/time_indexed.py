@@ -1,0 +1,137 @@
+"""`time-indexed-mip` for shops: each class of machines flows through its own working time and the families.
+
+`y[j, i, f, t]` is 1 if job `j` starts at tick `t` on a machine like `i`, directly after its setup from the
+family numbered `f`. Machines wait (`idle`) in the family of their last job. Late jobs are placed like all
+others, since one may be a shortcut between two families.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from duetime.core.problem import PROCESSING, RELEASE, Plan
+from duetime.core.shop_problem import ShopClass, ShopProblem
+from duetime.models.formulation import LARGEST_SAFE_COST, Expression, Model, Size, Values, assign, chosen
+
+Node = tuple[int, int, int]  # a class's first machine, a family, and a tick
+
+
+class _Way(NamedTuple):
+    """One job on one class after one family."""
+
+    job: int
+    family: int
+    setup: int
+    starts: range
+
+
+def _classes(problem: ShopProblem) -> dict[int, ShopClass]:
+    return {problem.numbers[kind.machines[0]]: kind for kind in problem.classes}
+
+
+def _ways(problem: ShopProblem, kind: ShopClass) -> Iterator[_Way]:
+    family, jobs, horizon = problem.setups.family, kind.jobs, problem.horizon(kind)
+    sizes = Counter([kind.initial, *family[jobs].tolist()])
+    for before, count in sizes.items():
+        for j, setup in zip(jobs.tolist(), problem.setups_before(kind, before, jobs).tolist(), strict=True):
+            if count > 1 or before != family[j]:
+                first = max(int(kind.table[j, RELEASE]), kind.available + setup)
+                yield _Way(j, before, setup, range(first, horizon - int(kind.table[j, PROCESSING]) + 1))
+
+
+def size(problem: ShopProblem) -> Size:
+    layers = [
+        (len({k.initial, *problem.setups.family[k.jobs].tolist()}) * (problem.horizon(k) + 1), len(k.jobs))
+        for k in problem.classes
+    ]
+    cells, nodes = sum(ticks * jobs for ticks, jobs in layers), sum(ticks for ticks, _ in layers)
+    return Size(cells + nodes, problem.jobs + nodes, 3 * cells + 2 * nodes, 1)
+
+
+def build(problem: ShopProblem) -> Model:
+    classes, step = _classes(problem), problem.cost_step(LARGEST_SAFE_COST)
+    costs: dict[tuple[str, int, int, int], int] = {}
+    leaving, entering, on = defaultdict(list), defaultdict(list), defaultdict(list)
+    for i, kind in classes.items():
+        for way in _ways(problem, kind):
+            name, length = problem.names[way.job], int(kind.table[way.job, PROCESSING])
+            prices = kind.costs(np.array(way.starts, dtype=np.int64) + length, way.job).tolist()
+            for t, price in zip(way.starts, prices, strict=True):
+                costs[index := (name, i, way.family, t)] = price * kind.factor // step
+                on[i, name].append(index)
+                leaving[i, way.family, t - way.setup].append(index)
+                entering[i, int(problem.setups.family[way.job]), t + length].append(index)
+    sources = {(i, kind.initial, kind.available): len(kind.machines) for i, kind in classes.items()}
+
+    model = pyo.ConcreteModel("time-indexed-mip")
+    model.jobs, model.machines = pyo.Set(initialize=problem.names), pyo.Set(initialize=list(classes))
+    model.nodes = pyo.Set(initialize=sorted({*sources, *leaving, *entering}), dimen=3)
+    model.y = pyo.Var(list(costs), domain=pyo.Binary)
+    model.idle = pyo.Var(model.nodes, bounds=(0, problem.machines))
+    previous = {
+        node: other
+        for other, node in zip(model.nodes, list(model.nodes)[1:], strict=False)
+        if node[:2] == other[:2]
+    }
+
+    @model.Expression(model.machines, model.jobs)
+    def runs(model: Model, i: int, j: str) -> Expression:
+        return pyo.quicksum(model.y[index] for index in on[i, j])
+
+    @model.Objective()
+    def eq1_cost(model: Model) -> Expression:
+        return pyo.quicksum(cost * model.y[index] for index, cost in costs.items())
+
+    @model.Constraint(model.jobs)
+    def eq2_each_job_once(model: Model, j: str) -> Expression:
+        return pyo.quicksum(model.runs[i, j] for i in model.machines) == 1
+
+    @model.Constraint(model.nodes)
+    def eq3_flow(model: Model, i: int, f: int, t: int) -> Expression:
+        """With (4): a class's machines enter when they become available."""
+        waiting = model.idle[previous[i, f, t]] if (i, f, t) in previous else 0
+        freed = pyo.quicksum(model.y[index] for index in entering[i, f, t]) + sources.get((i, f, t), 0)
+        return (
+            freed + waiting
+            == pyo.quicksum(model.y[index] for index in leaving[i, f, t]) + model.idle[i, f, t]
+        )
+
+    return model
+
+
+def set_start(model: Model, problem: ShopProblem, plan: Plan) -> None:
+    change = Counter(
+        {(i, kind.initial, kind.available): len(kind.machines) for i, kind in _classes(problem).items()}
+    )
+    taken = []
+    for _, kind, jobs in problem.lanes(plan):
+        i, before = problem.numbers[kind.machines[0]], kind.initial
+        for j, setup in zip(jobs.tolist(), problem.setups_along(kind, jobs).tolist(), strict=True):
+            start, family = int(plan.end[j] - kind.table[j, PROCESSING]), int(problem.setups.family[j])
+            taken.append(((problem.names[j], i, before, start), 1))
+            change[i, before, start - setup] -= 1
+            change[i, family, int(plan.end[j])] += 1
+            before = family
+    assign(model.y, taken)
+    waiting: Counter[tuple[int, int]] = Counter()
+    for node, variable in model.idle.items():
+        waiting[node[:2]] += change[node]
+        variable.set_value(waiting[node[:2]])
+
+
+def decode(problem: ShopProblem, values: Values) -> Plan:
+    """In the order of their setups, each job finds a machine that waits in the family that it comes from."""
+    classes, position = _classes(problem), {name: j for j, name in enumerate(problem.names)}
+    machine, end = np.zeros((2, problem.jobs), dtype=np.int64)
+    state = {k: (kind.initial, kind.available) for kind in problem.classes for k in kind.machines}
+    picks = [(position[name], classes[i], family, t) for name, i, family, t in chosen(values, "y")]
+    for j, kind, family, t in sorted(
+        picks, key=lambda p: p[3] - int(problem.setups_before(p[1], p[2], p[0]))
+    ):
+        machine[j] = min(kind.machines, key=lambda k: (state[k][0] != family, state[k][1]))
+        end[j] = t + kind.table[j, PROCESSING]
+        state[int(machine[j])] = int(problem.setups.family[j]), int(end[j])
+    return problem.spaced(Plan(machine, end), end)
