@@ -14,6 +14,9 @@ from duetime.instances.dates import is_date, parse_date
 from duetime.instances.measures import Measure
 from duetime.instances.numerals import decimal_mark, duration_seconds, plain_numeral
 
+# A machine's own column of times has this role, followed by the machine's name.
+TIME_ON = "the time on "
+
 
 class Uncomputed(str):
     """A workbook's formula without a stored value, which must not pass for an empty cell."""
@@ -37,6 +40,15 @@ class Table:
 
     def __post_init__(self) -> None:
         self.names = self.names or list(numbered(len(self.rows)))
+
+    @property
+    def lengths(self) -> list[str]:
+        """The roles that hold how long the jobs take."""
+        return [
+            role
+            for role in self.columns
+            if role in ("processing_time", "unit_time") or role.startswith(TIME_ON)
+        ]
 
     def measure(self, role: str) -> Measure:
         return self.measures.get(role) or Measure()
@@ -104,11 +116,22 @@ class Table:
         ):
             cells[:] = [cell and cell.date() for cell in cells]
 
+    def add_clock(self, role: str, days: list[Any], clocks: list[Any]) -> None:
+        """Fill a column with the moments that these days and times of day make."""
+        self.columns[role] = list(map(_at, days, clocks))
+
     def holds(self, role: str, test: Callable[[Any], object]) -> bool:
         """Whether at least as many cells pass a test as are plain numbers. The others are the bad ones."""
         cells = self.columns.get(role, ())
         passing = sum(bool(test(cell)) for cell in cells if type(cell) is not int)
         return passing > 0 and passing >= sum(map(_is_number, cells))
+
+
+def _at(day: Any, clock: Any) -> Any:
+    seconds = duration_seconds(clock)
+    if day == "" or seconds is None:
+        return ""
+    return moment_of(day.date() if isinstance(day, datetime) else day) + timedelta(seconds=float(seconds))
 
 
 def _is_number(cell: Any) -> bool:

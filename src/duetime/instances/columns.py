@@ -13,6 +13,7 @@ from duetime.instances.measures import PIECE, Measure, measure_of
 
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _WORD = re.compile(r"[^\W_]+")
+_TIME_ON = re.compile(r"^(p|(processing |run )?time|duration)[ _](on )?|[ _](time|duration)$")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 
 
@@ -90,6 +91,8 @@ class Layout:
     required: tuple[str, ...]
     chosen: Mapping[str, str] = field(default_factory=dict)
     pattern: Callable[[str], tuple[str, str] | None] = lambda _: None
+    machines: tuple[str, ...] = ()  # whose names may head columns of times
+    header_is_first: bool = False
 
     def choosing(self, chosen: Mapping[str, object]) -> "Layout":
         return replace(self, chosen={role: " ".join(str(header).split()) for role, header in chosen.items()})
@@ -102,6 +105,20 @@ class Layout:
         for role, known in self.roles.items():
             names |= {header_key(name): (role, 0) for name in (role, *known.names.split(","))}
         return {key: entry for key, entry in names.items() if key}
+
+    @cached_property
+    def _machines(self) -> dict[str, str]:
+        return {" ".join(name.casefold().split()): name for name in self.machines}
+
+    def machine_of(self, header: str) -> tuple[str, Measure] | None:
+        """The machine that a header such as `L1` or `Time on L1 (min)` names."""
+        if not self.machines:
+            return None
+        if (text := header.casefold()) in self._machines:
+            return self._machines[text], Measure()
+        bare = " ".join(_BRACKETS.sub(" ", text[:200]).split())
+        name = self._machines.get(bare) or self._machines.get(_TIME_ON.sub("", bare))
+        return (name, measure_of(" ".join(_BRACKETS.findall(text[:200])), timed=True)) if name else None
 
     def _timed(self, role: str) -> bool:
         return self.roles[role].kind in (Kind.LENGTH, Kind.MOMENT) or role == "unit_time"
@@ -166,7 +183,7 @@ class Layout:
         labels = [label for header in headers if header and (label := self.label(header))]
         roles = {label.role for label in labels}
         first = {label.role for label in labels if label.rank <= 0}
-        if "unit_time" in roles:
+        if "unit_time" in roles or any(map(self.machine_of, headers)):
             roles.add("processing_time")
         return len(roles.intersection(self.required)), len(first.intersection(self.required)), len(roles)
 
@@ -202,10 +219,13 @@ def _is_named(header: str, wanted: str) -> bool:
     return header == wanted or header_key(header) == header_key(wanted) != ""
 
 
-def only_candidate(role: str, places: Mapping[int, Label], headers: Sequence[str]) -> int | None:
+def only_candidate(
+    role: str, places: Mapping[int, Label], headers: Sequence[str], has_flag: bool = True
+) -> int | None:
     """The place of the best header that fits. Two equally good ones are an error."""
     fitting = [place for place, label in places.items() if label.fit is not Fit.CHANGED]
     if len(fitting) > 1 and places[fitting[0]].rank == places[fitting[1]].rank:
         both = f"both {headers[fitting[0]]!r} and {headers[fitting[1]]!r} could be the {role} column"
-        raise InputError(f'{both}; choose with --column {role}="HEADER", or rename one')
+        flag = f'choose with --column {role}="HEADER", or ' * has_flag
+        raise InputError(f"{both}; {flag}rename one")
     return fitting[0] if fitting else None

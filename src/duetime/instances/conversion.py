@@ -1,6 +1,8 @@
 """From a job list's cells to the numbers of an instance: units, quantities, dates, defaults and rounding."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from fractions import Fraction
 from typing import Any
@@ -16,44 +18,53 @@ from duetime.instances.dates import date_order, is_date, parse_date
 from duetime.instances.measures import PIECE, Measure, Side, same_thing
 
 _MOMENTS = TIMES[1:]
+_TEXTS = ("family", "eligible")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt)?:?", re.IGNORECASE)
 
 
-def convert(table: Table, reading: Reading, objective: str | None) -> Origin:
+def convert(
+    table: Table, reading: Reading, objective: str | None, speed_unit: str | None, holidays: frozenset[date]
+) -> Origin:
     """Turn the cells into numbers in place. Return what was learnt of the unit of time and the dates."""
     columns = table.columns
     shifts = ALWAYS if reading.working_hours is None else parse_shifts(str(reading.working_hours))
     dated = [role for role in _MOMENTS if table.holds(role, is_date)]
-    timed = [role for role in (*TIMES, "unit_time") if table.holds(role, is_duration)]
-    if clocks := [role for role in timed if role in _MOMENTS and role not in dated]:
+    if clocks := [role for role in _MOMENTS if role not in dated and table.holds(role, is_duration)]:
         raise InputError(f"{table.headers[clocks[0]]!r} holds times of day without dates; add the dates")
-    length = "unit_time" if "unit_time" in columns else "processing_time"
-    stated = table.measure(length).above.unit or table.measure(length).below.unit
-    unit = _unit(reading.time_unit, stated or ("hours" if length in timed else None))
+    timed = [role for role in (*table.lengths, "setup_time") if table.holds(role, is_duration)]
+    units = [table.measure(role).above.unit or table.measure(role).below.unit for role in table.lengths]
+    stated = next(filter(None, units), "hours" if set(timed) & set(table.lengths) else speed_unit)
+    unit = _unit(reading.time_unit, stated)
+    if unit is None and "setup_time" in timed:
+        raise InputError(f"{table.headers['setup_time']!r} is written like 1:30; give --time-unit")
     table.convert_numbers(
-        (role for role in columns if role not in (*dated, length if timed else "")), reading.decimal
+        (role for role in columns if role not in (*dated, *timed, *_TEXTS)), reading.decimal
     )
-    if length in timed:
-        table.convert_durations(length, unit_seconds(unit or "hours", shifts))
-        table.measure(length).above.unit = None
+    for role in timed:
+        table.convert_durations(role, unit_seconds(unit or "hours", shifts))
+        table.measure(role).above.unit = None
     _drop_total(table)
-    if length == "unit_time":
+    if "unit_time" in columns:
         _apply_quantities(table)
-    _align_units(table, [role for role in TIMES if role in columns and role not in dated], unit, shifts)
+    _align_units(table, [role for role in _times(table) if role not in dated], unit, shifts)
     _align_weights(table, unit, shifts, objective)
 
     calendar, order = None, None
-    if dated or reading.start is not None or reading.working_hours is not None:
+    if dated or reading.start is not None or reading.working_hours is not None or holidays:
         order = date_order(
             [reading.start, *(cell for role in dated for cell in columns[role])], reading.date_order
         )
-        calendar = _calendar(reading, unit, shifts, order)
+        calendar = replace(_calendar(reading, unit, shifts, order), holidays=holidays)
         for role in dated:
             table.convert_dates(role, order)
             table.convert(role, lambda cell, role=role: _working_time(calendar, cell, role))  # type: ignore[misc]
     for role in set(_MOMENTS).intersection(columns).difference(dated):
         _refuse_disguised_dates(table, role, calendar)
     return Origin(reading, calendar, unit, order)
+
+
+def _times(table: Table) -> list[str]:
+    return [*table.lengths, *(role for role in (*_MOMENTS, "setup_time") if role in table.columns)]
 
 
 def _unit(asked: str | None, stated: str | None) -> str | None:
@@ -110,6 +121,10 @@ def _align_units(table: Table, roles: list[str], unit: str | None, shifts: Shift
                 raise InputError(f"{header!r} is in working {side.unit}; give --working-hours")
             table.convert(role, Fraction(unit_seconds(side.unit, shifts), unit_seconds(unit, shifts)).__mul__)
             table.notes.append(f"{header!r} was converted from {side.unit} to {unit}")
+    if unit is None and len(named) == 1 and (side := sides.get("setup_time", Side())).unit:
+        table.warnings.append(
+            f"the jobs' times were taken to be in {side.unit}, like their setups; --time-unit settles it"
+        )
     if unit is None and len(named) > 1:
         raise InputError(
             "the headers name different time units; give that of the processing times with --time-unit"
@@ -173,9 +188,12 @@ def _refuse_disguised_dates(table: Table, role: str, calendar: Calendar | None) 
 
 
 def _drop_total(table: Table) -> None:
-    amounts = table.columns.get("quantity") or table.columns.get("processing_time", [])
+    amounts = table.columns.get("quantity") or table.columns[table.lengths[0]]
     if "job" in table.headers and len(amounts) > 2 and _TOTAL.fullmatch(table.names[-1]):
-        is_blank = amounts[-1] == "" and table.names[-1] != ""
+        is_blank = table.names[-1] != "" and all(
+            table.columns[role][-1] == ""
+            for role in ("quantity",) * ("quantity" in table.columns) or table.lengths
+        )
         if is_blank or amounts[-1] == sum(amount for amount in amounts[:-1] if amount != ""):
             table.notes.append(f"row {table.rows[-1]} holds totals and was skipped")
             table.drop({len(amounts) - 1})
@@ -201,28 +219,35 @@ def fill_gaps(table: Table) -> None:
                 )
 
 
-def round_times(table: Table, resolution: Number | str | None) -> Number | None:
-    """Return the step, if any time changed."""
-    if resolution is None:
-        return None
+def _step(resolution: Number | str) -> Fraction:
     above, _, below = str(resolution).partition("/")
     parts = [named_number("--resolution", part) for part in (above, below or 1)]
     if min(parts) <= 0:
         raise InputError(f"--resolution must be positive, not {resolution}")
-    step, changed = Fraction(*parts), 0
+    return Fraction(*parts)
 
-    def rounded(value: Exact, least: int | None) -> Exact:
-        nonlocal changed
+
+def rounding(resolution: Number | str, keeps_positive: bool = False) -> Callable[[Exact], Exact]:
+    step = _step(resolution)
+
+    def rounded(value: Exact) -> Exact:
         steps = (2 * value + step) // (2 * step)
-        new = step * (max(steps, least) if least and value > 0 else steps)
-        changed += new != value
-        return new
+        return step * (max(steps, 1) if keeps_positive and value > 0 else steps)
 
-    for role in set(TIMES).intersection(table.columns):
-        least = 1 if role == "processing_time" else None
-        table.convert(role, lambda value, least=least: rounded(value, least))  # type: ignore[misc]
+    return rounded
+
+
+def round_times(table: Table, resolution: Number | str | None) -> Number | None:
+    """Return the step, if any time changed."""
+    if resolution is None:
+        return None
+    changed = 0
+    for role in _times(table):
+        before = list(table.columns[role])
+        table.convert(role, rounding(resolution, keeps_positive=role in table.lengths))
+        changed += sum(old != new for old, new in zip(before, table.columns[role], strict=True))
     if changed:
         table.notes.append(
             f"{changed} times were rounded to multiples of {resolution}; all figures are for those"
         )
-    return plain(step) if changed else None
+    return plain(_step(resolution)) if changed else None

@@ -12,6 +12,7 @@ from typing import Any
 
 from duetime.core.data import MOST_JOBS
 from duetime.core.errors import InputError
+from duetime.core.numbers import name_of
 from duetime.instances.columns import Layout
 from duetime.instances.dates import is_date
 from duetime.instances.measures import is_unit
@@ -58,7 +59,7 @@ class Grid:
 
 
 def _headers(cells: Sequence[Any]) -> list[str]:
-    return [" ".join(str(cell).split()) for cell in cells[:MOST_COLUMNS]]
+    return [" ".join(name_of(cell).split()) for cell in cells[:MOST_COLUMNS]]
 
 
 def is_figure(cell: Any) -> bool:
@@ -72,7 +73,8 @@ def _is_data(cells: Sequence[Any], neighbours: Sequence[Sequence[Any]], layout: 
     if _headers(filled) == [str(place) for place in range(len(filled))] and "0" in layout.chosen.values():
         return False  # pandas numbers the columns of a table that has no names
     figures = {place for place, cell in enumerate(cells) if is_figure(cell)}
-    if not figures or layout.score([cell for cell in _headers(cells) if not is_figure(cell)])[0] >= 2:
+    names = [cell for cell in _headers(cells) if not is_figure(cell) or layout.machine_of(cell)]
+    if not figures or layout.score(names)[0] >= 2:
         return False
     aligned = [any(place < len(row) and is_figure(row[place]) for row in neighbours) for place in figures]
     by_position = any(layout.position(role) in figures for role in layout.chosen)
@@ -82,6 +84,8 @@ def _is_data(cells: Sequence[Any], neighbours: Sequence[Sequence[Any]], layout: 
 def find_header(top: Sequence[Row], layout: Layout) -> tuple[tuple[int, int, int], int | None]:
     """Return the score of the row that is most like a header, and its index. A row of data is never one."""
     table = [cells[:MOST_COLUMNS] for _, cells in top]
+    if layout.header_is_first:
+        return (0, 0, 0), next((i for i, row in enumerate(table) if not _is_title(row)), None)
     data = [
         _is_data(row, table[max(0, i - 1) : i] + table[i + 1 : i + 2], layout) for i, row in enumerate(table)
     ]
@@ -152,10 +156,6 @@ def _holds_units(cells: Sequence[Any]) -> bool:
     filled = [cell for cell in cells if cell not in ("", "-", "–")]
     units = sum(is_unit(cell) and not re.fullmatch("[A-Z][0-9]*", cell) for cell in filled)
     return 2 * units >= len(filled) and not any(map(is_figure, filled))
-
-
-def name_of(cell: Any) -> str:
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
 def parse_delimited(text: str, layout: Layout) -> Grid:

@@ -85,11 +85,11 @@ class Workbook:
             )
         return best
 
-    def grid(self, title: str, layout: Layout) -> Grid:
+    def grid(self, title: str, layout: Layout, is_use: bool = True) -> Grid:
         with _reading():
             grid = grid_of(_rows(self._pages[title]), layout)
             self._mark_uncomputed(title, grid)
-        self._read.append(title)
+        self._read += [title] * is_use
         if len(self._pages) > 1:
             grid.notes.append(f"read the sheet {title!r}")
         return grid

@@ -1,0 +1,296 @@
+"""Read a shop's tables of machines, changeovers, breaks and holidays."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, timedelta
+from fractions import Fraction
+from typing import Any
+
+from duetime.core.calendar import ALWAYS, unit_seconds
+from duetime.core.errors import InputError, JobError
+from duetime.core.numbers import name_of
+from duetime.core.origin import Origin, Reading
+from duetime.core.shop_tables import Records
+from duetime.instances.cells import Table, is_duration
+from duetime.instances.columns import Fit, Layout, header_key, only_candidate
+from duetime.instances.conversion import elapsed, rounding
+from duetime.instances.dates import date_order, is_date
+from duetime.instances.shop_columns import ShopFacts
+from duetime.instances.shop_vocabulary import BREAKS, CHANGEOVERS, MACHINES, MATRIX
+from duetime.instances.sources import Source, Sources, is_matrix, roles_in
+from duetime.instances.tables import MOST_COLUMNS, Grid, is_figure
+from duetime.instances.text import blaming
+
+_NOTHING = ("", "-", "–", "—")
+_START = (*_NOTHING, "start", "initial", "none", "idle", "empty")  # as a `from`, unless it is a family
+_MOST_HOLIDAYS = 3660
+
+
+def _table(
+    grid: Grid, layout: Layout, title: str, needed: Collection[str], ignored: Collection[str] = ()
+) -> Table:
+    found = layout.candidates(grid.headers, grid.aliases)
+    places = {
+        role: place
+        for role in found
+        if (place := only_candidate(role, found[role], grid.headers, False)) is not None
+    }
+    if "machine" in needed and "machine" not in places and 0 not in places.values():
+        places["machine"] = 0  # whatever the first column is called, or a bare list of names
+    if missing := [role for role in needed if role not in places]:
+        listed = ", ".join(repr(header[:40]) for header in grid.headers[:20] if header) or "nothing"
+        raise grid.refusal(f"missing column {' and '.join(missing)}; the header has {listed}")
+    kept = [
+        i for i in range(len(grid.rows)) if any(grid.columns[place][i] != "" for place in places.values())
+    ]
+    table = Table(
+        {role: [grid.columns[place][i] for i in kept] for role, place in places.items()},
+        [grid.rows[i] for i in kept],
+    )
+    table.delimiter, table.notes = grid.delimiter, [note for note in grid.notes if "UTF-8" in note]
+    for role, place in places.items():
+        table.headers[role] = grid.name(place)
+        if label := found.get(role, {}).get(place):
+            table.measures[role] = label.measure
+            table.warnings += [f"{title}: {grid.name(place)!r} was read as {role}"] * (
+                label.fit is Fit.DOUBTFUL
+            )
+    for position, row in enumerate(table.rows):
+        if row in grid.broken:
+            table.blame(position, grid.broken[row])
+    for place, cells in enumerate(grid.columns):
+        if silenced := [name for name in ignored if header_key(name) == header_key(grid.headers[place])]:
+            table.carried |= dict.fromkeys(silenced, cells)
+        elif place not in places.values() and grid.headers[place]:
+            counts = layout is MACHINES and any(cell != "" and is_figure(cell) for cell in cells)
+            (table.warnings if counts else table.notes).append(
+                f"{title}: the column {grid.name(place)!r} was not read"
+            )
+    return table
+
+
+def _unfolded(grid: Grid) -> Table:
+    """A matrix as one row for each filled cell."""
+    if len(grid.headers) >= MOST_COLUMNS:
+        raise InputError(
+            f"a matrix may have {MOST_COLUMNS - 2} families; list more as rows of from, to and time"
+        )
+    table = Table({"from": [], "to": [], "time": []}, [], headers={"time": "time"}, delimiter=grid.delimiter)
+    table.measures["time"] = CHANGEOVERS.as_chosen(
+        "time", grid.headers[0] if "(" in grid.headers[0] else ""
+    ).measure
+    for i, (row, before) in enumerate(zip(grid.rows, grid.columns[0], strict=True)):
+        for after, cells in zip(grid.aliases[1:], grid.columns[1:], strict=True):
+            is_blank = cells[i] in _NOTHING or (name_of(before) == after and cells[i] in ("x", "X"))
+            if after and not is_blank:
+                for role, cell in zip(table.columns, (before, after, cells[i]), strict=True):
+                    table.columns[role].append(cell)
+                table.rows.append(row)
+    table.names = [""] * len(table.rows)
+    return table
+
+
+class ShopTables:
+    """The tables as cells. They become numbers once the job list has settled the unit and the calendar."""
+
+    def __init__(self, sources: Sources, ignored: Collection[str]) -> None:
+        self._sources, self._tables = sources, dict[str, Table]()
+        self.ignored: set[str] = set()  # the names that silenced a column here
+        for kind, source in sources.tables.items():
+            with blaming(source.title):
+                self._tables[kind] = self._read(kind, source, ignored)
+            self.ignored |= self._tables[kind].carried.keys()
+
+    @staticmethod
+    def _read(kind: str, source: Source, ignored: Collection[str]) -> Table:
+        if kind == "machines":
+            grid = source.grid(MACHINES)
+            if not roles_in(grid, MACHINES) and len(grid.headers) == 1 and grid.header_row:
+                grid.columns[0].insert(0, grid.headers[0])  # a bare list of names has no header
+                grid.rows.insert(0, grid.header_row)
+            return _table(grid, MACHINES, source.title, ["machine"], ignored)
+        if kind == "changeovers":
+            grid = source.grid(CHANGEOVERS)
+            if not roles_in(grid, CHANGEOVERS) >= set(CHANGEOVERS.required) and is_matrix(
+                matrix := source.grid(MATRIX)
+            ):
+                return _unfolded(matrix)
+            return _table(grid, CHANGEOVERS, source.title, CHANGEOVERS.required, ignored)
+        grid = source.grid(BREAKS)
+        if kind == "holidays" and not roles_in(grid, BREAKS) >= set(BREAKS.required):
+            place = max(range(len(grid.columns)), key=lambda place: sum(map(is_date, grid.columns[place])))
+            grid.headers = [
+                "date" if p == place else "machine" * (name.casefold() == "machine")
+                for p, name in enumerate(grid.headers)
+            ]
+        has_span = roles_in(grid, BREAKS) & set(BREAKS.required) or "date" not in roles_in(grid, BREAKS)
+        table = _table(grid, BREAKS, source.title, BREAKS.required if has_span else ["date"], ignored)
+        if kind == "holidays" and any(table.columns.get("machine", ())):
+            raise InputError("holidays are for all machines; give a machine's own days off as --breaks")
+        if not has_span:  # whole days
+            table.columns["start"], table.columns["end"] = (
+                table.columns["date"],
+                list(table.columns.pop("date")),
+            )
+            table.headers["start"] = table.headers["end"] = table.headers["date"]
+        return table
+
+    @property
+    def machine_names(self) -> list[str]:
+        names = (
+            self._tables["machines"].columns["machine"]
+            if "machines" in self._tables
+            else self._sources.machines
+        )
+        return [name_of(name).strip() for name in names] if isinstance(names, list) else []
+
+    @property
+    def facts(self) -> ShopFacts:
+        pairs, machines = self._tables.get("changeovers"), self._tables.get("machines")
+        families = (
+            None
+            if pairs is None
+            else {name_of(cell) for role in ("from", "to") for cell in pairs.columns[role]} - {""}
+        )
+        if machines is None or "speed" not in machines.columns:
+            return ShopFacts(families)
+        return ShopFacts(families, True, machines.measure("speed").below.unit)
+
+    def remarks(self) -> tuple[list[str], list[str]]:
+        notes = [f"the {kind} are from the sheet {title!r}" for title, kind in self._sources.sheets.items()]
+        tables = self._tables.values()
+        return notes + [note for table in tables for note in table.notes], [
+            w for table in tables for w in table.warnings
+        ]
+
+    def holidays(self, reading: Reading) -> frozenset[date]:
+        if (table := self._tables.get("holidays")) is None:
+            return frozenset()
+        days: set[date] = set()
+        with blaming(self._sources.tables["holidays"].title):
+            order = date_order(
+                [reading.start, *table.columns["start"], *table.columns["end"]], reading.date_order
+            )
+            with _refusing_faults(table):
+                table.convert_dates("start", order)
+                table.convert_dates("end", order)
+            for row, *span in zip(table.rows, table.columns["start"], table.columns["end"], strict=True):
+                first, last = (
+                    cell.date() if isinstance(cell, datetime) else cell
+                    for cell in (span[0], span[1] or span[0])
+                )
+                if first == "" or not 0 <= (last - first).days <= _MOST_HOLIDAYS:
+                    raise InputError(f"row {row}: this is neither a day nor a span of days")
+                days.update(first + timedelta(k) for k in range((last - first).days + 1))
+        return frozenset(days)
+
+    def settings(self, origin: Origin, jobs: Table) -> dict[str, Any]:
+        """Return the arguments of `Instance`."""
+        settings = {"machines": self._sources.machines, **self._sources.ready}
+        for kind, table in self._tables.items():
+            if kind != "holidays":
+                title = self._sources.tables[kind].title
+                with blaming(title), _refusing_faults(table):
+                    _to_numbers(table, origin, jobs)
+                if kind == "changeovers":
+                    known = {
+                        *map(name_of, table.columns["to"]),
+                        *map(name_of, jobs.columns.get("family", ())),
+                        *jobs.names,
+                    }
+                    table.columns["from"] = [
+                        "" if name not in known and name.casefold() in _START else name
+                        for name in map(name_of, table.columns["from"])
+                    ]
+                rows = [
+                    dict(zip(table.columns, cells, strict=True))
+                    for cells in zip(*table.columns.values(), strict=True)
+                ]
+                settings[kind] = Records(title, table.rows, rows)
+        return settings
+
+
+@contextmanager
+def _refusing_faults(table: Table) -> Iterator[None]:
+    """These rows are not jobs, and none can be skipped."""
+    try:
+        yield
+    except JobError as error:
+        table.faults = error.faults
+    if table.faults:
+        raise InputError(
+            "\n  ".join(f"row {table.rows[f.position]}: {f.cause}" for f in sorted(table.faults)[:100])
+        )
+
+
+def _to_numbers(table: Table, origin: Origin, jobs: Table) -> None:
+    calendar, reading = origin.calendar, origin.reading
+    shifts = calendar.shifts if calendar else ALWAYS
+    if days := table.columns.pop(
+        "date", None
+    ):  # a day, with the times of day at which the break starts and ends
+        table.columns["date"] = days
+        table.convert_dates("date", date_order(days, reading.date_order) or origin.date_order)
+        for role in ("start", "end"):
+            if table.holds(role, is_duration):
+                table.add_clock(role, days, table.columns[role])
+        del table.columns["date"]
+    times = [role for role in ("available_from", "time", "start", "end") if role in table.columns]
+    dated = [role for role in times if role != "time" and table.holds(role, is_date)]
+    clocks = [role for role in times if role not in dated and table.holds(role, is_duration)]
+    if clocks not in ([], ["time"]):
+        raise InputError(
+            f"{table.headers[clocks[0]]!r} holds times of day without dates; "
+            "add the dates, or use --working-hours"
+        )
+    if (dated and calendar is None) or (clocks and origin.unit is None):
+        raise InputError(
+            f"{table.headers[(dated + clocks)[0]]!r} needs {'--start and ' * bool(dated)}--time-unit"
+        )
+    plain = [role for role in times if role not in dated + clocks]
+    table.convert_numbers(plain + ["speed"] * ("speed" in table.columns), reading.decimal)
+    for role in plain:
+        side = table.measure(role).above
+        if side.unit and origin.unit:
+            table.convert(
+                role, Fraction(unit_seconds(side.unit, shifts), unit_seconds(origin.unit, shifts)).__mul__
+            )
+        elif own := side.unit or side.other_time:
+            stated = {origin.unit, *(m.above.unit or m.above.other_time for m in jobs.measures.values())}
+            if stated - {own, None}:
+                raise InputError(
+                    f"{table.headers[role]!r} is in another unit than the jobs; give --time-unit"
+                )
+            table.warnings.append(
+                f"the jobs' times were taken to be in {own}, like {table.headers[role]!r}; "
+                "--time-unit settles it"
+            )
+    if clocks:
+        table.convert_durations("time", unit_seconds(str(origin.unit), shifts))
+    order = (
+        date_order((cell for role in dated for cell in table.columns[role]), reading.date_order)
+        or origin.date_order
+    )
+    for role in dated:
+        table.convert_dates(role, order)
+        table.convert(role, lambda cell, role=role: max(0, elapsed(calendar, cell, role == "end")))  # type: ignore[misc,arg-type]
+    for role in times if reading.resolution is not None else ():
+        before = list(table.columns[role])
+        table.convert(role, rounding(reading.resolution))  # type: ignore[arg-type]
+        if before != table.columns[role]:
+            table.notes.append(f"{table.headers[role]!r} was rounded to multiples of {reading.resolution}")
+    if "speed" in table.columns:
+        _align_speeds(table, origin)
+
+
+def _align_speeds(table: Table, origin: Origin) -> None:
+    found, header = table.measure("speed"), table.headers["speed"]
+    if found.above.unit or found.above.other_time or found.below.thing:
+        raise InputError(
+            f"{header!r} is a time for each piece, not a speed; give pieces for each unit of time"
+        )
+    factor = found.above.count / found.below.count / (100 if found.percent else 1)
+    if found.below.unit and origin.unit:
+        shifts = origin.calendar.shifts if origin.calendar else ALWAYS
+        factor *= Fraction(unit_seconds(origin.unit, shifts), unit_seconds(found.below.unit, shifts))
+    table.convert("speed", factor.__mul__)

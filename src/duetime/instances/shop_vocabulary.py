@@ -1,0 +1,76 @@
+"""The names that people give to the columns of a shop's tables."""
+
+from dataclasses import replace
+
+from duetime.instances.columns import Kind, Layout, Role, header_words
+from duetime.instances.vocabulary import PLAN
+
+_MACHINE = PLAN.roles["machine"]
+_BEFORE = {"from", "previous", "prev", "preceding", "before", "old", "current", "predecessor"}
+_AFTER = {"to", "next", "following", "after", "new", "successor"}
+
+
+def _side(header: str) -> tuple[str, str] | None:
+    """Know "From colour", "Next product" and "Mould to"."""
+    words = set(header_words(header))
+    if len(words) <= 3 and bool(words & _BEFORE) != bool(words & _AFTER):
+        return "from" if words & _BEFORE else "to", ""
+    return None
+
+
+def _initial(header: str) -> tuple[str, str] | None:
+    """Know "Current colour" and "Initial mould"."""
+    words = header_words(header)
+    is_state = len(words) in (2, 3) and words[0] in ("initial", "current", "starting", "loaded", "mounted")
+    other = {"time", "date", "speed", "load", "availability", "status", "capacity", "shift", "operator"}
+    return ("initial_family", "") if is_state and other.isdisjoint(words) else None
+
+
+MACHINES = Layout(
+    {
+        "machine": replace(_MACHINE, later=f"{_MACHINE.later},booth,name,id"),
+        "speed": Role(
+            Kind.AMOUNT,
+            "",
+            "machine speed,speed factor,relative speed,rate,run rate,production rate,throughput",
+        ),
+        "available_from": Role(
+            Kind.MOMENT,
+            "",
+            "available at,free from,free at,ready at,ready from,ready time,ready,available,busy until,start,"
+            "start time,start date,earliest start,release date",
+        ),
+        "initial_family": Role(Kind.NAME, "", "initial,initial setup,start family,set up for"),
+    },
+    ("machine", "speed"),
+    pattern=_initial,
+)
+CHANGEOVERS = Layout(
+    {
+        "from": Role(Kind.NAME),
+        "to": Role(Kind.NAME),
+        "time": Role(
+            Kind.LENGTH,
+            "",
+            "setup time,changeover time,setup,changeover,cleaning time,change time,duration,minutes,hours",
+        ),
+        "machine": _MACHINE,
+    },
+    ("from", "to", "time"),
+    pattern=_side,
+)
+BREAKS = Layout(
+    {
+        **{
+            role: replace(
+                PLAN.roles[role], later=f"{PLAN.roles[role].later},break {role},downtime {role},{more}"
+            )
+            for role, more in (("start", "down from"), ("end", "down until,down to"))
+        },
+        "machine": _MACHINE,
+        "date": Role(Kind.MOMENT, "", "day,dates,holiday,holidays,holiday date"),
+    },
+    ("start", "end"),
+)
+# A matrix's header is its first full row, whatever that holds.
+MATRIX = Layout({}, (), header_is_first=True)
