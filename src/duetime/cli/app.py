@@ -267,18 +267,22 @@ def generate(
     family: Annotated[
         str,
         typer.Argument(
-            metavar="FAMILY", help="adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari or xu."
+            metavar="FAMILY",
+            help="adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari, xu, sen-bulbul or shop.",
         ),
     ],
     jobs: Annotated[int, typer.Option(metavar="N", help="The number of jobs.")],
     machines: Annotated[int, typer.Option(metavar="M", help="The number of machines.")],
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help="A .json holds the whole problem, a .csv the jobs.")
+        Path,
+        typer.Option(
+            metavar="FILE", help="A .json holds the whole problem, a .xlsx its tables, a .csv the jobs."
+        ),
     ],
     seed: opt.Seed = 0,
     param: opt.Params = None,
 ) -> None:
-    """Draw an instance from one of the papers' families."""
+    """Draw an instance from one of the families."""
     from duetime.instances.generators import draw
     from duetime.instances.stored import SUFFIXES, write_instance
     from duetime.instances.text import check_output
@@ -286,8 +290,11 @@ def generate(
     check_output(out, SUFFIXES)
     instance = draw(family, jobs, machines, seed, opt.pairs(param))
     write_instance(instance, out)
-    if out.suffix.lower() == ".csv":
-        flags = f"--machines {machines} --objective {instance.objective} --idle {instance.idle}"
+    if out.suffix.lower() != ".json":
+        flags = (
+            f"--machines {machines} " * (out.suffix.lower() == ".csv")
+            + f"--objective {instance.objective} --idle {instance.idle}"
+        )
         print(f"Solve it with {flags}", file=sys.stderr)
 
 

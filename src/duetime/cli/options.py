@@ -34,12 +34,21 @@ Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on s
 # The arguments of `duetime.read`, by help panel: type, placeholder and help.
 _READING: dict[str, dict[str, tuple[Any, str | None, str]]] = {
     "Problem": {
-        "machines": (int, "M", "The number of identical machines."),
+        "machines": (
+            str,
+            "M|NAMES|TABLE",
+            "A count, names such as L1,L2, or the file or sheet that lists them.",
+        ),
         "objective": (str, "NAME", f"One of {', '.join(OBJECTIVES)}."),
         "idle": (str, "RULE", "Whether machines may wait: allowed (the default) or forbidden."),
         "due_date": (str, "WHEN", "One due date for all jobs: a number or a date."),
         "due_fraction": (str, "H", "One due date for all jobs: floor(H * their total time)."),
         "horizon": (str, "T", "With idle time forbidden, raise the time by which all jobs end."),
+    },
+    "Shops": {
+        "changeovers": (str, "TABLE", "The file or sheet with from, to and time, or a matrix."),
+        "breaks": (str, "TABLE", "The file or sheet with start, end and machine."),
+        "holidays": (str, "TABLE|DATES", "Days without work: a file, a sheet, or DATE,DATE."),
     },
     "Job lists": {
         "sheet": (str, "NAME", "The sheet of a workbook, by name or number."),

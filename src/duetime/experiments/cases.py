@@ -14,8 +14,10 @@ from typing import Any
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance
 from duetime.core.numbers import Number, named_number, plain, whole_number
+from duetime.core.shop_tables import is_count
 from duetime.instances.generators import draw
 from duetime.instances.reader import read
+from duetime.instances.sources import KINDS
 from duetime.instances.text import blaming, read_text
 
 _READ_KEYS = ("machines", "objective", "idle", "scale_due_dates", "horizon", "index", "due_fraction")
@@ -30,7 +32,7 @@ _FILE_KEYS: tuple[str, ...] = (
     "resolution",
     *_DATE_KEYS,
 )
-_FILE_KEYS += ("due_date", "ignore", "skip_bad_rows", "strict")
+_FILE_KEYS += ("due_date", "ignore", "skip_bad_rows", "strict", "changeovers", "breaks", "holidays")
 _COMMON_KEYS = ("group", "sample", "time_limit")
 _SOURCE_KEYS = {
     "glob": _FILE_KEYS,
@@ -110,8 +112,17 @@ def load_cases(block: Any, folder: Path) -> list[Case]:
             key for key in flags if key not in block or (isinstance(block[key], list) and key != "ignore")
         ]
         name = " ".join([file, *(f"{key}={flags[key]}" for key in varying)])
-        cases.append(Case(name, read(base / file, **flags), **common, **reference_of(row), settings=flags))
+        tables = {key: _table(folder, flags[key]) for key in KINDS if key in flags}
+        cases.append(
+            Case(name, read(base / file, **(flags | tables)), **common, **reference_of(row), settings=flags)
+        )
     return cases
+
+
+def _table(folder: Path, given: Any) -> Any:
+    """A shop's table may be a file beside the experiment."""
+    is_file = isinstance(given, str) and not is_count(given) and os.path.isfile(located(folder, given))
+    return located(folder, given) if is_file else given
 
 
 def _grid(axes: Mapping[str, Any]) -> list[dict[str, Any]]:

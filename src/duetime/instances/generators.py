@@ -15,6 +15,7 @@ from duetime.core.instance import Instance
 from duetime.core.method import Param, settle
 from duetime.core.numbers import whole_number
 from duetime.core.problem import Ints
+from duetime.instances.shop_generators import SHOP_FAMILIES
 
 
 def _uniform(rng: RandomState, low: Any, high: Any, n: int) -> Ints:
@@ -134,6 +135,7 @@ FAMILIES: dict[str, tuple[Callable[..., Instance], dict[str, Param]]] = {
             "mu": Param(float, 0.9, "due date as a share of the mean load", 0, 10),
         },
     ),
+    **SHOP_FAMILIES,
 }
 
 
@@ -151,5 +153,5 @@ def draw(family: str, jobs: int, machines: int, seed: int, params: Mapping[str, 
 
 
 def generate(family: str, *, jobs: int, machines: int, seed: int = 0, **params: Any) -> Instance:
-    """Draw an instance of a paper's family: adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari or xu."""
+    """Draw an instance: adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari, xu, sen-bulbul or shop."""
     return draw(family, jobs, machines, seed, params)

@@ -20,6 +20,8 @@ _SUGGESTS = {
     "a release date": r"earliest (start|begin)|not before|available (from|at|on)"
     r"|(release|arrival) (date|time)",
     "a break": r"breaks?|holidays?|down ?times?|shut ?downs?|maintenance|unavailab\w+",
+    "a job that may be split": r"split(s|ting|table)?|pre ?empt\w*",
+    "another objective": r"makespan|objectives?|flow ?times?",
 }
 _PATTERNS = {what: re.compile(rf"\b(?:{pattern})(?![^\W\d])") for what, pattern in _SUGGESTS.items()}
 

@@ -7,10 +7,19 @@ from typing import Any
 from duetime.core import objectives
 from duetime.core.data import WEIGHTS, read_by
 from duetime.core.errors import InputError
-from duetime.instances.cells import Table
+from duetime.core.numbers import name_of
+from duetime.instances.cells import TIME_ON, Table
 from duetime.instances.columns import CHOSEN, Fit, Label, Layout, header_key, header_words, only_candidate
 from duetime.instances.hints import suggested
-from duetime.instances.tables import Grid, name_of
+from duetime.instances.measures import Measure
+from duetime.instances.shop_columns import (
+    ShopFacts,
+    amount_column,
+    could_be_family,
+    family_column,
+    machine_columns,
+)
+from duetime.instances.tables import Grid, is_figure
 from duetime.instances.vocabulary import PLAN
 
 _DEVIATIONS = {
@@ -20,13 +29,17 @@ _DEVIATIONS = {
 }
 
 
-def job_table(grid: Grid, layout: Layout, objective: str | None, ignored: Sequence[str]) -> Table:
-    return _Chooser(grid, layout, objective, ignored).table()
+def job_table(
+    grid: Grid, layout: Layout, objective: str | None, ignored: Sequence[str], shop: ShopFacts
+) -> Table:
+    return _Chooser(grid, layout, objective, ignored, shop).table()
 
 
 class _Chooser:
-    def __init__(self, grid: Grid, layout: Layout, objective: str | None, ignored: Sequence[str]) -> None:
-        self.grid, self.layout = grid, layout
+    def __init__(
+        self, grid: Grid, layout: Layout, objective: str | None, ignored: Sequence[str], shop: ShopFacts
+    ) -> None:
+        self.grid, self.layout, self.shop = grid, layout, shop
         self.objective = objective if objective in objectives.OBJECTIVES else objectives.EARLINESS_TARDINESS
         self.silenced = {place for name in ignored for place in self._places_named(str(name))}
         self.warnings: dict[int, str] = {}
@@ -40,6 +53,12 @@ class _Chooser:
                 if grid.header_row is not None
                 else f"{error}; there is no header row, so give a position from 1 to {len(grid.headers)}"
             ) from None
+        named = {
+            place for places in found.values() for place, label in places.items() if label.rank == CHOSEN
+        }
+        own = machine_columns(grid, layout, named | self.silenced)
+        self.used |= {TIME_ON + name: entry for name, entry in own.items()}
+        self.needs_times = not own or len(own) < len(layout.machines)
         self.is_plan = any(
             (label := PLAN.natural(name)) and label.role in ("start", "end") for name in grid.headers
         )
@@ -47,10 +66,14 @@ class _Chooser:
             role: {
                 place: label
                 for place, label in places.items()
-                if place not in self.silenced and not self._is_result(place, label)
+                if place in self._free and not self._is_result(place, label)
             }
             for role, places in found.items()
         }
+
+    @property
+    def _free(self) -> set[int]:
+        return set(range(len(self.grid.headers))) - self.silenced - {place for place, _ in self.used.values()}
 
     def _places_named(self, name: str) -> list[int]:
         pairs = enumerate(zip(self.grid.headers, self.grid.aliases, strict=True))
@@ -118,6 +141,10 @@ class _Chooser:
         if has_rate and has_quantity:
             if self.used["quantity"][1].rank <= 0 or (named and self.used["unit_time"][1].rank <= 0):
                 return
+        if self.shop.has_speeds and not has_rate:  # the speeds make a time of it
+            if amount := self.used.pop("quantity", None) or amount_column(self.grid, self._free):
+                self.used["processing_time"] = amount[0], amount[1]._replace(role="quantity")
+                return
         if has_rate:
             rate = headers[self.used["unit_time"][0]]
             quantity = headers[self.used["quantity"][0]] if has_quantity else "HEADER"
@@ -163,19 +190,75 @@ class _Chooser:
             if "job" not in self.used and label.fit is Fit.WHOLE and len(names - {""}) == len(kept):
                 self.used["job"] = place, label
 
+    def _take_shop_columns(self) -> None:
+        grid, families = self.grid, self.shop.families
+        self._take("eligible")
+        self.found["setup_time"] = {  # a "Setup" of yes or no is no time
+            place: label
+            for place, label in self.found.get("setup_time", {}).items()
+            if label.rank <= 0 or all(cell == "" or is_figure(cell) for cell in grid.columns[place])
+        }
+        if not self._take("setup_time"):
+            self._refuse_changed("setup_time")
+        if families is None and "setup_time" not in self.used:
+            if "family" in self.layout.chosen or "family" in grid.headers:
+                self._take("family")
+            return
+        is_named = "family" in self.layout.chosen or any(
+            label.rank <= 0 for label in self.found.get("family", {}).values()
+        )
+        names = self.used["job"][0] if "job" in self.used else None
+        if (
+            families
+            and not is_named
+            and (place := family_column(grid, families, names, self._free)) is not None
+        ):
+            self.used["family"] = place, self.layout.as_chosen("family", "")
+        elif is_named or not families:
+            self._take("family")
+        for place in self._free if "family" not in self.used and not families and not is_named else ():
+            if could_be_family(header := grid.headers[place]):
+                self.warnings[place] = (
+                    f"every job gets its setup; if jobs of one {header!r} share one, "
+                    f'give --column family="{header}"'
+                )
+
+    def _settle_amounts(self, table: Table) -> None:
+        """A speed such as m²/h is of an amount, so the jobs' column is no time, whatever it is called."""
+        if "processing_time" not in self.used:
+            return
+        place, label = self.used["processing_time"]
+        if label.role == "quantity" or self.shop.speed_unit:
+            header, count = self.grid.name(place), label.measure.above.count
+            is_time = (
+                natural := self.layout.natural(header)
+            ) is not None and natural.role == "processing_time"
+            said = f"a job's time is {header!r} divided by the machine's speed"
+            (table.warnings if count != 1 or (is_time and label.measure.above.unit) else table.notes).append(
+                said
+            )
+            table.measures["processing_time"] = Measure()
+
     def table(self) -> Table:
         grid = self.grid
-        self._take_times()
+        if self.needs_times:
+            self._take_times()
         self._take_others()
-        present = self.used.keys() | ({"processing_time"} if "unit_time" in self.used else set())
+        present = self.used.keys() | (
+            {"processing_time"} if "unit_time" in self.used or not self.needs_times else set()
+        )
         if missing := [role for role in self.layout.required if role not in present]:
             common = ", or --due-date or --due-fraction for a common due date" * ("due_date" in missing)
+            if "processing_time" in missing and self.layout.machines:
+                bare = next(name for name in self.layout.machines if TIME_ON + name not in self.used)
+                common += f", or give {bare!r} and every other machine a column of times"
             raise grid.missing(missing, common)
         if any(label.rank <= 0 for label in self.found.get("job", {}).values()):
             self._take("job")
         read = [grid.columns[place] for place, _ in self.used.values()]
         kept = [i for i, cells in enumerate(zip(*read, strict=True)) if any(cell != "" for cell in cells)]
         self._take_names(kept)
+        self._take_shop_columns()
 
         def column(place: int) -> list[Any]:
             return [grid.columns[place][i] for i in kept]
@@ -197,9 +280,12 @@ class _Chooser:
         unread = [
             p for p, name in enumerate(grid.headers) if p not in places and (name or grid.header_row is None)
         ]
-        for place in sorted([*unread, self.used["quantity"][0]] if "quantity" in self.used else unread):
+        for place in sorted(
+            [*unread, *(self.used[role][0] for role in ("quantity", "family") if role in self.used)]
+        ):
             name = grid.name(place)
             table.carried[f"{name} (column {place + 1})" if name in table.carried else name] = column(place)
+        self._settle_amounts(table)
         self._report(table, unread, kept)
         return table
 
@@ -238,6 +324,13 @@ class _Chooser:
             return f"the column {header!r} suggests a penalty, but {self.objective} did not read it"
         if label and self.layout.chosen.get(label.role) == "":
             return None
+        if label and label.role == "processing_time" and not self.needs_times:
+            return f"the column {header!r} was not read, as every machine has its own column of times"
+        if (other := PLAN.natural(header)) and other.role == "machine" and suggested([header]):
+            return (
+                f"the column {header!r} suggests a machine or work centre, but may be an old plan and was "
+                f'not read; if jobs must run there, give --column eligible="{header}"'
+            )
         words = header_words(header)
         if words and words[0] in _DEVIATIONS and not self.is_plan and not suggested([header]):
             one_weight = self.objective != objectives.EARLINESS_TARDINESS

@@ -1,12 +1,15 @@
 """The jobs and machines of a plan, as planners name and arrange them."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
-from duetime.core.data import numbered
+from duetime.core.data import Data, numbered
 from duetime.core.instance import Instance, data_of, origin_of
+from duetime.core.numbers import is_blank, name_of
+from duetime.core.schedule import NamedMachine
 from duetime.instances.cells import Table
-from duetime.instances.tables import Grid, name_of
+from duetime.instances.tables import Grid
 
 _SEPARATOR = re.compile(r"\s*(?:->|→|[,;|>])\s*")
 
@@ -26,13 +29,15 @@ def job_names(names: list[str], instance: Instance | None) -> tuple[list[str], l
     ]
 
 
-def machine_numbers(table: Table, instance: Instance | None) -> list[int]:
-    """Identical machines need no particular numbers, so names get theirs in natural order."""
+def machine_numbers(table: Table, instance: Instance | None) -> list[Any]:
+    """Find machines by name. Identical ones need no particular numbers, and get them in natural order."""
     if "machine" not in table.columns:
         return [1] * len(table.rows)
     cells = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", name_of(cell)) for cell in table.columns["machine"]]
     for position in (i for i, cell in enumerate(cells) if not cell):
         table.blame(position, "machine is empty")
+    if instance is not None and (known := _known_machines(table, cells, data_of(instance))) is not None:
+        return known
     spellings = {cell.casefold(): cell for cell in reversed(cells) if cell}
     names = sorted(spellings, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
     digits = [re.findall(r"-?[0-9]{1,15}" if name[0] == "-" else r"[0-9]{1,15}", name) for name in names]
@@ -47,7 +52,46 @@ def machine_numbers(table: Table, instance: Instance | None) -> list[int]:
     numbers = dict(zip(names, own, strict=True))
     pairs = (f"{numbers[name]} is {spellings[name]!r}" for name in names[:20])
     table.notes.append(f"of the plan's machines, {', '.join(pairs)}")
-    return [numbers.get(cell.casefold(), 0) for cell in cells]
+    found = [numbers.get(cell.casefold(), 0) for cell in cells]
+    return found if instance is not None else list(map(NamedMachine.of, found, cells))
+
+
+def _known_machines(table: Table, cells: list[str], data: Data) -> list[Any] | None:
+    """A cell that could be either is a number, unless the header or the other cells show it to be a name."""
+    if data.machine_names is None:
+        if data.shop is None or len(data.shop.classes) == 1:
+            return None
+        numbers = [re.fullmatch(r"\D*([0-9]{1,9})", cell) for cell in cells]
+        return [int(match[1]) if match else cell or 0 for match, cell in zip(numbers, cells, strict=True)]
+    by_name = [data.machine_number(cell) for cell in cells]
+    by_number = [data.machine_number(int(cell)) if re.fullmatch("[0-9]{1,15}", cell) else 0 for cell in cells]
+    header = table.headers.get("machine", "machine")
+    if all(by_name) and (
+        not all(by_number) or "name" in header.casefold() or any(int(c) > data.machines for c in cells)
+    ):
+        return by_name
+    found = [number or named for number, named in zip(by_number, by_name, strict=True)]
+    if "machine_name" in table.columns:
+        _warn_of_other_names(
+            table.warnings, zip(table.names, found, table.columns["machine_name"], strict=True), data
+        )
+    elif all(by_name) and by_name != found:
+        table.warnings.append(
+            f"{header!r} was read as the machines' numbers; if it holds their names, call it machine_name"
+        )
+    if data.shop is None and not all(found):
+        return None
+    return [number or cell or 0 for number, cell in zip(found, cells, strict=True)]
+
+
+def _warn_of_other_names(warnings: list[str], rows: Iterable[tuple[str, int, Any]], data: Data) -> None:
+    """Someone may have moved a job by changing only one of the two."""
+    for job, number, name in rows if data.machine_names else ():
+        if not is_blank(name) and data.machine_number(name_of(name)) != number:
+            warnings.append(
+                f"job {job} has the machine {number} but the machine_name {name_of(name)!r}; "
+                "the number was used"
+            )
 
 
 def lanes_of(grid: Grid, instance: Instance, job_place: int | None) -> Table | None:
@@ -92,10 +136,17 @@ def lanes_of(grid: Grid, instance: Instance, job_place: int | None) -> Table | N
     lanes = readings[in_columns]
     if sum(job in known for lane in lanes for _, job in lane) * 2 < len(instance):
         return None
-    table = Table({"machine": []}, [])
+    table, data = Table({"machine": []}, [], headers={"machine": "machine name"}), data_of(instance)
     for machine, lane in enumerate(lanes, start=1):
         first = next(i for i, (_, job) in enumerate(lane) if job in known)  # the machine's name comes before
-        table.columns["machine"] += [machine] * len(lane[first:])
+        title = " ".join(word for _, word in lane[:first])
+        is_named = bool(data.machine_number(title) or (data.shop and len(data.shop.classes) > 1 and title))
+        if data.shop and len(data.shop.classes) > 1 and not is_named and len(lanes) < instance.machines:
+            table.warnings.append(
+                f"the jobs from {lane[first][1]} on name no machine, "
+                f"and were put on {data.machine_name(machine)}"
+            )
+        table.columns["machine"] += [title if is_named else machine] * len(lane[first:])
         table.rows += [number for number, _ in lane[first:]]
         table.names += [job for _, job in lane[first:]]
     table.notes.append(f"each {'column' if in_columns else 'row'} of the plan was read as one machine")

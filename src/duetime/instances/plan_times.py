@@ -1,23 +1,24 @@
 """A plan's starts and ends, from numbers in any unit or from dates, in the instance's own time."""
 
-from datetime import date, datetime, timedelta
+from datetime import date
 from fractions import Fraction
 from typing import Any
 
 from duetime.core.calendar import ALWAYS, Calendar, unit_seconds
+from duetime.core.data import Data
 from duetime.core.errors import InputError, JobError
 from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import Exact
 from duetime.core.origin import Origin
-from duetime.instances.cells import Table, is_duration, moment_of
+from duetime.instances.cells import Table, is_duration
 from duetime.instances.conversion import elapsed
 from duetime.instances.dates import date_order, is_date
-from duetime.instances.numerals import duration_seconds
 
 
-def convert_times(table: Table, instance: Instance | None, origin: Origin) -> None:
+def convert_times(table: Table, instance: Instance | None, origin: Origin, machines: list[Any]) -> None:
     """Leave numbers in `start` and `end`. One of the two follows from the other."""
-    columns = table.columns
+    columns, data = table.columns, None if instance is None else data_of(instance)
+    numbers = [data.machine_number(machine) if data else 0 for machine in machines]
     roles = [role for role in ("start", "end") if any(cell != "" for cell in columns.get(role, ()))]
     clocks = {role: _split_clock(table, role) for role in roles}
     dated = [role for role in roles if table.holds(role, is_date)]
@@ -34,12 +35,18 @@ def convert_times(table: Table, instance: Instance | None, origin: Origin) -> No
         for role in dated + timed:
             table.convert_dates(role, order)
             if times_of_day := clocks[role]:
-                columns[role] = list(map(_at, columns[role], times_of_day))
-        lengths = _lengths(table, instance)
+                table.add_clock(role, columns[role], times_of_day)
+        lengths = _lengths(table, data, numbers)
         for role in dated + timed:
             ends = role == "end" and _ends_with_the_day(table, calendar, lengths)
             table.convert(role, lambda cell, ends=ends: elapsed(calendar, cell, ends))  # type: ignore[misc]
-    _complete(table, instance)
+            if data and data.shop:  # a date has whole seconds, and a speed seldom gives those
+                slack = Fraction(1, 2 * data.seconds)
+                columns[role] = [
+                    t and data.on_grid(t, number, slack)
+                    for t, number in zip(columns[role], numbers, strict=True)
+                ]
+    _complete(table, data, numbers)
 
 
 def _split_clock(table: Table, role: str) -> list[Any] | None:
@@ -52,13 +59,6 @@ def _split_clock(table: Table, role: str) -> list[Any] | None:
             return found
     table.columns.pop(other, None)
     return None
-
-
-def _at(day: Any, clock: Any) -> Any:
-    seconds = duration_seconds(clock)
-    if day == "" or seconds is None:
-        return ""
-    return moment_of(day.date() if isinstance(day, datetime) else day) + timedelta(seconds=float(seconds))
 
 
 def _convert_numbers(table: Table, roles: list[str], origin: Origin) -> None:
@@ -83,12 +83,13 @@ def _convert_numbers(table: Table, roles: list[str], origin: Origin) -> None:
             table.notes.append(f"{table.headers[role]!r} was converted from {own} to {origin.unit}")
 
 
-def _lengths(table: Table, instance: Instance | None) -> list[Exact | None]:
-    if instance is None:
+def _lengths(table: Table, data: Data | None, numbers: list[int]) -> list[Exact | None]:
+    if data is None:
         return [None] * len(table.rows)
-    data = data_of(instance)
-    lengths = data.columns["processing_time"]
-    return [lengths[data.position[name]] if name in data.position else None for name in table.names]
+    rows = zip(table.names, numbers, strict=True)
+    return [
+        data.length(data.position[name], number) if name in data.position else None for name, number in rows
+    ]
 
 
 def _ends_with_the_day(table: Table, calendar: Calendar, lengths: list[Exact | None]) -> bool:
@@ -105,18 +106,21 @@ def _ends_with_the_day(table: Table, calendar: Calendar, lengths: list[Exact | N
     return fitting(True) >= fitting(False)
 
 
-def _complete(table: Table, instance: Instance | None) -> None:
+def _complete(table: Table, data: Data | None, numbers: list[int]) -> None:
     count, bad = len(table.rows), {fault.position for fault in table.faults}
     starts, ends = (table.columns.setdefault(role, [""] * count) for role in ("start", "end"))
-    for position, length in enumerate(_lengths(table, instance)):
+    for position, length in enumerate(_lengths(table, data, numbers)):
         start, end = starts[position], ends[position]
         if position in bad or "" not in (start, end):
             continue
         if start == end:
             table.blame(position, "start and end are empty")
-        elif instance is None:
+        elif data is None:
             table.blame(position, f"{'start' if start == '' else 'end'} is empty")
-        elif start == "":
-            starts[position] = data_of(instance).on_grid(end) - (length or 0)
         else:
-            ends[position] = data_of(instance).on_grid(start) + (length or 0)
+            breaks = data.breaks(numbers[position])
+            worked = breaks.worked(data.on_grid(start if end == "" else end, numbers[position]))
+            if start == "":
+                starts[position] = breaks.last_moment(worked - (length or 0))
+            else:
+                ends[position] = breaks.first_moment(worked + (length or 0))

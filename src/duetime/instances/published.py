@@ -1,12 +1,13 @@
-"""The header-less formats of the public benchmark sets, told apart by their shape."""
+"""The formats of the public benchmark sets, told apart by their shape."""
 
 import re
 from typing import Any, NamedTuple
 
 from duetime.core import objectives
-from duetime.core.data import MOST_JOBS
+from duetime.core.data import MOST_JOBS, numbered
 from duetime.core.errors import InputError
 from duetime.core.numbers import whole_number
+from duetime.core.shop_tables import Records
 from duetime.instances.cells import Table
 
 Line = tuple[int, list[str]]
@@ -18,6 +19,7 @@ _LAYOUTS = {
     5: ("processing_time", "release_date", "due_date", *_WEIGHTS),
 }
 _OR_LIBRARY_INSTANCES = 125
+_BLOCKS = {"Process Times:": "processing_time", "Weights:": "weight", "Duedates:": "due_date"}
 
 
 class Choice(NamedTuple):
@@ -47,7 +49,9 @@ def _is_count(words: list[str]) -> bool:
 
 
 def is_published(text: str) -> bool:
-    """Whether the text opens with whole numbers alone, and goes on with a number."""
+    """Whether the text opens with whole numbers alone, and goes on with a number, or is Cicirello's."""
+    if text.lstrip().startswith(("Problem Instance:", "Problem Size:")):
+        return True
     lines = _lines(text[:100_000])[:2]
     return (
         bool(lines)
@@ -61,6 +65,9 @@ def parse(text: str, name: str, choice: Choice) -> tuple[Table, dict[str, Any]]:
     if text.count("\n") > 2 * MOST_JOBS or len(text) > 48 * MOST_JOBS:
         raise InputError(f"there are more than {MOST_JOBS:,} jobs")
     head, *body = lines = _lines(text)
+    if head[1][0] == "Problem":
+        choice.only()
+        return _with_setups(lines)
     if not _is_count(head[1]):
         choice.only("index", "jobs")
         return _or_library(lines, name, choice), {"objective": objectives.TARDINESS}
@@ -72,6 +79,34 @@ def parse(text: str, name: str, choice: Choice) -> tuple[Table, dict[str, Any]]:
     if width not in _LAYOUTS:
         raise InputError(f"row {body[0][0]}: expected 'p d w', 'p d α β' or 'p r d α β', not {width} values")
     return _table(head, body, _LAYOUTS[width]), {"objective": objectives.TARDINESS if width == 3 else None}
+
+
+def _with_setups(lines: list[Line]) -> tuple[Table, dict[str, Any]]:
+    """Cicirello's labelled blocks. A setup's line is `i j s`, with jobs from 0, and −1 for the start."""
+    blocks: dict[str, list[Line]] = {}
+    label = ""
+    for row, words in lines:
+        if words[0][0].isalpha():
+            label = " ".join(words)
+        else:
+            blocks.setdefault(label, []).append((row, words))
+    if label != "End Problem Specification" or blocks.keys() != {*_BLOCKS, "Setup Times:"}:
+        raise InputError(
+            f"expected the blocks {' '.join(_BLOCKS)} Setup Times: and End Problem Specification"
+        )
+    stated = next((words[-1] for _, words in lines if words[:2] == ["Problem", "Size:"]), "")
+    names = numbered(whole_number("the Problem Size", stated, 1, MOST_JOBS))
+    parts = [
+        _table((blocks[name][0][0] - 1, [stated]), blocks[name], (role,)) for name, role in _BLOCKS.items()
+    ]
+    job, rows = {"-1": None} | {str(j): name for j, name in enumerate(names)}, []
+    for row, words in blocks["Setup Times:"]:
+        if len(words) != 3 or words[0] not in job or not job.get(words[1]):
+            raise InputError(f"row {row}: expected two of the jobs 0 to {len(names) - 1} and a setup time")
+        rows.append({"from": job[words[0]], "to": job[words[1]], "time": words[2]})
+    setups = Records("the setup times", [row for row, _ in blocks["Setup Times:"]], rows)
+    table = Table({role: cells for part in parts for role, cells in part.columns.items()}, parts[0].rows)
+    return table, {"objective": objectives.TARDINESS, "machines": 1, "changeovers": setups}
 
 
 def _or_library(lines: list[Line], name: str, choice: Choice) -> Table:

@@ -6,22 +6,28 @@ from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from duetime.core.data import MOST_MACHINES
 from duetime.core.errors import InputError, JobError, refuse_warnings
 from duetime.core.instance import Instance, origin_of
 from duetime.core.numbers import Exact, Number, named_number, plain, whole_number
 from duetime.core.origin import Origin, Reading
+from duetime.core.shop_tables import is_count
 from duetime.instances import published, stored
-from duetime.instances.cells import Table
+from duetime.instances.cells import TIME_ON, Table
 from duetime.instances.columns import Layout
 from duetime.instances.conversion import convert, fill_gaps, round_times
 from duetime.instances.dates import is_date
 from duetime.instances.job_columns import job_table
+from duetime.instances.shop_reader import ShopTables
+from duetime.instances.sources import KINDS, find_sources
 from duetime.instances.tables import Grid, parse_delimited, parse_frame
 from duetime.instances.text import blaming, decode, read_bytes
 from duetime.instances.vocabulary import JOB_LIST
+
+if TYPE_CHECKING:
+    from duetime.instances.workbooks import Workbook
 
 # The names by which `columns` maps the headers of a plan for this instance.
 _PLAN_COLUMNS = {
@@ -36,7 +42,10 @@ _PLAN_COLUMNS = {
 def read(
     source: Any,
     *,
-    machines: int | None = None,
+    machines: Any = None,
+    changeovers: Any = None,
+    breaks: Any = None,
+    holidays: Any = None,
     objective: str | None = None,
     idle: str | None = None,
     scale_due_dates: bool = False,
@@ -61,7 +70,8 @@ def read(
     """Read a job list (CSV, TSV, XLSX, JSON or a DataFrame), or a file of a public benchmark set.
 
     The arguments are the command line's flags, and override what a JSON instance states. `columns` maps
-    our names to the file's headers or positions, such as `{"due_date": "Needed on"}`.
+    our names to the file's headers or positions, such as `{"due_date": "Needed on"}`. A shop's
+    `machines`, `changeovers`, `breaks` and `holidays` are each a path, a sheet's name, a DataFrame or a list.
     """
     is_file, common = isinstance(source, str | PathLike), due_date is not None or due_fraction is not None
     if not is_file and not hasattr(source, "columns"):
@@ -78,29 +88,39 @@ def read(
     )
     with blaming(name):
         choice = published.Choice(index, jobs)
-        found, settings = (
-            _parse(Path(source), layout, sheet, encoding, choice, ignored)
-            if is_file
-            else (parse_frame(source), {})
+        given = dict(zip(KINDS, (machines, changeovers, breaks, holidays), strict=True))
+        found, settings, shop = _parse(source, layout, given, sheet, encoding, choice, ignored)
+        asked = {"objective": objective, "idle": idle, "horizon": horizon}
+        same_machines = machines is None or (
+            is_count(machines) and str(machines) == str(settings.get("machines"))
         )
-        asked = {"machines": machines, "objective": objective, "idle": idle, "horizon": horizon}
-        if any(asked[key] not in (None, settings.get(key)) for key in ("idle", "machines")):
+        if idle not in (None, settings.get("idle")) or not same_machines:
             settings.pop("horizon", None)  # it was for the stored problem
         settings |= {key: value for key, value in asked.items() if value is not None}
         table = (
             found
             if isinstance(found, Table)
-            else job_table(found, layout, settings.get("objective"), ignored)
+            else job_table(
+                found, _with_machines(layout, shop), settings.get("objective"), ignored, shop.facts
+            )
         )
         if "due_date" not in table.columns and not common:
             raise InputError("this format has no due dates; give --due-fraction h, for d = floor(h·Σp)")
         if common:  # a fraction needs the times first
             table.columns["due_date"] = [_common_due_date(due_date)] * len(table.rows)
     with blaming(name, table.rows):
-        origin = convert(table, reading, settings.get("objective"))
+        origin = convert(
+            table, reading, settings.get("objective"), shop.facts.speed_unit, shop.holidays(reading)
+        )
+        settings |= shop.settings(origin, table)
+        notes, warnings = shop.remarks()
+        table.notes += notes
+        table.warnings += warnings
         if settings.get("machines") is None:
             raise InputError("no machine count: give --machines")
-        divisor = whole_number("the machine count (--machines)", settings["machines"], 1, MOST_MACHINES)
+        divisor = len(shop.machine_names) or whole_number(
+            "the machine count (--machines)", settings["machines"], 1, MOST_MACHINES
+        )
         if due_fraction is not None:
             _apply_fraction(table, named_number("the due fraction", due_fraction))
         fill_gaps(table)
@@ -131,6 +151,8 @@ def _common_due_date(given: Any) -> Any:
 def _apply_fraction(table: Table, fraction: Exact) -> None:
     if fraction < 0:
         raise InputError("the due fraction must not be negative")
+    if table.lengths != ["processing_time"]:
+        raise InputError("--due-fraction needs one processing time for each job; give --due-date")
     bad = {fault.position for fault in table.faults}
     lengths = (
         p for j, p in enumerate(table.columns["processing_time"]) if j not in bad and p != "" and p > 0
@@ -148,7 +170,13 @@ def _build(table: Table, settings: Mapping[str, Any], origin: Origin, skip_bad_r
 
     def attempt() -> Instance:
         told = replace(origin, notes=tuple(table.notes), warnings=tuple(table.warnings))
-        columns: Mapping[str, Any] = table.columns
+        columns: dict[str, Any] = {
+            role: cells for role, cells in table.columns.items() if not role.startswith(TIME_ON)
+        }
+        if own := {
+            role.removeprefix(TIME_ON): cells for role, cells in table.columns.items() if role not in columns
+        }:
+            columns["processing_time"] = own | {None: columns.get("processing_time")}
         return Instance(**settings, **columns, job=table.names, _origin=told)
 
     try:
@@ -176,19 +204,35 @@ def _build(table: Table, settings: Mapping[str, Any], origin: Origin, skip_bad_r
     return attempt()
 
 
+def _with_machines(layout: Layout, shop: ShopTables) -> Layout:
+    return replace(layout, machines=tuple(shop.machine_names))
+
+
 def _parse(
-    path: Path,
+    source: Any,
     layout: Layout,
+    given: dict[str, Any],
     sheet: str | None,
     encoding: str | None,
     choice: published.Choice,
     ignored: list[str],
-) -> tuple[Grid | Table, dict[str, Any]]:
-    data, settings = read_bytes(path), dict[str, Any]()
-    if data.startswith(b"PK"):
+) -> tuple[Grid | Table, dict[str, Any], ShopTables]:
+    """Return the jobs, the settings that their file states, and the other tables."""
+
+    def tables(stated: dict[str, Any], book: "Workbook | None" = None) -> ShopTables:
+        kinds = {kind: stated.get(kind) if value is None else value for kind, value in given.items()}
+        return ShopTables(
+            find_sources(kinds, book, encoding, [*ignored, *([] if sheet is None else [sheet])]), ignored
+        )
+
+    settings: dict[str, Any] = {}
+    if not isinstance(source, str | PathLike):
+        grid, shop = parse_frame(source), tables({})
+    elif (data := read_bytes(Path(source))).startswith(b"PK"):
         from duetime.instances.workbooks import Workbook
 
-        book = Workbook(data)
+        shop = tables({}, book := Workbook(data))
+        layout = _with_machines(layout, shop)
         grid = book.grid(book.choose(layout, sheet, "--sheet"), layout)
         book.report_unread(grid, ignored)
     elif sheet is not None:
@@ -196,11 +240,15 @@ def _parse(
     else:
         text, notes = decode(data, encoding)
         if published.is_published(text) and all(layout.position(role) is None for role in layout.chosen):
-            return published.parse(text, path.stem, choice)
+            table, settings = published.parse(text, Path(source).stem, choice)
+            return table, settings, tables(settings)
         if stored.is_json(text):
             grid, settings = stored.parse_instance(text)
+            shop = tables(settings)
         else:
-            grid = parse_delimited(text, layout)
+            shop = tables({})
+            grid = parse_delimited(text, _with_machines(layout, shop))
         grid.notes += notes
     choice.only()
-    return grid, settings
+    ignored[:] = [name for name in ignored if name not in shop.ignored or name in grid.aliases]
+    return grid, settings, shop

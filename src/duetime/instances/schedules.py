@@ -8,6 +8,7 @@ from typing import Any
 
 from duetime.core.errors import InputError, JobError
 from duetime.core.instance import Instance, data_of, origin_of
+from duetime.core.numbers import name_of
 from duetime.core.origin import Origin
 from duetime.core.result import FORMAT_VERSION
 from duetime.core.schedule import Placement, Schedule
@@ -17,7 +18,7 @@ from duetime.instances.columns import Layout, only_candidate
 from duetime.instances.plan_names import job_names, lanes_of, machine_numbers
 from duetime.instances.plan_times import convert_times
 from duetime.instances.stored import is_json
-from duetime.instances.tables import Grid, is_figure, name_of, parse_delimited, parse_frame, parse_records
+from duetime.instances.tables import Grid, is_figure, parse_delimited, parse_frame, parse_records
 from duetime.instances.vocabulary import JOB_LIST, PLAN
 
 # Our HTML page carries the JSON result.
@@ -29,7 +30,7 @@ class Given:
     """A plan as it was read: timed `rows`, or else each job with its machine, in their `order`."""
 
     rows: Schedule | None = None
-    order: list[tuple[str, int]] = field(default_factory=list)
+    order: list[tuple[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -96,7 +97,11 @@ def _from_json(document: Any) -> Grid | Schedule:
     if not isinstance(rows, list):
         raise InputError('the JSON has no "schedule" list')
     try:
-        return Schedule(rows)
+        schedule = Schedule(rows)
+        has_names = any(isinstance(row.machine, str) for row in schedule) or any(
+            "machine_name" in row for row in rows
+        )
+        return parse_records(rows) if has_names and all(isinstance(row, dict) for row in rows) else schedule
     except InputError:
         if all(isinstance(row, dict) for row in rows):
             return parse_records(rows)
@@ -133,6 +138,8 @@ def _places(grid: Grid, layout: Layout, instance: Instance | None) -> dict[str, 
             and role in used
         ):
             used[f"{role} too"] = others[0]
+    if "machine_name" in headers and headers.index("machine_name") != used.get("machine"):
+        used["machine_name"] = headers.index("machine_name")
     return used
 
 
@@ -180,7 +187,7 @@ def _plan(table: Table, instance: Instance | None, origin: Origin) -> Given:
     machines = machine_numbers(table, instance)
     is_timed = any(cell != "" for role in ("start", "end") for cell in table.columns.get(role, ()))
     if is_timed or not table.rows:
-        convert_times(table, instance, origin)
+        convert_times(table, instance, origin, machines)
     elif instance is None:
         raise InputError(
             "the plan has no start and end; pass the instance too, and its order of jobs is timed"

@@ -1,4 +1,4 @@
-"""Our own instance files: JSON, which holds the whole problem, and CSV, which holds the jobs."""
+"""Our own instance files. JSON holds the whole problem, XLSX its tables, and CSV the jobs."""
 
 import json
 import re
@@ -6,14 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from duetime.core import objectives
+from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of
-from duetime.core.numbers import plain
+from duetime.core.numbers import Exact, Number, plain
+from duetime.core.shop import Shop
 from duetime.instances.tables import Grid, format_table, parse_records
 from duetime.instances.text import parse_json, write_text
 
-FORMAT_VERSION = 1
-SUFFIXES = (".csv", ".json")
+# Version 2 adds shops. A problem that version 1 can hold is written as that.
+FORMAT_VERSION = 2
+SUFFIXES = (".csv", ".json", ".xlsx")
 _SETTINGS = ("machines", "objective", "idle", "horizon")
+_TABLES = ("changeovers", "breaks")
+Rows = list[dict[str, Any]]
 
 
 def is_json(text: str) -> bool:
@@ -26,13 +31,13 @@ def parse_instance(text: str) -> tuple[Grid, dict[str, Any]]:
     if not isinstance(document, dict) or not isinstance(document.get("jobs"), list | dict):
         return parse_records(document), {}
     grid = parse_records(document["jobs"])
-    if ignored := document.keys() - {"format_version", "jobs", *_SETTINGS}:
+    if ignored := document.keys() - {"format_version", "jobs", *_SETTINGS, *_TABLES}:
         grid.notes.append(f"ignored keys: {', '.join(map(repr, sorted(ignored)))}")
-    return grid, {key: document[key] for key in _SETTINGS if document.get(key) is not None}
+    return grid, {key: document[key] for key in _SETTINGS + _TABLES if document.get(key) is not None}
 
 
 def write_instance(instance: Instance, path: Path) -> None:
-    """Write the columns that the objective reads, as JSON or CSV by the path's extension."""
+    """Write the columns that the objective reads, as JSON, CSV or XLSX by the path's extension."""
     keys = ["processing_time", "due_date"]
     if instance.objective in objectives.WINDOWED and (instance.earliest_due_date != instance.due_date).any():
         keys.append("earliest_due_date")
@@ -44,9 +49,66 @@ def write_instance(instance: Instance, path: Path) -> None:
         {"job": name} | {key: plain(data_of(instance).columns[key][j]) for key in keys}
         for j, name in enumerate(instance.job)
     ]
-    if path.suffix.lower() == ".csv":
+    shop, suffix = data_of(instance).shop, path.suffix.lower()
+    tables = {"jobs": jobs} if shop is None else _shop_tables(shop, jobs)
+    if suffix == ".xlsx":
+        from duetime.instances.workbooks import write_workbook
+
+        tables.setdefault("machines", [{"machine": name} for name in instance.machine_names])
+        write_workbook(
+            path,
+            {
+                kind.title(): [list(rows[0]), *(list(row.values()) for row in rows)]
+                for kind, rows in tables.items()
+            },
+        )
+    elif suffix == ".json":
+        settings = {key: getattr(instance, key) for key in _SETTINGS}
+        document = {"format_version": 1 if shop is None else FORMAT_VERSION, **settings, **tables}
+        write_text(path, json.dumps(document, indent=1) + "\n")
+    elif shop is None:
         write_text(path, format_table(jobs, ["job", *keys]))
     else:
-        settings = {key: getattr(instance, key) for key in _SETTINGS}
-        document = {"format_version": FORMAT_VERSION, **settings, "jobs": jobs}
-        write_text(path, json.dumps(document, indent=1) + "\n")
+        raise InputError(f"{path}: a CSV cannot hold a shop's tables; write .json or .xlsx")
+
+
+def _shop_tables(shop: Shop, jobs: Rows) -> dict[str, Rows]:
+    machines = shop.machines
+    for j, job in enumerate(jobs):
+        if all(machine.times for machine in machines):
+            del job["processing_time"]
+        job |= {machine.name: _stored(machine.times[j]) for machine in machines if machine.times}
+    if any(family != job["job"] for family, job in zip(shop.family, jobs, strict=True)):
+        jobs = [job | {"family": family} for job, family in zip(jobs, shop.family, strict=True)]
+    if any(time is not None for time in shop.setup_time):
+        jobs = [job | {"setup_time": _stored(time)} for job, time in zip(jobs, shop.setup_time, strict=True)]
+    if any(shop.eligible):
+        names = ["|".join(machines[i].name for i in sorted(rule or ())) for rule in shop.eligible]
+        jobs = [job | {"eligible": listed} for job, listed in zip(jobs, names, strict=True)]
+    tables: dict[str, Rows] = {
+        "jobs": jobs,
+        "machines": [
+            {
+                "machine": m.name,
+                "speed": plain(m.speed),
+                "available_from": plain(m.available),
+                "initial_family": m.initial,
+            }
+            for m in machines
+        ],
+        "changeovers": [
+            {"from": before, "to": after, "time": plain(time), "machine": name}
+            for name, table in ((None, shop.changeovers), *((m.name, m.changeovers or {}) for m in machines))
+            for (before, after), time in table.items()
+        ],
+        "breaks": [
+            {"start": plain(start), "end": plain(end), "machine": m.name}
+            for m in machines
+            for start, end in m.breaks.spans
+        ],
+    }
+    return {kind: rows for kind, rows in tables.items() if rows}
+
+
+def _stored(time: Exact | None) -> Number | None:
+    return None if time is None else plain(time)

@@ -82,6 +82,20 @@ JOB_LIST = Layout(
             "unit processing time,unit run time,piece time",
             "cycle time,rate,run rate,time,takt time",
         ),
+        "family": Role(
+            Kind.NAME,
+            "job family,product family,part family,setup family,setup group,family id,family name",
+            "mould,mold,mould no,mold no,mould id,mold id,tool,tooling,die",
+        ),
+        "setup_time": Role(
+            Kind.LENGTH,
+            "setup times,setup duration,changeover time",
+            "setup,changeover,make ready,make ready time",
+        ),
+        "eligible": Role(
+            Kind.NAME,
+            "eligible machines,eligible lines,allowed machines,possible machines,compatible machines",
+        ),
     },
     ("processing_time", "due_date"),
     pattern=_penalty,
