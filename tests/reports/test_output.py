@@ -4,7 +4,7 @@ import shutil
 import openpyxl
 import pytest
 
-from duetime import InputError, Instance, read_schedule, solve
+from duetime import InputError, Instance, generate, read_schedule, solve
 from duetime.reports import charts
 from tests.helpers import congested
 
@@ -69,6 +69,18 @@ def browser():
         pytest.skip("no Chromium on the PATH or in DUETIME_CHROMIUM")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=binary)
+
+
+def test_pointing_at_a_job_shows_its_row(browser, tmp_path):
+    result = solve(generate("shop", jobs=40, machines=1), "search", params={"iterations": 1000})
+    result.save(tmp_path / "plan.html")
+    page = browser.new_page(viewport={"width": 1280, "height": 900})
+    page.goto((tmp_path / "plan.html").as_uri())
+    assert page.locator(".spot table:visible").count() == 0
+    for job in (result.schedule[1].job, result.schedule[-2].job):  # on the first strip and the last
+        label = page.locator(".chart svg text").get_by_text(job, exact=True).first.bounding_box()
+        page.mouse.move(label["x"] + label["width"] / 2, label["y"] + label["height"] / 2)
+        assert page.locator(".spot table:visible td").first.inner_text() == job
 
 
 LABELS = """() => [...document.querySelector('.chart svg').querySelectorAll('text')]

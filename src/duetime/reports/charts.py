@@ -12,10 +12,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
-from duetime.core.instance import origin_of
+from duetime.core.instance import data_of, origin_of
 from duetime.core.result import Result
+from duetime.reports import shop_marks
+from duetime.reports.days import mark_days
 from duetime.reports.jobs import EARLY, LATE, ON_TIME, job_rows
 
 # Fill and pattern both differ, so the chart reads without colour.
@@ -24,6 +26,7 @@ _WIDTH = 12.0
 _JOBS_PER_STRIP = 28
 _MOST_LANES = 60
 _MOST_LABELS = 1500
+_MOST_BOXES = 3000
 
 
 class _Chart(Figure):
@@ -36,12 +39,15 @@ class _Chart(Figure):
 def gantt(result: Result) -> Figure:
     """One lane a machine. Where jobs would be too narrow to name, time wraps onto further strips."""
     rows = job_rows(result)
+    data = data_of(result._instance)
     lanes = max((row["machine"] for row in rows), default=1)
+    lanes = data.machines if data.machine_names and data.machines <= _MOST_LANES else lanes
+    setups, breaks = shop_marks.setups(data, rows), shop_marks.breaks(data, lanes)
     busiest = max(np.bincount([row["machine"] for row in rows], minlength=1))
     strips = max(1, min(math.ceil(busiest / _JOBS_PER_STRIP), _MOST_LANES // lanes))
     lane_height = min(0.62, 30 / (lanes * strips))
     figure = _Chart(figsize=(_WIDTH, 0.9 + strips * (0.35 + lanes * lane_height)), layout="constrained")
-    low = min((row["start"] for row in rows), default=0)
+    low = min([*(row["start"] for row in rows), *(span[0] for span in setups)], default=0)
     high = max((row["end"] for row in rows), default=1)
     # Due dates just outside the schedule are shown; far ones would squeeze the jobs.
     near = [row["due_date"] for row in rows if abs(row["due_date"] - (low + high) / 2) < 0.7 * (high - low)]
@@ -53,25 +59,50 @@ def gantt(result: Result) -> Figure:
         _strip(axes, rows, left, right, detailed=len(rows) <= _MOST_LABELS and lane_height > 0.3)
         axes.set(xlim=(left, right), ylim=(lanes + 0.6, 0.55), ylabel="machine")
         axes.yaxis.set_major_locator(MaxNLocator(max(1, min(lanes + 1, 40)), integer=True, min_n_ticks=1))
-        _time_axis(axes, result)
+        shop_marks.draw(axes, setups, breaks, left, right)
+        if data.machine_names and lanes <= _MOST_LANES:
+            names = [_shortened(name, 18) for name in data.machine_names[:lanes]]
+            axes.set_yticks(range(1, lanes + 1), names, parse_math=False)
+            axes.set_ylabel("")
+        _time_axis(axes, result, left, right)
     handles: list[Any] = [
         Patch(facecolor=fill, hatch=hatch, edgecolor="#555", label=name)
         for name, (fill, hatch) in _STYLES.items()
     ]
     handles.append(Line2D([], [], marker="^", color="#222", linewidth=0.6, markersize=5, label="due date"))
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(result.summary(), fontsize=11)
+    handles += shop_marks.legend(setups, [span for span in breaks if span[0] < high and span[1] > low])
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+    figure.suptitle(re.sub(r"(\.\d{6})\d+", r"\1…", result.summary()), fontsize=11)
     return figure
 
 
-def _time_axis(axes: Any, result: Result) -> None:
+def job_boxes(figure: Figure, rows: list[dict[str, Any]]) -> list[tuple[int, tuple[float, ...]]]:
+    """Each bar's row, with its left, top, width and height in percent of a drawn chart."""
+    boxes: list[tuple[int, tuple[float, ...]]] = []
+    for axes in figure.axes if len(rows) <= _MOST_BOXES else ():
+        (left, right), to_figure = axes.get_xlim(), axes.transData + figure.transFigure.inverted()
+        for place, row in enumerate(rows):
+            if row["end"] > left and row["start"] < right:
+                corners = (
+                    (max(left, row["start"]), row["machine"] - 0.36),
+                    (min(right, row["end"]), row["machine"] + 0.26),
+                )
+                (x0, y0), (x1, y1) = 100 * to_figure.transform(corners)
+                boxes.append((place, (x0, 100 - y0, x1 - x0, y0 - y1)))
+    return boxes
+
+
+def _shortened(name: str, letters: int) -> str:
+    text = "".join(c if c.isprintable() else "?" for c in name)
+    return text if len(text) <= letters else text[: letters - 1] + "…"
+
+
+def _time_axis(axes: Any, result: Result, left: float, right: float) -> None:
     axes.grid(axis="x", alpha=0.25)
     axes.set_axisbelow(True)
     axes.tick_params(labelsize=9)
     if calendar := origin_of(result._instance).calendar:
-        axes.xaxis.set_major_formatter(
-            FuncFormatter(lambda time, _: calendar.moment(time, starts=True).strftime("%a %d %b\n%H:%M"))
-        )
+        mark_days(axes, calendar, left, right)
     else:
         axes.ticklabel_format(axis="x", style="plain", useOffset=False)
 
@@ -106,14 +137,11 @@ def _strip(axes: Any, rows: list[dict[str, Any]], left: float, right: float, det
     points_per_time = (_WIDTH - 0.8) * 72 / (right - left)
     for row in shown:
         start, end = max(left, row["start"]), min(right, row["end"])
-        room, name = (
-            (end - start) * points_per_time,
-            "".join(c if c.isprintable() else "?" for c in row["job"]),
-        )
+        room, name = (end - start) * points_per_time, row["job"]
         upright = room < min(5.2 * len(name) + 4, 34)
         letters = 5 if upright else int((room - 4) / 5.2)
         if room >= 8:
-            text = name if len(name) <= letters else name[: letters - 1] + "…"
+            text = _shortened(name, letters)
             box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.8}
             style = {
                 "ha": "center",
@@ -128,6 +156,7 @@ def _strip(axes: Any, rows: list[dict[str, Any]], left: float, right: float, det
                 bbox=box,
                 parse_math=False,
                 in_layout=False,
+                zorder=5,
                 **style,
             )
 

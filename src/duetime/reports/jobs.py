@@ -9,11 +9,13 @@ from duetime.core.checker import job_cost
 from duetime.core.instance import data_of, origin_of
 from duetime.core.numbers import plain
 from duetime.core.objectives import WINDOWED
-from duetime.core.result import Result, format_gap
+from duetime.core.result import Result, format_gap, shop_fields
+from duetime.instances.cells import TIME_ON
 from duetime.instances.columns import header_key
 
 EARLY, ON_TIME, LATE = "early", "on time", "late"
 COLUMNS = ("job", "machine", "start", "end", "due_date", "timing", "earliness", "tardiness", "cost")
+SHOP_COLUMNS = ("machine_name", "setup")
 DATE_COLUMNS = ("start_time", "end_time", "due_time")
 
 
@@ -21,14 +23,22 @@ def job_rows(result: Result, most: int | None = None) -> list[dict[str, Any]]:
     """One row a job, with dates if the instance has a calendar."""
     instance, placements = result._instance, list(result.schedule or ())[:most]
     data, calendar, rows = data_of(instance).columns, origin_of(instance).calendar, list[dict[str, Any]]()
+    in_shop = shop_fields(result)
     for placement, j in zip(
         placements, data_of(instance).positions(row.job for row in placements), strict=True
     ):
-        end, due = data_of(instance).on_grid(placement.end), data["due_date"][j]
+        end, due = data_of(instance).on_grid(placement.end, placement.machine), data["due_date"][j]
         early = max(0, data["earliest_due_date"][j] - end) if instance.objective in WINDOWED else 0
         timing = LATE if end > due else EARLY if early else ON_TIME
-        facts = plain(due), timing, plain(early), plain(max(0, end - due)), plain(job_cost(instance, j, end))
+        facts = (
+            plain(due),
+            timing,
+            plain(early),
+            plain(max(0, end - due)),
+            plain(job_cost(instance, j, end, placement.machine)),
+        )
         rows.append(dict(zip(COLUMNS, (*placement, *facts), strict=True)))
+        rows[-1] |= next(in_shop, {})
         if calendar:
             times = placement.start, placement.end, plain(due)
             rows[-1] |= {
@@ -39,14 +49,19 @@ def job_rows(result: Result, most: int | None = None) -> list[dict[str, Any]]:
 
 
 def columns_of(result: Result) -> tuple[str, ...]:
-    return COLUMNS + (DATE_COLUMNS if origin_of(result._instance).calendar else ())
+    data = data_of(result._instance)
+    return (
+        COLUMNS
+        + (SHOP_COLUMNS if data.shop or data.machine_names else ())
+        + (DATE_COLUMNS if origin_of(result._instance).calendar else ())
+    )
 
 
 def carried_columns(result: Result) -> dict[str, list[Any]]:
     """The job list's other columns, in the schedule's order, under headers that are not also ours."""
     instance, ours = (
         result._instance,
-        {header_key(name) for name in (*COLUMNS, *DATE_COLUMNS, "format_version")},
+        {header_key(name) for name in (*columns_of(result), *DATE_COLUMNS, "format_version")},
     )
     order = data_of(instance).positions(row.job for row in result.schedule or ())
     return {
@@ -95,17 +110,30 @@ def shown_timing(row: dict[str, Any]) -> str:
 def problem_line(result: Result) -> str:
     jobs, calendar = len(result._instance), origin_of(result._instance).calendar
     size = f"{jobs} job{'s' * (jobs > 1)} on {result.machines} machine{'s' * (result.machines > 1)}"
+    if shop := data_of(result._instance).shop:
+        has = {"setups": shop.has_setups, "breaks": shop.has_breaks}
+        size += " with " * any(has.values()) + " and ".join(name for name in has if has[name])
     parts = [f"{size}: {result.objective}", f"idle time {result.idle}"]
     parts += [] if result.horizon is None else [f"horizon {brief(result.horizon)}"]
     if calendar:
         working = f" worked {calendar.working_hours}" if calendar.working_hours else ""
         parts.append(f"in {calendar.unit}{working} from {brief(calendar.start)}")
+        parts += [f"{len(calendar.holidays)} holiday{'s' * (len(calendar.holidays) > 1)}"] * bool(
+            calendar.holidays
+        )
     return ", ".join(parts)
 
 
 def columns_line(result: Result) -> str:
     pairs = origin_of(result._instance).headers.items()
-    return ", ".join(role if header == role else f"{role} = {header!r}" for role, header in pairs)
+    return ", ".join(
+        role
+        if header == role
+        else f"the time on {header!r}"
+        if role == TIME_ON + header
+        else f"{role} = {header!r}"
+        for role, header in pairs
+    )
 
 
 def facts(result: Result) -> dict[str, Any]:

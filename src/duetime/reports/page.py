@@ -8,7 +8,9 @@ from duetime.core.result import Result
 from duetime.reports import charts, jobs
 
 
-def _render(template: str, result: Result, **more: Any) -> str:
+def _render(template: str, result: Result, is_page: bool = False, **more: Any) -> str:
+    figure, rows = charts.gantt(result), jobs.job_rows(result)
+    picture = charts.svg(figure)  # drawing it settles where the jobs are
     environment = Environment(loader=PackageLoader("duetime.reports"), autoescape=True)
     environment.filters |= {"brief": jobs.brief, "times": jobs.shown_times, "timing": jobs.shown_timing}
     return environment.get_template(template).render(
@@ -18,15 +20,16 @@ def _render(template: str, result: Result, **more: Any) -> str:
         notes=result.notes,
         warnings=result.warnings,
         carried=jobs.carried_columns(result),
-        rows=jobs.job_rows(result),
-        gantt=charts.svg(charts.gantt(result)),
+        rows=rows,
+        gantt=picture,
+        spots=charts.job_boxes(figure, rows) if is_page else [],
         **more,
     )
 
 
 def page(result: Result) -> str:
     return _render(
-        "page.html", result, progress=charts.svg(charts.progress(result)), document=result.to_dict()
+        "page.html", result, True, progress=charts.svg(charts.progress(result)), document=result.to_dict()
     )
 
 

@@ -72,9 +72,11 @@ def _dated_cells(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
 def _schedule_table(result: Result, width: int) -> Table:
     rows = job_rows(result, _MOST_ROWS)
     cells = {
-        "machine": [str(row["machine"]) for row in rows],
+        "machine": [literal(row.get("machine_name", row["machine"])).plain for row in rows],
         "job": [literal(row["job"]).plain for row in rows],
     }
+    if any(row.get("setup") for row in rows):
+        cells["setup"] = [brief(round(row["setup"], 2) or row["setup"] or "") for row in rows]
     if is_dated := "due_time" in rows[0]:
         cells |= _dated_cells(rows)
     else:
