@@ -1,0 +1,157 @@
+"""The timing, the search and the bounds for shops, against brute force."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import duetime
+from duetime import InputError, Instance
+from duetime.bounds.lanes import Lanes
+from duetime.bounds.pooled import least_cost, pooled
+from duetime.core import setups
+from duetime.core.budget import Budget
+from duetime.core.instance import data_of
+from duetime.core.numbers import exactly
+from duetime.core.objectives import OBJECTIVES
+from duetime.core.run import Run
+from duetime.core.shop_problem import ShopProblem
+from duetime.heuristics.shop.floor import floor_of
+from duetime.heuristics.shop.walker import Walker
+from duetime.proof.subsets import solve_by_subsets
+from tests.shops.oracle import brute_force, sequence_cost, shops, time_of
+
+
+def real_shops(**scope):
+    return shops(**scope).filter(lambda shop: data_of(Instance(**shop)).shop)
+
+
+def random_sequences(shop, seed):
+    rng, machines = random.Random(seed), shop["machines"]
+    sequences = [[] for _ in machines]
+    for j in rng.sample(range(len(shop["due_date"])), len(shop["due_date"])):
+        sequences[rng.choice([i for i, m in enumerate(machines) if time_of(shop, m, j)])].append(j)
+    return sequences
+
+
+def random_schedule(shop, seed=0):
+    names = [[f"J{j + 1}" for j in jobs] for jobs in random_sequences(shop, seed)]
+    return duetime.heuristics.time_sequences(Instance(**shop), names)
+
+
+@settings(max_examples=500)
+@given(shops(jobs=(1, 8)), st.integers(0, 99))
+def test_a_fixed_order_gets_its_optimal_times(shop, seed):
+    verdict = duetime.check(Instance(**shop), random_schedule(shop, seed))
+    orders = zip(shop["machines"], random_sequences(shop, seed), strict=True)
+    assert verdict.violations == ()
+    assert exactly(verdict.cost) == sum(sequence_cost(shop, machine, jobs) for machine, jobs in orders)
+
+
+@settings(max_examples=400)
+@given(shops(jobs=(1, 6)))
+def test_the_search_finds_the_optimum(shop):
+    result = duetime.solve(Instance(**shop), "search", threads=1, params={"iterations": 60_000})
+    assert exactly(result.cost) == brute_force(shop)
+
+
+@settings(max_examples=30)
+@given(shops(jobs=(3, 6)))
+def test_setups_are_also_found_without_their_matrix(shop):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(setups, "_SMALL_MATRIX", 0)
+        patch.setattr(setups, "_ENTRIES_PER_ROW", 0)
+        result = duetime.solve(Instance(**shop), "search", threads=1, params={"iterations": 60_000})
+    assert exactly(result.cost) == brute_force(shop)
+
+
+@pytest.mark.parametrize("breaks", [0, 2])
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_the_cost_that_the_moves_keep_up_is_that_of_their_plan(objective, breaks):
+    instance = duetime.generate(
+        "shop", jobs=60, machines=3, objective=objective, breaks=breaks, late_start=True
+    )
+    problem = ShopProblem.of(instance)
+    walker = Walker(problem, floor_of(problem), 0)
+    walker.load(problem.any_plan())
+    for temperature in (1.0, 0.1, 0.0):
+        walker.walk(20_000, temperature)
+        cost = problem.cost(walker.best_plan())
+        # Early jobs that are counted wait by a flag, which the optimal timing can improve on.
+        assert cost == pytest.approx(walker.best_cost) or (
+            objective == "early-tardy-jobs" and cost < walker.best_cost
+        )
+
+
+@settings(max_examples=1000)
+@given(real_shops(), st.sampled_from([10**6, 2000, 600, 200, 20]))
+def test_no_bound_exceeds_the_optimum(shop, cells):
+    """The lanes aim at a poor plan, so that nothing stops them at the optimum. Few cells merge ticks."""
+    instance = Instance(**shop)
+    problem = ShopProblem.of(instance, coarsest=True)
+    optimum, poor = brute_force(shop) / problem.cost_unit, problem.any_plan()
+    assert least_cost(problem) <= optimum
+    lanes = Lanes(problem, poor, cells)
+    lanes.ascend(150, problem.cost(poor), bool)
+    assert lanes.bound <= optimum
+    if relaxed := pooled(problem):
+        run = Run("test", instance, relaxed[0], Budget(math.inf))
+        solve_by_subsets(run)
+        assert run.cost * relaxed[1] <= optimum
+
+
+@settings(max_examples=40)
+@given(shops())
+def test_auto_without_its_search_has_a_valid_bound(shop):
+    result = duetime.solve(Instance(**shop), threads=1, time_limit=5, params={"search": False})
+    assert exactly(result.lower_bound) <= brute_force(shop) <= exactly(result.cost)
+    assert not any("dropped" in note for note in result.notes)
+
+
+def test_a_late_job_is_used_as_a_shortcut():
+    pairs = {"ab": 9, "ba": 9, "ax": 0, "xb": 0, "xa": 9, "bx": 9}
+    shop = {"job": "abx", "machines": 1, "changeovers": [(*pair, time) for pair, time in pairs.items()]}
+    result = duetime.solve(Instance([1, 1, 1], [1, 3, 0], objective="tardy-jobs", **shop), time_limit=5)
+    assert ([row.job for row in result.schedule], result.cost) == (["a", "x", "b"], 1)
+
+
+@settings(max_examples=25)
+@given(shops())
+def test_gap_takes_a_plan_and_never_loses_it(shop):
+    given = random_schedule(shop)
+    found = duetime.gap(Instance(**shop), given, time_limit=0.05, threads=1)
+    assert exactly(found.lower_bound) <= brute_force(shop) <= exactly(found.best_cost) <= exactly(found.cost)
+
+
+def test_many_different_speeds_keep_exact_costs():
+    speeds = [17.3, 19.1, 23.9, 29.3, 31.7, 37.1, 41.3, 43.9, 47.3, 53.9, 59.3, 61.7]
+    rng = np.random.default_rng(0)
+    machines = [(f"M{i}", speed) for i, speed in enumerate(speeds)]
+    instance = Instance(
+        rng.integers(50, 900, 40), rng.integers(5, 30, 40), machines=machines, objective="tardiness"
+    )
+    assert ShopProblem.of(instance).classes[0].factor > 2**64
+    for method in ("auto", "cp-sat"):
+        result = duetime.solve(instance, method, time_limit=1, warm_start="search")
+        assert (
+            exactly(duetime.check(instance, result).cost) == exactly(result.cost) >= (result.lower_bound or 0)
+        )
+
+
+def test_what_is_for_identical_machines_refuses_a_shop_and_names_what_fits(tmp_path):
+    instance = duetime.generate("shop", jobs=6, machines=2, breaks=1)
+    with pytest.raises(
+        InputError, match=r"ils is for identical machines.*fit: auto, search, time-indexed-mip, cp-sat"
+    ):
+        duetime.solve(instance, "ils")
+    with pytest.raises(InputError, match="precedence-mip takes no breaks"):
+        duetime.solve(instance, "precedence-mip")
+    with pytest.raises(InputError, match=r"these heuristics fit: search$"):
+        duetime.heuristics.xu_sa(instance)
+    with pytest.raises(InputError, match="identical machines"):
+        duetime.heuristics.decode_list(instance, instance.job)
+    with pytest.raises(InputError, match="a certificate is for identical machines"):
+        duetime.solve(instance, certificate=tmp_path / "proof.json")
