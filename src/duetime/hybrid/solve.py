@@ -8,7 +8,7 @@ from typing import Any
 
 from duetime.core.budget import Budget
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance
+from duetime.core.instance import Instance, data_of
 from duetime.core.machines import dispatch, tidy
 from duetime.core.method import Method
 from duetime.core.problem import Plan
@@ -24,6 +24,7 @@ _WARM_UP_SHARE = 0.2
 _LONGEST_WARM_UP = 30.0
 # Kept back from the time limit, for checking and writing the result.
 _SECONDS_TO_CHECK_A_JOB = 8e-5
+_SHOP_FACTOR = 3  # a shop's times are fractions
 
 
 def solve(
@@ -71,7 +72,8 @@ def solve(
         raise InputError(f"{method} takes no warm start; auto, search and the models do")
     function = row.function_for(instance)
     budget = Budget(time_limit)
-    budget.time_limit = max(0.0, budget.time_limit - _SECONDS_TO_CHECK_A_JOB * len(instance))
+    checking = _SECONDS_TO_CHECK_A_JOB * len(instance) * (_SHOP_FACTOR if data_of(instance).shop else 1)
+    budget.time_limit = max(0.0, budget.time_limit - checking)
     problem = problem_of(instance, coarsest=row.coarsest)
     run = Run.new(method, instance, problem, budget, seed, threads, solver or "highs")
     run.params, run.callback = settled, callback

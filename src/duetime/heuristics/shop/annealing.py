@@ -44,7 +44,7 @@ def _refresh(floor: Floor, state: State, i: int, keep: int, unchanged: int) -> N
     lane.is_saved = 0
 
 
-@helper
+@inlined
 def _save_if_best(state: State) -> None:
     tally = state.tally[0]
     if tally.total >= tally.best * (1 - _NOISE):
@@ -60,7 +60,7 @@ def _save_if_best(state: State) -> None:
     tally.best = tally.total
 
 
-@helper
+@inlined
 def _commit(floor: Floor, state: State, sides: int, exact: tuple[float, float]) -> None:
     for side in range(sides):
         _build(state, side)

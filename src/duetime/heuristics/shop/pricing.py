@@ -81,7 +81,7 @@ def _step(
     return end, cost, cost * kind.unit + (pressure if cost < jobs[j, CAP] else 0.0)
 
 
-@helper
+@inlined
 def price_walked(floor: Floor, state: State, side: int, limit: float) -> float:
     """Job by job, until the limit is passed or the rest of the machine costs what it did."""
     plan = state.sides[side]
@@ -115,7 +115,7 @@ def price_walked(floor: Floor, state: State, side: int, limit: float) -> float:
     return total
 
 
-@helper
+@inlined
 def _append(floor: Floor, state: State, row: int, c: int, family: int, j: int) -> None:
     state.profiles[row + OFFSET] += setup_time(floor.setups, floor.classes[c], family, j)
     append_job(state.profiles, row, floor.jobs[c], j)
@@ -130,7 +130,7 @@ def _copy_prefix(floor: Floor, state: State, i: int, count: int, row: int) -> No
         state.profiles[row + OFFSET] = floor.classes[floor.class_of[i]].available
 
 
-@helper
+@inlined
 def price_profiled(floor: Floor, state: State, side: int, limit: float) -> float:
     """The cost at the best timing, in working time: a lower bound where there are breaks, and else exact."""
     plan, n, rows = state.sides[side], len(state.machine), state.profiles
@@ -162,7 +162,7 @@ def price_exactly(floor: Floor, state: State, i: int, sequence: Ints) -> float:
     return np.inf if cost == NO_ROOM else cost * floor.classes[floor.class_of[i]].unit
 
 
-@helper
+@inlined
 def refresh_walk(floor: Floor, state: State, i: int, keep: int) -> None:
     """Bring machine `i` up to date from position `keep` on, for SHIFT or WALK."""
     jobs, kind, lane = floor.jobs[floor.class_of[i]], floor.classes[floor.class_of[i]], state.lanes[i]
@@ -189,7 +189,7 @@ def refresh_walk(floor: Floor, state: State, i: int, keep: int) -> None:
         lane.cost = total * kind.unit
 
 
-@helper
+@inlined
 def refresh_profiles(floor: Floor, state: State, i: int, keep: int, unchanged: int) -> None:
     """Likewise for PROFILE. The last `unchanged` jobs keep their mirrored profiles."""
     c, lane, n, rows, sequence = (

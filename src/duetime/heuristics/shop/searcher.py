@@ -1,6 +1,6 @@
 """`search` for shops: one searcher a thread, each cooling again and again, a slice at a time."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -8,12 +8,24 @@ import numpy as np
 from duetime.core.problem import Plan
 from duetime.core.run import Run
 from duetime.core.shop_problem import ShopProblem
+from duetime.heuristics.shop.breeding import breed, new_population
+from duetime.heuristics.shop.descent import Line, new_line
 from duetime.heuristics.shop.floor import Floor, floor_of
+from duetime.heuristics.shop.state import SHIFT
+from duetime.heuristics.shop.timing import time_shop
 from duetime.heuristics.shop.walker import Walker, dispatched
+from duetime.kernels.draws import random_state
 
 _SLICE = 20_000
+# Where a cooling starts and ends, for convex costs and for capped ones. Its start varies by a factor.
+_CONVEX_RANGE, _CAPPED_RANGE, _SPREAD = (1.0, 0.02), (0.3, 0.01), 3.0
+# One machine with plain tardiness and this many jobs gains more from a population than from long coolings.
+_BRED_JOBS = range(12, 151)
+_FIRST_POPULATION, _POPULATION_GROWTH, _LARGEST_POPULATION = 50.0, 1.5, 400
+_STALL = 60  # children for each member without a new best
+_SLACK = 0.2  # of the mean setup
 # Moves for each job in the first cooling, and how each next one grows, up to the longest.
-_FIRST_LENGTH, _GROWTH, _LONGEST = 300.0, 1.6, 60_000
+_FIRST_LENGTH, _GROWTH, _LONGEST = 300.0, 4.0, 100_000
 # Timing a machine exactly across breaks is slow, so a long sequence is cooled that way only for the end.
 _EXACT_FROM, _SHORT_SEQUENCE = 0.7, 8
 
@@ -56,8 +68,8 @@ class Searcher:
         assert self._run.plan is not None
         return self._run.plan
 
-    def _cool(self, start: Plan, hot: float, cold: float, moves: int) -> Generator[None, None, Plan]:
-        """Anneal, and return the best plan. The last step only descends."""
+    def _cool(self, start: Plan, hot: float, cold: float, moves: int) -> Iterator[None]:
+        """Anneal. The last step only descends."""
         run, walker, n = self._run, self._walker, self._run.problem.jobs
         is_exact = not walker.has_jumps or n <= _SHORT_SEQUENCE * run.problem.machines
         walker.load(start, is_exact)
@@ -79,14 +91,35 @@ class Searcher:
                 run.offer(walker.best_plan())
                 reported = done
             yield
-        return walker.best_plan()
+
+    def _breed(self, line: Line, size: int) -> Iterator[None]:
+        """Evolve a new population until it stalls."""
+        run, n = self._run, self._run.problem.jobs
+        people, idle = new_population(line, size, random_state(int(self._rng.integers(2**62)))), 0
+        slack = _SLACK * float(line.setup.mean())
+        while idle < _STALL * size:
+            before = people.best_cost[0]
+            idle += breed(line, people, _SLICE // n, slack)
+            self.moves += _SLICE
+            if people.best_cost[0] < before:
+                idle = 0
+                run.offer(time_shop(run.problem, [people.best[1:-1]], self._floor))
+            yield
 
     def _cycles(self) -> Iterator[None]:
-        length, n, cycle = _FIRST_LENGTH, self._run.problem.jobs, 0
+        problem, length, size = self._run.problem, _FIRST_LENGTH, _FIRST_POPULATION
+        breeds = problem.machines == 1 and self._walker.state.mode == SHIFT and problem.jobs in _BRED_JOBS
+        line = new_line(problem) if breeds else None
+        hot, cold = _CAPPED_RANGE if self._walker.state.is_capped else _CONVEX_RANGE
         while True:
-            hot = 3 ** self._rng.uniform(-1.5, 0.5)
-            yield from self._cool(self._best, hot, 0.01, int(length * n))
-            length, cycle = min(_LONGEST, length * _GROWTH), cycle + 1
+            yield from self._cool(
+                self._best, hot * _SPREAD ** self._rng.uniform(-1, 1), cold, int(length * problem.jobs)
+            )
+            if line is None:
+                length = min(_LONGEST, length * _GROWTH)
+            else:
+                yield from self._breed(line, int(size))
+                size = min(_LARGEST_POPULATION, size * _POPULATION_GROWTH)
 
 
 def run_search(run: Run[ShopProblem]) -> None:
