@@ -55,7 +55,9 @@ def test_sheets_files_frames_and_a_matrix_give_the_same_shop(write):
         3,
         3,
     )
-    assert "the changeovers are from the sheet 'Cleaning'" in origin_of(found).notes
+    assert (
+        "read the sheets 'Plant' for the machines, 'Cleaning' for the changeovers" in origin_of(found).notes
+    )
     assert origin_of(found).warnings == ()
     machines, matrix = (
         write(text_of(MACHINES), "m.csv"),

@@ -1,4 +1,4 @@
-"""Choose the columns of a job list that the objective reads, and say what became of the others."""
+"""Choose the columns of a job list that the objective reads."""
 
 import re
 from collections.abc import Sequence
@@ -10,23 +10,16 @@ from duetime.core.errors import InputError
 from duetime.core.numbers import name_of
 from duetime.instances.cells import TIME_ON, Table
 from duetime.instances.columns import CHOSEN, Fit, Label, Layout, header_key, header_words, only_candidate
-from duetime.instances.hints import suggested
 from duetime.instances.measures import Measure
 from duetime.instances.shop_columns import (
     ShopFacts,
     amount_column,
-    could_be_family,
     family_column,
     machine_columns,
+    possible_families,
 )
 from duetime.instances.tables import Grid, is_figure
-from duetime.instances.vocabulary import PLAN
-
-_DEVIATIONS = {
-    "tardiness": "tardiness_weight",
-    "lateness": "tardiness_weight",
-    "earliness": "earliness_weight",
-}
+from duetime.instances.unread import DEVIATIONS, warning_for
 
 
 def job_table(
@@ -59,9 +52,6 @@ class _Chooser:
         own = machine_columns(grid, layout, named | self.silenced)
         self.used |= {TIME_ON + name: entry for name, entry in own.items()}
         self.needs_times = not own or len(own) < len(layout.machines)
-        self.is_plan = any(
-            (label := PLAN.natural(name)) and label.role in ("start", "end") for name in grid.headers
-        )
         self.found = {
             role: {
                 place: label
@@ -89,7 +79,7 @@ class _Chooser:
             return False
         charged = list(map(_is_positive, self.grid.columns[place]))
         for other, cells in zip(self.grid.headers, self.grid.columns, strict=True):
-            if self.layout.natural(other) is None and _DEVIATIONS.keys() & header_words(other):
+            if self.layout.natural(other) is None and DEVIATIONS.keys() & header_words(other):
                 if any(charged) and not all(charged) and charged == list(map(_is_positive, cells)):
                     self.warnings[place] = (
                         f"the column {header!r} looks like an old plan's result and was not read; "
@@ -191,7 +181,7 @@ class _Chooser:
                 self.used["job"] = place, label
 
     def _take_shop_columns(self) -> None:
-        grid, families = self.grid, self.shop.families
+        grid = self.grid
         self._take("eligible")
         self.found["setup_time"] = {  # a "Setup" of yes or no is no time
             place: label
@@ -200,28 +190,21 @@ class _Chooser:
         }
         if not self._take("setup_time"):
             self._refuse_changed("setup_time")
-        if families is None and "setup_time" not in self.used:
-            if "family" in self.layout.chosen or "family" in grid.headers:
-                self._take("family")
+        self._take_family()
+
+    def _take_family(self) -> None:
+        """A mould, or the column with the changeovers' names, is the family only where that gives setups."""
+        grid, families, free = self.grid, self.shop.families, self._free
+        is_named = "family" in self.layout.chosen or "family" in grid.headers
+        if families is None and "setup_time" not in self.used and not is_named:
             return
-        is_named = "family" in self.layout.chosen or any(
-            label.rank <= 0 for label in self.found.get("family", {}).values()
-        )
-        names = self.used["job"][0] if "job" in self.used else None
-        if (
-            families
-            and not is_named
-            and (place := family_column(grid, families, names, self._free)) is not None
-        ):
-            self.used["family"] = place, self.layout.as_chosen("family", "")
-        elif is_named or not families:
-            self._take("family")
-        for place in self._free if "family" not in self.used and not families and not is_named else ():
-            if could_be_family(header := grid.headers[place]):
-                self.warnings[place] = (
-                    f"every job gets its setup; if jobs of one {header!r} share one, "
-                    f'give --column family="{header}"'
-                )
+        is_named |= any(label.rank <= 0 for label in self.found.get("family", {}).values())
+        if families and not is_named:
+            names = self.used["job"][0] if "job" in self.used else None
+            if (place := family_column(grid, families, names, free)) is not None:
+                self.used["family"] = place, self.layout.as_chosen("family", "")
+        elif not self._take("family") and not is_named:
+            self.warnings |= possible_families(grid, free)
 
     def _settle_amounts(self, table: Table) -> None:
         """A speed such as m²/h is of an amount, so the jobs' column is no time, whatever it is called."""
@@ -230,13 +213,10 @@ class _Chooser:
         place, label = self.used["processing_time"]
         if label.role == "quantity" or self.shop.speed_unit:
             header, count = self.grid.name(place), label.measure.above.count
-            is_time = (
-                natural := self.layout.natural(header)
-            ) is not None and natural.role == "processing_time"
-            said = f"a job's time is {header!r} divided by the machine's speed"
-            (table.warnings if count != 1 or (is_time and label.measure.above.unit) else table.notes).append(
-                said
-            )
+            natural = self.layout.natural(header)
+            is_time = natural and natural.role == "processing_time" and label.measure.above.unit
+            remarks = table.warnings if count != 1 or is_time else table.notes
+            remarks.append(f"a job's time is {header!r} divided by the machine's speed")
             table.measures["processing_time"] = Measure()
 
     def table(self) -> Table:
@@ -308,39 +288,14 @@ class _Chooser:
                 if names[i] != ""
             ]
         for place in unread:
-            if place not in self.silenced and (warning := self.warnings.get(place) or self._warning(place)):
+            if place in self.silenced:
+                continue
+            warning = self.warnings.get(place)
+            if warning := warning or warning_for(
+                grid, place, self.layout, self.objective, not self.needs_times
+            ):
                 table.warnings.append(warning)
         table.warnings += grid.warnings
-
-    def _warning(self, place: int) -> str | None:
-        header = self.grid.headers[place]
-        label = self.layout.natural(header)
-        if all(cell == "" for cell in self.grid.columns[place]) or header in WEIGHTS:
-            return None  # our own names mean what the docs say
-        if label and label.role in WEIGHTS:
-            declined = self.layout.chosen.get(label.role) == "" or self.layout.chosen.get("weight") == ""
-            if declined or (label.fit is Fit.CHANGED and label.measure.above.thing):
-                return None
-            return f"the column {header!r} suggests a penalty, but {self.objective} did not read it"
-        if label and self.layout.chosen.get(label.role) == "":
-            return None
-        if label and label.role == "processing_time" and not self.needs_times:
-            return f"the column {header!r} was not read, as every machine has its own column of times"
-        if (other := PLAN.natural(header)) and other.role == "machine" and suggested([header]):
-            return (
-                f"the column {header!r} suggests a machine or work centre, but may be an old plan and was "
-                f'not read; if jobs must run there, give --column eligible="{header}"'
-            )
-        words = header_words(header)
-        if words and words[0] in _DEVIATIONS and not self.is_plan and not suggested([header]):
-            one_weight = self.objective != objectives.EARLINESS_TARDINESS
-            return (
-                f"the column {header!r} was taken for a plan's result and not read; if it holds penalties, "
-                f'give --column {"weight" if one_weight else _DEVIATIONS[words[0]]}="{header}"'
-            )
-        if what := suggested([header]):
-            return f"the column {header!r} suggests {' and '.join(what)}, but was not read"
-        return None
 
 
 def _is_positive(cell: Any) -> bool:

@@ -72,5 +72,11 @@ def family_column(
     return best[0] if best else None
 
 
-def could_be_family(header: str) -> bool:
-    return bool(_GROUPS.intersection(header_words(header)))
+def possible_families(grid: Grid, free: Collection[int]) -> dict[int, str]:
+    """A warning for each column by which jobs might share the setups that each now pays."""
+    headers = {place: grid.headers[place] for place in free}
+    return {
+        place: f'every job gets its setup; if equal {header!r} means none, give --column family="{header}"'
+        for place, header in headers.items()
+        if _GROUPS.intersection(header_words(header))
+    }

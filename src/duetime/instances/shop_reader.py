@@ -157,7 +157,8 @@ class ShopTables:
         return ShopFacts(families, True, machines.measure("speed").below.unit)
 
     def remarks(self) -> tuple[list[str], list[str]]:
-        notes = [f"the {kind} are from the sheet {title!r}" for title, kind in self._sources.sheets.items()]
+        sheets = [f"{title!r} for the {kind}" for title, kind in self._sources.sheets.items()]
+        notes = [f"read the sheet{'s' * (len(sheets) > 1)} {', '.join(sheets)}"] * bool(sheets)
         tables = self._tables.values()
         return notes + [note for table in tables for note in table.notes], [
             w for table in tables for w in table.warnings
