@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import duetime
 from duetime import InputError, Instance
-from duetime.bounds.lanes import Lanes
-from duetime.bounds.pooled import least_cost, pooled
+from duetime.bounds.shop.lanes import Lanes
+from duetime.bounds.shop.pooled import least_cost, pooled
 from duetime.core import setups
 from duetime.core.budget import Budget
 from duetime.core.instance import data_of

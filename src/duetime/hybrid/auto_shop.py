@@ -3,9 +3,9 @@
 import math
 from functools import partial
 
-from duetime.bounds.lanes import Lanes
-from duetime.bounds.pooled import least_cost, pooled
 from duetime.bounds.prices import Prices
+from duetime.bounds.shop.lanes import Lanes
+from duetime.bounds.shop.pooled import least_cost, pooled
 from duetime.core.run import Run
 from duetime.core.shop_problem import ShopProblem
 from duetime.heuristics.shop.floor import Floor

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from duetime.bounds.grid import DEAD
-from duetime.bounds.pooled import shortest_setups
+from duetime.bounds.shop.pooled import shortest_setups
 from duetime.bounds.volume import Ascent, advance, new_ascent
 from duetime.core import objectives
 from duetime.core.problem import DUE, PROCESSING, Floats, Ints, Plan

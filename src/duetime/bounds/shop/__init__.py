@@ -1,0 +1,1 @@
+"""Bounds for machines that differ, with setups and breaks."""
