@@ -240,3 +240,43 @@ def test_a_campaign_takes_a_shops_tables(write, tmp_path):
     experiment = write(f'methods = ["search"]\ntime_limit = 1\n[[instances]]\n{block}\n', "e.toml")
     assert cli("bench", experiment, "--out", tmp_path / "out").returncode == 0
     assert pandas.read_csv(tmp_path / "out" / "runs.csv")["cost"].tolist() == [5]
+
+
+@pytest.mark.parametrize(
+    ("tables", "warning"),
+    [
+        ({"machines": [*MACHINES, ("L3", "")]}, "row 4 has no speed"),
+        ({"changeovers": [*PAIRS, ("Red", "blue", 4)]}, "two families: 'red' and 'Red'"),
+        ({"breaks": [("Start", "End", "Anlage"), (1, 2, "L1")]}, "the column 'Anlage' was not read"),
+    ],
+)
+def test_what_may_be_a_slip_in_a_table_is_a_warning(write, tables, warning):
+    files = {
+        kind: write(text_of(rows), f"{kind}.csv") for kind, rows in ({"machines": MACHINES} | tables).items()
+    }
+    (found,) = origin_of(read(write(text_of(ORDERS)), **files)).warnings
+    assert warning in found
+
+
+def test_a_first_row_that_could_be_a_header_or_a_machine_is_refused(write):
+    with pytest.raises(InputError, match="'Press' could be a header or a machine"):
+        read(write(text_of(ORDERS)), machines=write("Press\nOven\n", "m.csv"))
+
+
+def test_a_row_of_totals_is_no_machine(write):
+    machines = write(text_of([*MACHINES, ("Total", 3)]), "m.csv")
+    assert read(write(text_of(ORDERS)), machines=machines).machine_names == ("L1", "L2")
+
+
+@pytest.mark.parametrize(
+    "names", [("Line A", "Line B"), ("m1", "m2"), ("#1", "#2"), ("333", "444"), ("Saw", "Oven")]
+)
+def test_a_list_of_names_alone_keeps_them_all(write, names):
+    jobs, lines = write(text_of(ORDERS)), "\n".join(names)
+    for machines in (
+        write(f"machine\n{lines}\n", "m.csv"),
+        pandas.DataFrame({"machine": names}),
+        ",".join(names),
+    ):
+        assert read(jobs, machines=machines).machine_names == names
+    assert read(jobs, machines=write(lines, "bare.csv")).machine_names == names

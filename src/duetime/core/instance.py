@@ -24,7 +24,8 @@ from duetime.core.errors import Fault, InputError
 from duetime.core.numbers import FINEST, Exact, Number, exact, plain, whole_number
 from duetime.core.origin import Origin
 from duetime.core.shop import Shop
-from duetime.core.shop_tables import ShopColumns, build_shop, is_count, machines_of, unlisted_changeovers
+from duetime.core.shop_tables import ShopColumns, build_shop, is_count, machines_of
+from duetime.core.shop_warnings import shop_warnings
 
 
 class Instance:
@@ -122,7 +123,7 @@ class Instance:
         if shop:
             data, origin = (
                 _in_shop(data, shop),
-                replace(origin, warnings=(*origin.warnings, *unlisted_changeovers(shop))),
+                replace(origin, warnings=(*origin.warnings, *shop_warnings(shop))),
             )
         data.check_magnitude()
         data = data.with_horizon(horizon)

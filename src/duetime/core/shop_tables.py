@@ -1,6 +1,5 @@
 """Build a shop from its tables, and name the table, the row and the cause of whatever is wrong in them."""
 
-import itertools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -18,7 +17,6 @@ _KEYS = {
     "changeovers": ("from", "to", "time", "machine"),
     "breaks": ("start", "end", "machine"),
 }
-_MOST_NAMED_PAIRS = 12
 _MOST_LISTED = 100
 
 Record = Mapping[str, Any]
@@ -252,32 +250,3 @@ def build_shop(
         if j not in bad and all(shop.time(j, i) is None for i in range(len(machines))):
             faults.append(Fault(j, names[j], "no machine can run it"))
     return shop
-
-
-def unlisted_changeovers(shop: Shop) -> list[str]:
-    """Warn of the pairs of families that could meet on a machine, and that nothing gives a setup."""
-    if not shop.changeovers and not any(machine.changeovers for machine in shop.machines):
-        return []
-    pairs: dict[tuple[str, str], None] = {}
-    seen = set()
-    for i, *_ in shop.classes:
-        machine = shop.machines[i]
-        is_open = machine.times is None and not any(shop.eligible)
-        jobs = [j for j in range(len(shop.work)) if is_open or shop.time(j, i) is not None]
-        if (case := (tuple(jobs), machine.initial, machine.changeovers and i + 1)) in seen:
-            continue
-        seen.add(case)
-        befores = dict.fromkeys(filter(None, [machine.initial, *(shop.family[j] for j in jobs)]))
-        afters = dict.fromkeys(shop.family[j] for j in jobs if shop.setup_time[j] is None)
-        missing = (
-            (before, after)
-            for before in befores
-            for after in afters
-            if before != after and shop.changeover(i, before, after) is None
-        )
-        pairs |= dict.fromkeys(itertools.islice(missing, _MOST_NAMED_PAIRS + 1))
-    named = ", ".join(f"{before!r} to {after!r}" for before, after in list(pairs)[:_MOST_NAMED_PAIRS])
-    more = ", and more" * (len(pairs) > _MOST_NAMED_PAIRS)
-    return (
-        [f"the changeovers table has no time from {named}{more}; that setup is taken as 0"] if pairs else []
-    )

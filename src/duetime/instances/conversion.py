@@ -19,7 +19,7 @@ from duetime.instances.measures import PIECE, Measure, Side, same_thing
 
 _MOMENTS = TIMES[1:]
 _TEXTS = ("family", "eligible")
-_TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt)?:?", re.IGNORECASE)
+TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt)?:?", re.IGNORECASE)
 
 
 def convert(
@@ -59,7 +59,7 @@ def convert(
             table.convert_dates(role, order)
             table.convert(role, lambda cell, role=role: _working_time(calendar, cell, role))  # type: ignore[misc]
     for role in set(_MOMENTS).intersection(columns).difference(dated):
-        _refuse_disguised_dates(table, role, calendar)
+        refuse_disguised_dates(table, role, calendar)
     return Origin(reading, calendar, unit, order)
 
 
@@ -175,7 +175,7 @@ def _working_time(calendar: Calendar, value: date, role: str) -> Exact:
     return 0 if role == "release_date" and time < 0 else time
 
 
-def _refuse_disguised_dates(table: Table, role: str, calendar: Calendar | None) -> None:
+def refuse_disguised_dates(table: Table, role: str, calendar: Calendar | None) -> None:
     """Beside a start date, 46100 is a spreadsheet's day number and 20260320 a date, not a span of time."""
     values = [cell for cell in table.columns[role] if cell != ""]
     if calendar and values and calendar.unit != "seconds":
@@ -189,7 +189,7 @@ def _refuse_disguised_dates(table: Table, role: str, calendar: Calendar | None) 
 
 def _drop_total(table: Table) -> None:
     amounts = table.columns.get("quantity") or table.columns[table.lengths[0]]
-    if "job" in table.headers and len(amounts) > 2 and _TOTAL.fullmatch(table.names[-1]):
+    if "job" in table.headers and len(amounts) > 2 and TOTAL.fullmatch(table.names[-1]):
         is_blank = table.names[-1] != "" and all(
             table.columns[role][-1] == ""
             for role in ("quantity",) * ("quantity" in table.columns) or table.lengths

@@ -20,6 +20,7 @@ _SUGGESTS = {
     "a release date": r"earliest (start|begin)|not before|available (from|at|on)"
     r"|(release|arrival) (date|time)",
     "a break": r"breaks?|holidays?|down ?times?|shut ?downs?|maintenance|unavailab\w+",
+    "working hours": r"shifts?|(working|opening) hours",
     "a job that may be split": r"split(s|ting|table)?|pre ?empt\w*",
     "another objective": r"makespan|objectives?|flow ?times?",
 }

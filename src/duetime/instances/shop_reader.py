@@ -1,6 +1,7 @@
 """Read a shop's tables of machines, changeovers, breaks and holidays."""
 
-from collections.abc import Collection, Iterator
+import re
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from fractions import Fraction
@@ -13,7 +14,7 @@ from duetime.core.origin import Origin, Reading
 from duetime.core.shop_tables import Records
 from duetime.instances.cells import Table, is_duration
 from duetime.instances.columns import Fit, Layout, header_key, only_candidate
-from duetime.instances.conversion import elapsed, rounding
+from duetime.instances.conversion import TOTAL, elapsed, refuse_disguised_dates, rounding
 from duetime.instances.dates import date_order, is_date
 from duetime.instances.shop_columns import ShopFacts
 from duetime.instances.shop_vocabulary import BREAKS, CHANGEOVERS, MACHINES, MATRIX
@@ -23,7 +24,9 @@ from duetime.instances.text import blaming
 
 _NOTHING = ("", "-", "–", "—")
 _START = (*_NOTHING, "start", "initial", "none", "idle", "empty")  # as a `from`, unless it is a family
+_KINDS_OF_MACHINE = ("press", "oven", "booth", "cell", "m")
 _MOST_HOLIDAYS = 3660
+_REMARK = re.compile("reason|cause|name|note|comment|remark|descr|type|kind|holiday", re.IGNORECASE)
 
 
 def _table(
@@ -62,10 +65,39 @@ def _table(
         if silenced := [name for name in ignored if header_key(name) == header_key(grid.headers[place])]:
             table.carried |= dict.fromkeys(silenced, cells)
         elif place not in places.values() and grid.headers[place]:
-            counts = layout is MACHINES and any(cell != "" and is_figure(cell) for cell in cells)
+            if layout is MACHINES:
+                counts = any(cell != "" and is_figure(cell) for cell in cells)
+            else:  # it may say which machine a row is for
+                counts = (
+                    "machine" not in places
+                    and "date" not in needed
+                    and not _REMARK.search(grid.headers[place])
+                )
             (table.warnings if counts else table.notes).append(
                 f"{title}: the column {grid.name(place)!r} was not read"
             )
+    return table
+
+
+def _put_first(grid: Grid, row: int, cells: Sequence[Any]) -> None:
+    grid.rows.insert(0, row)
+    for column, cell in zip(grid.columns, cells, strict=False):
+        column.insert(0, cell)
+
+
+def _checked_machines(table: Table, title: str) -> Table:
+    names = [name_of(cell) for cell in table.columns["machine"]]
+    if names and names[-1] and (TOTAL.fullmatch(names[-1]) or names[-1] == "```"):
+        table.notes.append(f"{title}: row {table.rows[-1]} is not a machine, and was skipped")
+        table.drop({len(names) - 1})
+    if not table.rows:
+        raise InputError("it lists no machine")
+    if "" in (speeds := table.columns.get("speed", [])) and any(
+        speed not in ("", 1, "1") for speed in speeds
+    ):
+        table.warnings.append(
+            f"{title}: row {table.rows[speeds.index('')]} has no speed, and got the speed 1"
+        )
     return table
 
 
@@ -105,14 +137,20 @@ class ShopTables:
     def _read(kind: str, source: Source, ignored: Collection[str]) -> Table:
         if kind == "machines":
             grid = source.grid(MACHINES)
+            if grid.units_row and grid.units_row[1][0] not in _NOTHING:  # m1 is a machine, not a metre
+                grid.headers = list(grid.aliases)
+                _put_first(grid, *grid.units_row)
             if not roles_in(grid, MACHINES) and len(grid.headers) == 1 and grid.header_row:
-                grid.columns[0].insert(0, grid.headers[0])  # a bare list of names has no header
-                grid.rows.insert(0, grid.header_row)
-            return _table(grid, MACHINES, source.title, ["machine"], ignored)
+                _put_first(grid, grid.header_row, grid.headers)  # a bare list of names has no header
+            elif len(grid.headers) == 1 and header_key(grid.headers[0]) in _KINDS_OF_MACHINE:
+                raise grid.refusal(
+                    f"{grid.headers[0]!r} could be a header or a machine; head the list with machine"
+                )
+            return _checked_machines(_table(grid, MACHINES, source.title, ["machine"], ignored), source.title)
         if kind == "changeovers":
             grid = source.grid(CHANGEOVERS)
             if not roles_in(grid, CHANGEOVERS) >= set(CHANGEOVERS.required) and is_matrix(
-                matrix := source.grid(MATRIX)
+                matrix := source.grid(MATRIX), least=0
             ):
                 return _unfolded(matrix)
             return _table(grid, CHANGEOVERS, source.title, CHANGEOVERS.required, ignored)
@@ -251,6 +289,8 @@ def _to_numbers(table: Table, origin: Origin, jobs: Table) -> None:
     plain = [role for role in times if role not in dated + clocks]
     table.convert_numbers(plain + ["speed"] * ("speed" in table.columns), reading.decimal)
     for role in plain:
+        if role != "time":
+            refuse_disguised_dates(table, role, calendar)
         side = table.measure(role).above
         if side.unit and origin.unit:
             table.convert(

@@ -49,11 +49,11 @@ def roles_in(grid: Grid, layout: Layout) -> set[str]:
     return {label.role for header in grid.headers if (label := layout.natural(header))}
 
 
-def is_matrix(grid: Grid) -> bool:
-    """Whether most names across the top are also down the side."""
-    across = {header for header in grid.aliases[1:] if header}
-    down = set(map(name_of, grid.columns[0])) if grid.columns else set()
-    return 2 * len(across & down) > len(across) > 1
+def is_matrix(grid: Grid, least: float = 0.5) -> bool:
+    """Whether more than this share of the names across the top are also down the side."""
+    across = {header.casefold() for header in grid.aliases[1:] if header}
+    down = {name_of(cell).casefold() for cell in grid.columns[0]} if grid.columns else set()
+    return len(across) > 1 and len(across & down) > least * len(across)
 
 
 def _kind_of(book: "Workbook", title: str) -> str | None:
@@ -108,6 +108,8 @@ def _from_file(path: Path, kind: str, encoding: str | None) -> Source:
             if is_json(text)
             else parse_delimited(text, layout)
         )
+        if found.delimiter == " " and kind in ("machines", "holidays") and len(roles_in(found, layout)) < 2:
+            found = parse_delimited(text, layout, "\t")  # one column, such as Line A or 26 March 2027
         found.notes += notes
         return found
 

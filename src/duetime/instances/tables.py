@@ -23,6 +23,7 @@ MOST_COLUMNS = 1000
 HEADER_SEARCH_ROWS = 50
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_COMMENT = re.compile(r"#(?!\d+$)")  # but #1 is a name
 _FIGURE = re.compile(r"[+\-−]?[\d.,:'’ ]*\d[\d.,:'’ ]*([eE][+-]?\d+)?")
 
 
@@ -37,6 +38,7 @@ class Grid:
     aliases: list[str] = field(default_factory=list)  # the headers without those units
     broken: dict[int, str] = field(default_factory=dict)
     delimiter: str = ""
+    units_row: Row | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -132,7 +134,7 @@ def _below(header: Row, body: Iterable[Row], strict: bool) -> Grid:
     for number, cells in body:
         cells = [*cells, *[""] * (len(names) - len(cells))]
         repeated = first is not None and cells[first] == names[first] and _headers(cells) == names
-        if repeated or (str(cells[0]).startswith("#") and not any(cell != "" for cell in cells[1:])):
+        if repeated or (_COMMENT.match(str(cells[0])) and not any(cell != "" for cell in cells[1:])):
             continue
         if not grid.rows and first is not None and grid.headers == names and _holds_units(cells):
             units = [str(cell).strip("()[] -–") for cell in cells]
@@ -140,6 +142,7 @@ def _below(header: Row, body: Iterable[Row], strict: bool) -> Grid:
                 f"{a} ({b})" if a and is_unit(b) else a for a, b in zip(names, units, strict=False)
             ]
             grid.notes.append(f"row {number} holds units")
+            grid.units_row = number, cells
             continue
         if strict and any(cells[len(names) :]):
             grid.broken[number] = f"{len(cells)} cells, but the header has {len(names)}"
@@ -158,7 +161,7 @@ def _holds_units(cells: Sequence[Any]) -> bool:
     return 2 * units >= len(filled) and not any(map(is_figure, filled))
 
 
-def parse_delimited(text: str, layout: Layout) -> Grid:
+def parse_delimited(text: str, layout: Layout, delimiters: str = "\t;|, ") -> Grid:
     """Read text with whichever delimiter shows the best header."""
     if text.count("\n") > 4 * MOST_JOBS:
         raise InputError(f"there are more than {MOST_JOBS:,} jobs")
@@ -170,7 +173,7 @@ def parse_delimited(text: str, layout: Layout) -> Grid:
         return required * (splits or required > 1), splits, mark != " ", roles
 
     # On a tie the first wins: a comma may be a decimal mark, but the others are not part of a number.
-    delimiter = max("\t;|, ", key=merit)
+    delimiter = max(delimiters, key=merit)
     grid = grid_of(_rows(text, delimiter), layout, strict=True)
     grid.delimiter = delimiter
     return grid
