@@ -269,7 +269,7 @@ def test_a_row_of_totals_is_no_machine(write):
 
 
 @pytest.mark.parametrize(
-    "names", [("Line A", "Line B"), ("m1", "m2"), ("#1", "#2"), ("333", "444"), ("Saw", "Oven")]
+    "names", [("Line A", "Line B"), ("m1", "m2"), ("#1", "#2"), ("333", "444"), ("Saw", "Lathe")]
 )
 def test_a_list_of_names_alone_keeps_them_all(write, names):
     jobs, lines = write(text_of(ORDERS)), "\n".join(names)

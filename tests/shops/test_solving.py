@@ -19,6 +19,7 @@ from duetime.core.numbers import exactly
 from duetime.core.objectives import OBJECTIVES
 from duetime.core.run import Run
 from duetime.core.shop_problem import ShopProblem
+from duetime.heuristics.shop.construction import by_priority
 from duetime.heuristics.shop.floor import floor_of
 from duetime.heuristics.shop.walker import Walker
 from duetime.proof.subsets import solve_by_subsets
@@ -109,6 +110,19 @@ def test_auto_without_its_search_has_a_valid_bound(shop):
     result = duetime.solve(Instance(**shop), threads=1, time_limit=5, params={"search": False})
     assert exactly(result.lower_bound) <= brute_force(shop) <= exactly(result.cost)
     assert not any("dropped" in note for note in result.notes)
+
+
+@given(real_shops(jobs=(1, 8)))
+def test_the_priority_rule_gives_a_feasible_plan(shop):
+    instance = Instance(**shop)
+    problem = ShopProblem.of(instance)
+    assert duetime.check(instance, problem.schedule(by_priority(problem, floor_of(problem), 4, 0.2))).feasible
+
+
+def test_a_large_shop_starts_far_below_due_date_order():
+    instance = duetime.generate("shop", jobs=600, machines=6, families=10, tf=0.5)
+    result = duetime.solve(instance, "search", threads=1, params={"iterations": 4})
+    assert result.cost < 0.5 * result.history[0][1]
 
 
 def test_a_late_job_is_used_as_a_shortcut():

@@ -1,9 +1,6 @@
 """The annealing loop for shops. A move's allowance is drawn first, so that pricing can give up early."""
 
-import numpy as np
-
-from duetime.core.problem import PROCESSING, RELEASE, Ints
-from duetime.heuristics.shop.floor import FAMILY, Floor, setup_time
+from duetime.heuristics.shop.floor import Floor
 from duetime.heuristics.shop.moves import draw_move
 from duetime.heuristics.shop.pricing import (
     price_exactly,
@@ -149,18 +146,3 @@ def anneal(floor: Floor, state: State, moves: int, temperature: float, is_stale:
             _commit(floor, state, sides, exact)
         elif flipped >= 0:
             state.waits[flipped] ^= 1
-
-
-@kernel
-def dispatch(floor: Floor, order: Ints, free: Ints, family: Ints, machine: Ints) -> None:
-    """Give each job in turn the machine on which it ends first. The time that it takes there counts twice."""
-    for j in order:
-        least, end = np.inf, 0
-        for i in range(len(free)):
-            jobs, kind = floor.jobs[floor.class_of[i]], floor.classes[floor.class_of[i]]
-            if jobs[j, PROCESSING]:
-                setup = setup_time(floor.setups, kind, family[i], j)
-                done = max(free[i] + setup, jobs[j, RELEASE]) + jobs[j, PROCESSING]
-                if (done + setup + jobs[j, PROCESSING]) * kind.tick < least:
-                    least, end, machine[j] = (done + setup + jobs[j, PROCESSING]) * kind.tick, done, i
-        free[machine[j]], family[machine[j]] = end, floor.jobs[0, j, FAMILY]

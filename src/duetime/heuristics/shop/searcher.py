@@ -9,14 +9,20 @@ from duetime.core.problem import Plan
 from duetime.core.run import Run
 from duetime.core.shop_problem import ShopProblem
 from duetime.heuristics.shop.breeding import breed, new_population
+from duetime.heuristics.shop.construction import by_due_date, by_priority
 from duetime.heuristics.shop.descent import Line, new_line
 from duetime.heuristics.shop.floor import Floor, floor_of
 from duetime.heuristics.shop.state import SHIFT
 from duetime.heuristics.shop.timing import time_shop
-from duetime.heuristics.shop.walker import Walker, dispatched
+from duetime.heuristics.shop.walker import Walker
 from duetime.kernels.draws import random_state
 
 _SLICE = 20_000
+# From this many jobs on, there are too few moves to undo a poor start. So the search begins with a priority
+# rule at several settings, where its quadratic time allows, and then cools once, from low down.
+_MANY_JOBS, _MOST_PRIORITISED, _LOW_START = 500, 15_000, 0.15
+_PRIORITY_SETTINGS = ((16, 0.15), (4, 0.15), (10, 0.3), (8, 0.1))
+_SECONDS_PER_PAIR = 5e-8  # of jobs: the rule may take under half of the time that is left
 # Where a cooling starts and ends, for convex costs and for capped ones. Its start varies by a factor.
 _CONVEX_RANGE, _CAPPED_RANGE, _SPREAD = (1.0, 0.02), (0.3, 0.01), 3.0
 # One machine with plain tardiness and this many jobs gains more from a population than from long coolings.
@@ -32,7 +38,7 @@ _EXACT_FROM, _SHORT_SEQUENCE = 0.7, 8
 
 def first_plan(run: Run[ShopProblem]) -> Floor:
     floor = floor_of(run.problem)
-    run.offer(dispatched(run.problem, floor, floor.real[1]))
+    run.offer(by_due_date(run.problem, floor))
     return floor
 
 
@@ -48,6 +54,7 @@ class Searcher:
             Walker(run.problem, floor, run.seed, thread),
             np.random.default_rng([run.seed, thread]),
         )
+        self._settings = _PRIORITY_SETTINGS[(-1 - thread) % run.threads :: run.threads]
         self._steps = self._cycles()
 
     def run(self) -> None:
@@ -106,11 +113,23 @@ class Searcher:
                 run.offer(time_shop(run.problem, [people.best[1:-1]], self._floor))
             yield
 
+    def _prioritise(self) -> Iterator[None]:
+        run, n = self._run, self._run.problem.jobs
+        for setting in self._settings if n <= _MOST_PRIORITISED else ():
+            has_time = self._most_moves is not None or _SECONDS_PER_PAIR * n**2 < run.budget.remaining
+            if has_time and not run.over:
+                run.offer(by_priority(run.problem, self._floor, *setting))
+                yield
+
     def _cycles(self) -> Iterator[None]:
         problem, length, size = self._run.problem, _FIRST_LENGTH, _FIRST_POPULATION
         breeds = problem.machines == 1 and self._walker.state.mode == SHIFT and problem.jobs in _BRED_JOBS
         line = new_line(problem) if breeds else None
         hot, cold = _CAPPED_RANGE if self._walker.state.is_capped else _CONVEX_RANGE
+        if problem.jobs >= _MANY_JOBS:
+            yield from self._prioritise()
+            yield from self._cool(self._best, _LOW_START * hot, cold, _LONGEST * problem.jobs // 10)
+            length = _LONGEST
         while True:
             yield from self._cool(
                 self._best, hot * _SPREAD ** self._rng.uniform(-1, 1), cold, int(length * problem.jobs)

@@ -5,21 +5,13 @@ import numpy as np
 from duetime.core import objectives
 from duetime.core.problem import ALPHA, BETA, DUE, EARLIEST, PROCESSING, Ints, Plan
 from duetime.core.shop_problem import ShopProblem
-from duetime.heuristics.shop.annealing import anneal, dispatch
+from duetime.heuristics.shop.annealing import anneal
 from duetime.heuristics.shop.floor import Floor
 from duetime.heuristics.shop.state import PROFILE, new_state
 from duetime.heuristics.shop.timing import time_shop
 
 # Where costs are capped, the time that a typical job takes is priced at this share of its cap.
 _PRESSURE = 0.15
-
-
-def dispatched(problem: ShopProblem, floor: Floor, key: np.ndarray) -> Plan:
-    """Give the jobs their machines in the order of `key`, and time them optimally."""
-    order, machine = np.argsort(key, kind="stable"), np.zeros(problem.jobs, dtype=np.int64)
-    free, family = (floor.classes[name][floor.class_of] for name in ("available", "initial"))
-    dispatch(floor, order, free, family, machine)
-    return time_shop(problem, Plan(machine, np.argsort(order)).sequences(problem.machines), floor)
 
 
 class Walker:
