@@ -111,7 +111,6 @@ def scale(folder):
 
 
 def start(folder):
-    """A shop on one machine reaches every shop kernel but that of the timing across breaks."""
     write_instance(duetime.generate("shop", jobs=30, machines=1, tf=0.6), path := folder / "shop.json")
     for name in ("first solve", "second solve"):
         print(f"{name}: {timed('solve', path, '--time-limit', 1, DUETIME_CACHE=str(folder))[0]:.1f} s")

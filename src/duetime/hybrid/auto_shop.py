@@ -6,16 +6,46 @@ from functools import partial
 from duetime.bounds.prices import Prices
 from duetime.bounds.shop.lanes import Lanes
 from duetime.bounds.shop.pooled import least_cost, pooled
+from duetime.core.instance import Instance
+from duetime.core.objectives import EARLINESS_TARDINESS, TARDINESS
 from duetime.core.run import Run
 from duetime.core.shop_problem import ShopProblem
-from duetime.heuristics.shop.floor import Floor
+from duetime.heuristics.shop.annealing import anneal
+from duetime.heuristics.shop.breeding import breed, new_population
+from duetime.heuristics.shop.construction import by_due_date
+from duetime.heuristics.shop.descent import new_line
+from duetime.heuristics.shop.floor import Floor, floor_of
 from duetime.heuristics.shop.searcher import Searcher, first_plan
+from duetime.heuristics.shop.walker import Walker
+from duetime.hybrid.two_compilers import side_by_side
+from duetime.kernels.cache import awaits_compiling
+from duetime.kernels.draws import random_state
 
 _BOUND_SHARE = 0.4
 # Moves for each job before the bounds begin, as the lanes take their reach and their aim from the incumbent.
 _FIRST_MOVES = 3000
 # The lanes' fine ticks leave too few for a job long before this.
 _MOST_LANE_JOBS = 2000
+
+
+def _tiny_shop(objective: str) -> ShopProblem:
+    return ShopProblem.of(
+        Instance([2, 3, 4], [4, 5, 6], machines=1, objective=objective, setup_time=1, breaks=[(1, 2)])
+    )
+
+
+def _reach_the_annealing() -> None:
+    problem = _tiny_shop(TARDINESS)
+    Walker(problem, floor_of(problem), 0).load(problem.any_plan())
+
+
+def reach_the_rest(_link: object = None) -> None:
+    problem = _tiny_shop(EARLINESS_TARDINESS)
+    Lanes(problem, by_due_date(problem, floor_of(problem))).ascend(1, problem.no_cost, bool)
+    line = new_line(problem)
+    breed(line, new_population(line, 2, random_state(0)), 0, 0.0)
+    if relaxed := pooled(problem):
+        Prices(relaxed[0]).refine(bool)
 
 
 def _bound(run: Run[ShopProblem], floor: Floor) -> None:
@@ -41,6 +71,8 @@ def _bound(run: Run[ShopProblem], floor: Floor) -> None:
 
 
 def run_auto(run: Run[ShopProblem]) -> None:
+    if awaits_compiling(anneal):
+        side_by_side(run.budget, _reach_the_annealing, f"{__name__}:reach_the_rest")
     floor = first_plan(run)
     run.prove(least_cost(run.problem))
 
