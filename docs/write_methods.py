@@ -50,11 +50,12 @@ def page():
                 "all" if method.objectives == OBJECTIVES else ", ".join(method.objectives),
                 " or ".join(method.idle),
                 "yes" if method.releases else "no",
+                "no" if method.shop_target is None else "yes" if method.breaks else "without breaks",
             ]
             for method in methods
         ]
         parts += [f"## {family.capitalize().replace('Mh', 'M’H')}\n"]
-        parts += [table(["method", "what it is", "objectives", "idle time", "release dates"], rows)]
+        parts += [table(["method", "what it is", "objectives", "idle time", "release dates", "shops"], rows)]
         parts += [parameters((method.name, method.params) for method in methods)]
     parts += [
         "## Families of `duetime generate`\n",
