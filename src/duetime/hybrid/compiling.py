@@ -1,4 +1,4 @@
-"""Compile all of `auto` in its first run, on two cores, so that no later run waits for the compiler."""
+"""Compile `auto` in its first run, on two cores. Only the sieve waits until one machine needs it."""
 
 import math
 
