@@ -280,3 +280,11 @@ def test_a_list_of_names_alone_keeps_them_all(write, names):
     ):
         assert read(jobs, machines=machines).machine_names == names
     assert read(jobs, machines=write(lines, "bare.csv")).machine_names == names
+
+
+def test_no_output_replaces_a_table(write):
+    machines = write(text_of(MACHINES), "m.csv")
+    done = cli(
+        "solve", write(text_of(ORDERS)), "--machines", machines, "--objective", "tardiness", "--out", machines
+    )
+    assert (done.returncode, machines.read_text()) == (2, text_of(MACHINES))

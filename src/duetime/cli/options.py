@@ -1,6 +1,7 @@
 """The arguments and options that commands share."""
 
 import inspect
+import os
 import time
 from collections.abc import Callable
 from functools import wraps
@@ -88,6 +89,17 @@ def pairs(settings: list[str] | None, flag: str = "--param") -> dict[str, str]:
     return found
 
 
+def _spare_tables(given: dict[str, Any], arguments: dict[str, Any]) -> None:
+    """No output may replace one of a shop's tables."""
+    from duetime.instances.text import check_output
+
+    names = (given[kind] for kind in ("machines", *_READING["Shops"]))
+    tables, out = [Path(name) for name in names if name and os.path.isfile(name)], arguments.get("out")
+    for path in (*(out if isinstance(out, list) else [out]), arguments.get("certificate")):
+        if path and tables and path.exists():
+            check_output(path, (), tables)
+
+
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the flags that describe the problem in `file`, and pass it the `instance`."""
     flags = [
@@ -108,6 +120,7 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     def reading(**arguments: Any) -> None:
         given = {flag.name: arguments.pop(flag.name) for flag in flags}
         given["columns"] = pairs(given.pop("column"), "--column")
+        _spare_tables(given, arguments)
         began = time.perf_counter()
         instance = duetime.read(arguments["file"], **given)
         # Reading a large file counts toward the time limit; loading the libraries does not.
