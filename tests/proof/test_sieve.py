@@ -67,8 +67,8 @@ def test_triples_drop_arcs_that_pairs_keep(idle):
     assert net.arcs[0] < 0.9 * before
 
 
-@pytest.mark.parametrize("most_arcs", [1, 150, 10**6])
+@pytest.mark.parametrize("most_arcs", [1, 20, 10**5])
 def test_the_tree_is_exact_whether_or_not_the_sieve_gives_up(monkeypatch, most_arcs):
-    monkeypatch.setattr(sieve, "MOST_ARCS", most_arcs)
+    monkeypatch.setattr(sieve, "ARCS_PER_JOB", most_arcs)
     instances = [one_machine(seed) for seed in range(60)]
     assert list(map(by_tree, instances)) == list(map(by_subsets, instances))

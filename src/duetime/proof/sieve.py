@@ -31,12 +31,13 @@ from duetime.proof.network import (
 from duetime.proof.node import Node
 from duetime.proof.triples import count_triples, drop_triples, without_hubs
 
-# A split may double the network, and this many arcs then take about 500 MB with their nodes and labels.
-MOST_ARCS, BYTES_PER_ARC = 3_000_000, 170
+# Past this size branching does better. The published 200-job cases need up to 3,000 arcs a job.
+ARCS_PER_JOB = 6000
+BYTES_PER_ARC = 170  # with its nodes and labels, after a split has doubled them
 # Triples are looked at again after this many splits, or once the arcs have grown by this factor.
 _SPLITS_PER_THINNING, _GROWTH_PER_THINNING = 4, 1.15
 # More would take a second or so, in which the stop flag is not read.
-_MOST_TRIPLES = 150_000_000
+_MOST_TRIPLES = 30_000_000
 
 
 class _Survey(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 from duetime.bounds.grid import live_cells
 from duetime.bounds.relaxation import Relaxation
 from duetime.core.machines import plan_from_ends
+from duetime.core.objectives import CONVEX
 from duetime.core.problem import NO_CAP, Ints
 from duetime.core.run import Run
 from duetime.proof import sieve
@@ -185,10 +186,14 @@ class Tree:
 
     def _is_sifted(self, node: Node) -> bool:
         """Try to close a node of one machine without branching."""
+        is_capped = self.run.problem.objective not in CONVEX  # too many paths tie there for fixing to bite
         slack = (node.most(self.run.cost) - node.value) / node.frame.scale
-        if node.frame.machines.size > 1 or node.frame.problem.selects or slack >= self._siftable:
+        if node.frame.machines.size > 1 or is_capped or slack >= self._siftable:
             return False
-        most_arcs = min(sieve.MOST_ARCS, self._memory // (sieve.BYTES_PER_ARC * self.run.threads))
+        most_arcs = min(
+            sieve.ARCS_PER_JOB * len(node.multipliers),
+            self._memory // (sieve.BYTES_PER_ARC * self.run.threads),
+        )
         bound, times = sieve.sift(node, lambda: self.run.cost, self._stop, most_arcs)
         if times is not None:
             self._offer(node, np.arange(len(times)), times)
