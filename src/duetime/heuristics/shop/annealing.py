@@ -137,12 +137,11 @@ def anneal(floor: Floor, state: State, moves: int, temperature: float, is_stale:
         if flipped >= 0:
             state.waits[flipped] ^= 1
         new = _price(floor, state, sides, limit)
-        is_taken, is_uphill = new <= limit, new > guide * (1 + _NOISE)
+        is_taken = new <= limit
         if is_taken and tally.is_exact:
             exact = _exact_side(floor, state, 0), _exact_side(floor, state, 1) if sides == 2 else 0.0
-            is_taken, is_uphill = exact[0] + exact[1] <= old + allowance, exact[0] + exact[1] > old
+            is_taken = exact[0] + exact[1] <= old + allowance
         if is_taken:
-            tally.uphill += is_uphill
             _commit(floor, state, sides, exact)
         elif flipped >= 0:
             state.waits[flipped] ^= 1

@@ -6,8 +6,9 @@ import numpy as np
 
 from duetime.core.problem import Floats, Ints
 from duetime.heuristics.shop.descent import Line, descend, exchange
-from duetime.kernels.compiling import helper, inlined, kernel
+from duetime.kernels.compiling import helper, kernel
 from duetime.kernels.draws import RandomState, below, uniform
+from duetime.kernels.primitives import copy
 
 _KICK_CHANCE = 0.3
 # Two orders are close if no more than this share of the jobs have another successor.
@@ -26,12 +27,6 @@ class Population(NamedTuple):
 def new_population(line: Line, size: int, rng: RandomState) -> Population:
     orders, successors = np.zeros((2, size, len(line.order)), dtype=np.int64)
     return Population(orders, successors, np.full(size, np.inf), line.order.copy(), np.full(1, np.inf), rng)
-
-
-@inlined
-def _copy(source: Ints, target: Ints) -> None:
-    for at in range(len(source)):
-        target[at] = source[at]
 
 
 @helper
@@ -93,8 +88,8 @@ def _admit(line: Line, people: Population, cost: float) -> None:
     rival = nearest if least <= _CLOSE * len(line.order) else worst
     if cost >= people.costs[rival]:
         return
-    _copy(line.order, people.orders[rival])
-    _copy(line.spare, people.successors[rival])
+    copy(line.order, people.orders[rival])
+    copy(line.spare, people.successors[rival])
     people.costs[rival] = cost
 
 
@@ -116,7 +111,7 @@ def breed(line: Line, people: Population, cuts: int, slack: float) -> int:
             cost, more = descend(line, 2 * slack, 0)
             tried += more
         if cost < people.best_cost[0]:
-            _copy(line.order, people.best)
+            copy(line.order, people.best)
             people.best_cost[0] = cost
         _admit(line, people, cost)
         cuts, made = cuts - 1 - tried, made + 1

@@ -38,7 +38,6 @@ _TALLY = np.dtype(
         ("best", float),
         ("pressure", float),  # the price of a base tick that timely jobs take; it breaks the ties of counting
         ("is_exact", np.int64),  # whether PROFILE prices the jumps too
-        ("uphill", np.int64),  # accepted moves that cost more
     ]
 )
 

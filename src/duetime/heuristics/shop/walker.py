@@ -25,8 +25,7 @@ class Walker:
         weights = np.maximum(floor.jobs[0, :, ALPHA], floor.jobs[0, :, BETA])
         weight = float(np.median(weights[weights > 0])) if weights.any() else 1.0
         self.scale = weight * (1.0 if floor.counts else self.length)
-        is_capped = problem.objective not in objectives.CONVEX
-        self._pressure = _PRESSURE * self.scale / self.length if is_capped else 0.0
+        self._pressure = _PRESSURE * self.scale / self.length if self.state.is_capped else 0.0
         self.has_jumps = self.state.mode == PROFILE and any(kind.jumps for kind in problem.classes)
         # The search's floats in the problem's unit of cost.
         self._unit = 1.0 if floor.counts else float(problem.base_tick / problem.common_tick)
@@ -51,11 +50,8 @@ class Walker:
         state.tally["is_exact"] = is_exact and self.has_jumps
         anneal(floor, state, 0, 0.0, True)
 
-    def walk(self, moves: int, temperature: float) -> float:
-        """Try some moves, and return the share of them that were taken although they cost more."""
-        self.state.tally["uphill"] = 0
+    def walk(self, moves: int, temperature: float) -> None:
         anneal(self._floor, self.state, moves, temperature * self.scale, False)
-        return int(self.state.tally["uphill"][0]) / moves
 
     def best_plan(self) -> Plan:
         sequences: list[Ints] = [row[: row[-1]] for row in self.state.best]
