@@ -45,6 +45,11 @@ def unit_seconds(unit: str, shifts: Shifts) -> int:
     return lengths.pop()
 
 
+def unit_ratio(unit: str, other: str, shifts: Shifts) -> Fraction:
+    """How many of the `other` make one `unit`."""
+    return Fraction(unit_seconds(unit, shifts), unit_seconds(other, shifts))
+
+
 def parse_shifts(text: str) -> Shifts:
     """Read `Mon-Fri 08:00-12:00,13:00-17:00; Sat 08:00-12:00` as seconds from Monday 00:00."""
     problem = InputError(f"cannot read the working hours {text!r}; write them like 'Mon-Fri 08:00-16:00'")

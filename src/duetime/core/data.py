@@ -150,9 +150,8 @@ class Data:
         if self.shop:
             if len(self.shop.classes) * len(reach) > _MOST_CLASS_JOBS:
                 raise InputError(f"the jobs times the kinds of machine must not exceed {_MOST_CLASS_JOBS:,}")
-            span = max(
-                (max(reach) + self.shop.longest_run(i)) * self._scales[i] for i, *_ in self.shop.classes
-            )
+            farthest = max(reach)
+            span = max((farthest + self.shop.longest_run(i)) * self._scales[i] for i, *_ in self.shop.classes)
         keys = [key for key in WEIGHTS if key in read_by(self.objective)]
         weights = [max(values) for values in zip(*(columns[key] for key in keys), strict=True)]
         if span >= (_MOST_SHOP_TICKS if self.shop else LARGEST_NUMBER):

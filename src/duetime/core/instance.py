@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from duetime.core import objectives
-from duetime.core.calendar import ALWAYS, unit_seconds
+from duetime.core.calendar import unit_seconds
 from duetime.core.data import (
     MOST_JOBS,
     MOST_MACHINES,
@@ -116,8 +116,7 @@ class Instance:
         if idle not in objectives.IDLE_RULES:
             raise InputError(f"idle must be allowed or forbidden, not {idle!r}")
         origin = _with_unread(_origin or Origin(), objective, list(given))
-        shifts = origin.calendar.shifts if origin.calendar else ALWAYS
-        seconds = unit_seconds(origin.unit, shifts) if origin.unit else 1
+        seconds = unit_seconds(origin.unit, origin.shifts) if origin.unit else 1
         checked = checked_columns(given, names, objective, idle, faults)
         data = Data(names, machines, objective, idle, checked, None, seconds, machine_names)
         if shop:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from duetime.core.calendar import Calendar
+from duetime.core.calendar import ALWAYS, Calendar, Shifts
 from duetime.core.numbers import Number
 
 
@@ -39,3 +39,7 @@ class Origin:
     once_numbered: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def shifts(self) -> Shifts:
+        return self.calendar.shifts if self.calendar else ALWAYS

@@ -1,7 +1,7 @@
 """A table's cells by role, and their conversion to numbers, with a list of the rows that are bad."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
@@ -55,6 +55,12 @@ class Table:
 
     def blame(self, position: int, cause: str) -> None:
         self.faults.append(Fault(position, self.names[position], cause))
+
+    def blame_rows(self, causes: Mapping[int, str]) -> None:
+        """Blame by the rows' numbers in the file."""
+        for position, row in enumerate(self.rows):
+            if row in causes:
+                self.blame(position, causes[row])
 
     def drop(self, positions: Collection[int]) -> None:
         kept = [position for position in range(len(self.rows)) if position not in positions]

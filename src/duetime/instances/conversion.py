@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from duetime.core import objectives
-from duetime.core.calendar import ALWAYS, Calendar, Shifts, parse_shifts, unit_named, unit_seconds
+from duetime.core.calendar import ALWAYS, Calendar, Shifts, parse_shifts, unit_named, unit_ratio, unit_seconds
 from duetime.core.data import TIMES, WEIGHTS
 from duetime.core.errors import InputError, Unsettled
 from duetime.core.numbers import Exact, Number, exact, named_number, plain
@@ -119,7 +119,7 @@ def _align_units(table: Table, roles: list[str], unit: str | None, shifts: Shift
         if unit and side.unit and side.unit != unit:
             if table.measure(role).working and side.unit in ("days", "weeks") and shifts == ALWAYS:
                 raise InputError(f"{header!r} is in working {side.unit}; give --working-hours")
-            table.convert(role, Fraction(unit_seconds(side.unit, shifts), unit_seconds(unit, shifts)).__mul__)
+            table.convert(role, unit_ratio(side.unit, unit, shifts).__mul__)
             table.notes.append(f"{header!r} was converted from {side.unit} to {unit}")
     if unit is None and len(named) == 1 and (side := sides.get("setup_time", Side())).unit:
         table.warnings.append(
@@ -142,9 +142,7 @@ def _align_weights(table: Table, unit: str | None, shifts: Shifts, objective: st
         elif found.per_job and not per:
             table.warnings.append(f"{header!r} is a price for a job, but was charged for each unit of time")
         elif unit and found.below.unit and per != unit:
-            table.convert(
-                role, Fraction(unit_seconds(unit, shifts), unit_seconds(found.below.unit, shifts)).__mul__
-            )
+            table.convert(role, unit_ratio(unit, found.below.unit, shifts).__mul__)
             table.notes.append(f"{header!r} was converted to a price for one of the {unit}")
         elif unit and per and per != unit:
             table.warnings.append(f"{header!r} was charged for each of the {unit}")

@@ -14,50 +14,39 @@ from duetime.core.errors import InputError
 from duetime.core.instance import Instance
 from duetime.core.method import Param, settle
 from duetime.core.numbers import whole_number
-from duetime.core.problem import Ints
+from duetime.instances.drawing import due_dates, uniform
 from duetime.instances.shop_generators import SHOP_FAMILIES
-
-
-def _uniform(rng: RandomState, low: Any, high: Any, n: int) -> Ints:
-    """Whole numbers from `low` to `high`, both included."""
-    return rng.randint(low, np.asarray(high) + 1, n, dtype=np.int64)
-
-
-def _due_dates(rng: RandomState, scale: float, tau: float, rho: float, n: int) -> Ints:
-    """The usual scheme of a tardiness factor and a relative range; dates below 0 become 0."""
-    low, high = round(scale * (1 - tau - rho / 2)), round(scale * (1 - tau + rho / 2))
-    return np.maximum(0, _uniform(rng, low, high, n))
 
 
 def _two_weights(rng: RandomState, n: int, early: int, tardy: int, ratio: str = "free") -> dict[str, Any]:
     """With a ratio such as 1:2, both weights are those multiples of the first draw."""
-    alpha, beta = _uniform(rng, 1, early, n), _uniform(rng, 1, tardy, n)
+    alpha, beta = uniform(rng, 1, early, n), uniform(rng, 1, tardy, n)
     if ratio != "free":
         alpha, beta = (int(factor) * alpha for factor in ratio.split(":"))
     return {"earliness_weight": alpha, "tardiness_weight": beta}
 
 
 def _adamu(rng: RandomState, n: int, m: int, k1: float, k2: float) -> Instance:
-    p, earliest = _uniform(rng, 1, 99, n), _uniform(rng, 0, int(5000 * k1 / n), n)
-    due, weight = earliest + p + _uniform(rng, 0, int(5000 * k2 / n), n), _uniform(rng, 1, 10, n)
+    p, earliest = uniform(rng, 1, 99, n), uniform(rng, 0, int(5000 * k1 / n), n)
+    due, weight = earliest + p + uniform(rng, 0, int(5000 * k2 / n), n), uniform(rng, 1, 10, n)
     return Instance(
         p, due, machines=m, objective=objectives.EARLY_TARDY_JOBS, earliest_due_date=earliest, weight=weight
     )
 
 
 def _amorim(rng: RandomState, n: int, m: int, tau: float, rho: float) -> Instance:
-    p = _uniform(rng, 1, 100, n)
-    due = _due_dates(rng, int(p.sum()), tau, rho, n) // m
+    p = uniform(rng, 1, 100, n)
+    due = due_dates(rng, int(p.sum()), tau, rho, n) // m
     return Instance(p, due, machines=m, idle=objectives.FORBIDDEN, **_two_weights(rng, n, 10, 10))
 
 
 def _kedad_sidhoum(rng: RandomState, n: int, m: int, tau: float, rho: float, ratio: str) -> Instance:
-    p = _uniform(rng, 10, 100, n)
+    p = uniform(rng, 10, 100, n)
     load = p.sum() / m
     low = max(0.0, (tau - rho / 2) * load)
     return Instance(
         p,
-        _uniform(rng, round(low), round(low + rho * load), n),
+        uniform(rng, round(low), round(low + rho * load), n),
         machines=m,
         **_two_weights(rng, n, 4, 6, ratio),
     )
@@ -73,22 +62,22 @@ def _mhallah(
     rng: RandomState, n: int, m: int, tau: float, rho: float, longest: int | None, scale: str, ratio: str
 ) -> Instance:
     longest = longest or (12 if n <= 40 else 100)
-    p = _uniform(rng, 1, longest, n)
-    due = _due_dates(rng, {"load": p.sum() / m, "total": p.sum(), "longest": longest}[scale], tau, rho, n)
+    p = uniform(rng, 1, longest, n)
+    due = due_dates(rng, {"load": p.sum() / m, "total": p.sum(), "longest": longest}[scale], tau, rho, n)
     return Instance(p, due, machines=m, **_two_weights(rng, n, 4, 6, ratio))
 
 
 def _mokhtari(rng: RandomState, n: int, m: int, tau: float, rho: float) -> Instance:
-    p = _uniform(rng, 1, 100, n)
-    return Instance(p, _due_dates(rng, p.sum() / m, tau, rho, n), machines=m, objective=objectives.TARDY_JOBS)
+    p = uniform(rng, 1, 100, n)
+    return Instance(p, due_dates(rng, p.sum() / m, tau, rho, n), machines=m, objective=objectives.TARDY_JOBS)
 
 
 def _xu(rng: RandomState, n: int, m: int, times: str, weights: str, mu: float) -> Instance:
     if times == "poisson":
         p = np.maximum(1, rng.poisson(500, n))
     else:
-        p = _uniform(rng, *{"10n": (1, 10 * n), "20n": (1, 20 * n), "narrow": (95, 105)}[times], n)
-    weight = _uniform(rng, 1, {"3m": 3 * m, "5m": 5 * m, "50": 50, "100": 100}[weights], n)
+        p = uniform(rng, *{"10n": (1, 10 * n), "20n": (1, 20 * n), "narrow": (95, 105)}[times], n)
+    weight = uniform(rng, 1, {"3m": 3 * m, "5m": 5 * m, "50": 50, "100": 100}[weights], n)
     due = math.floor(Fraction(str(mu)) * int(p.sum()) / m)
     return Instance(p, due, machines=m, objective=objectives.LATE_WORK, weight=weight)
 

@@ -40,9 +40,8 @@ class _Chooser:
         try:
             found = layout.candidates(grid.headers, grid.aliases)
         except InputError as error:
-            listed = ", ".join(repr(header[:40]) for header in grid.headers[:20] if header)
             raise grid.refusal(
-                f"{error}; the header has {listed}"
+                f"{error}; the header has {grid.listed}"
                 if grid.header_row is not None
                 else f"{error}; there is no header row, so give a position from 1 to {len(grid.headers)}"
             ) from None
@@ -253,9 +252,7 @@ class _Chooser:
             delimiter=grid.delimiter,
             once_numbered="job" in self.used and self.used["job"][1].rank > 0,
         )
-        for position, row in enumerate(table.rows):
-            if row in grid.broken:
-                table.blame(position, grid.broken[row])
+        table.blame_rows(grid.broken)
         places = {place for place, _ in self.used.values()}
         unread = [
             p for p, name in enumerate(grid.headers) if p not in places and (name or grid.header_row is None)

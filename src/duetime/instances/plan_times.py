@@ -4,7 +4,7 @@ from datetime import date
 from fractions import Fraction
 from typing import Any
 
-from duetime.core.calendar import ALWAYS, Calendar, unit_seconds
+from duetime.core.calendar import Calendar, unit_ratio
 from duetime.core.data import Data
 from duetime.core.errors import InputError, JobError
 from duetime.core.instance import Instance, data_of
@@ -73,13 +73,10 @@ def _convert_numbers(table: Table, roles: list[str], origin: Origin) -> None:
         table.columns.update(written)
         table.faults = faults
         table.convert_numbers(roles, origin.reading.decimal)
-    shifts = origin.calendar.shifts if origin.calendar else ALWAYS
     for role in roles:
         own = table.measure(role).above.unit
         if own and origin.unit and own != origin.unit:
-            table.convert(
-                role, Fraction(unit_seconds(own, shifts), unit_seconds(origin.unit, shifts)).__mul__
-            )
+            table.convert(role, unit_ratio(own, origin.unit, origin.shifts).__mul__)
             table.notes.append(f"{table.headers[role]!r} was converted from {own} to {origin.unit}")
 
 

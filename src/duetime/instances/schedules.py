@@ -165,9 +165,7 @@ def _table(grid: Grid, layout: Layout, instance: Instance | None) -> Table:
         if role in places
     }
     table.delimiter, table.notes = grid.delimiter, [note for note in grid.notes if "UTF-8" in note]
-    for position, row in enumerate(table.rows):
-        if row in grid.broken:
-            table.blame(position, grid.broken[row])
+    table.blame_rows(grid.broken)
     listed = {*origin_of(instance).headers.values(), *origin_of(instance).carried} if instance else set()
     for place, cells in enumerate(grid.columns if not is_timed else ()):
         header = grid.headers[place]

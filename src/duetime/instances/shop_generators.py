@@ -9,6 +9,7 @@ from duetime.core import objectives
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance
 from duetime.core.method import Param
+from duetime.instances.drawing import due_dates
 
 _MOST_PAIRS = 1_000_000
 
@@ -47,12 +48,6 @@ def _changeovers(rng: RandomState, names: list[str], low: int, high: int, starts
     ]
 
 
-def _due_dates(rng: RandomState, n: int, load: float, tf: float, rdd: float) -> Any:
-    return np.maximum(
-        0, rng.randint(round(load * (1 - tf - rdd / 2)), round(load * (1 - tf + rdd / 2)) + 1, n, np.int64)
-    )
-
-
 def _weights(objective: str, alpha: Any, beta: Any, due: Any, window: int) -> dict[str, Any]:
     if objective == objectives.EARLINESS_TARDINESS:
         return {"earliness_weight": alpha, "tardiness_weight": beta}
@@ -67,7 +62,7 @@ def sen_bulbul(
     first = rng.randint(25, 101, n)
     times = np.vstack([first, np.rint(first * rng.uniform(0.75, 1.25, (m - 1, n)))]).astype(np.int64)
     alpha, load = rng.randint(1, 11, n), int(times.sum()) / m**2
-    beta, due = np.rint(alpha * rng.uniform(1.5, 3, n)).astype(np.int64), _due_dates(rng, n, load, tf, rdd)
+    beta, due = np.rint(alpha * rng.uniform(1.5, 3, n)).astype(np.int64), due_dates(rng, load, tf, rdd, n)
     machines: list[dict[str, Any]] = [{"machine": name} for name in _names("M", m)]
     return Instance(
         dict(zip(_names("M", m), times, strict=True)),
@@ -85,7 +80,7 @@ def speeds_and_families(
 ) -> Instance:
     work, speeds, names = rng.randint(50, 301, n), rng.randint(15, 26, m), _names("F", families)
     load = int(work.sum()) / int(speeds.sum()) + 1.5 * n / m
-    due = _due_dates(rng, n, load, tf, rdd)
+    due = due_dates(rng, load, tf, rdd, n)
     machines = [
         {"machine": name, "speed": int(speed)} for name, speed in zip(_names("M", m), speeds, strict=True)
     ]

@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
-from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
-from duetime.core.calendar import ALWAYS, unit_seconds
+from duetime.core.calendar import unit_ratio, unit_seconds
 from duetime.core.errors import InputError, JobError
 from duetime.core.numbers import name_of
 from duetime.core.origin import Origin, Reading
@@ -41,8 +41,9 @@ def _table(
     if "machine" in needed and "machine" not in places and 0 not in places.values():
         places["machine"] = 0  # whatever the first column is called, or a bare list of names
     if missing := [role for role in needed if role not in places]:
-        listed = ", ".join(repr(header[:40]) for header in grid.headers[:20] if header) or "nothing"
-        raise grid.refusal(f"missing column {' and '.join(missing)}; the header has {listed}")
+        raise grid.refusal(
+            f"missing column {' and '.join(missing)}; the header has {grid.listed or 'nothing'}"
+        )
     kept = [
         i for i in range(len(grid.rows)) if any(grid.columns[place][i] != "" for place in places.values())
     ]
@@ -58,9 +59,7 @@ def _table(
             table.warnings += [f"{title}: {grid.name(place)!r} was read as {role}"] * (
                 label.fit is Fit.DOUBTFUL
             )
-    for position, row in enumerate(table.rows):
-        if row in grid.broken:
-            table.blame(position, grid.broken[row])
+    table.blame_rows(grid.broken)
     for place, cells in enumerate(grid.columns):
         if silenced := [name for name in ignored if header_key(name) == header_key(grid.headers[place])]:
             table.carried |= dict.fromkeys(silenced, cells)
@@ -182,7 +181,7 @@ class ShopTables:
         )
         return [name_of(name).strip() for name in names] if isinstance(names, list) else []
 
-    @property
+    @cached_property
     def facts(self) -> ShopFacts:
         pairs, machines = self._tables.get("changeovers"), self._tables.get("machines")
         families = (
@@ -263,8 +262,7 @@ def _refusing_faults(table: Table) -> Iterator[None]:
 
 
 def _to_numbers(table: Table, origin: Origin, jobs: Table) -> None:
-    calendar, reading = origin.calendar, origin.reading
-    shifts = calendar.shifts if calendar else ALWAYS
+    calendar, reading, shifts = origin.calendar, origin.reading, origin.shifts
     if days := table.columns.pop(
         "date", None
     ):  # a day, with the times of day at which the break starts and ends
@@ -293,9 +291,7 @@ def _to_numbers(table: Table, origin: Origin, jobs: Table) -> None:
             refuse_disguised_dates(table, role, calendar)
         side = table.measure(role).above
         if side.unit and origin.unit:
-            table.convert(
-                role, Fraction(unit_seconds(side.unit, shifts), unit_seconds(origin.unit, shifts)).__mul__
-            )
+            table.convert(role, unit_ratio(side.unit, origin.unit, shifts).__mul__)
         elif own := side.unit or side.other_time:
             stated = {origin.unit, *(m.above.unit or m.above.other_time for m in jobs.measures.values())}
             if stated - {own, None}:
@@ -332,6 +328,5 @@ def _align_speeds(table: Table, origin: Origin) -> None:
         )
     factor = found.above.count / found.below.count / (100 if found.percent else 1)
     if found.below.unit and origin.unit:
-        shifts = origin.calendar.shifts if origin.calendar else ALWAYS
-        factor *= Fraction(unit_seconds(origin.unit, shifts), unit_seconds(found.below.unit, shifts))
+        factor *= unit_ratio(origin.unit, found.below.unit, origin.shifts)
     table.convert("speed", factor.__mul__)

@@ -1,5 +1,6 @@
 """Find a shop's tables: in files, in DataFrames, or on the sheets of the job list's workbook."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -165,11 +166,11 @@ def find_sources(
             _listed(kind, list(value) if hasattr(value, "__iter__") else [value], sources)
         elif book and isinstance(value, str) and (title := book.named(value)):
             sources.tables[kind], sources.sheets[title] = _from_sheet(book, title, kind), kind
-        elif kind == "holidays" and isinstance(value, str) and is_date(value) and not _is_file(value):
+        elif kind == "holidays" and isinstance(value, str) and is_date(value) and not os.path.isfile(value):
             _listed(
                 kind, [part.strip() for part in re.split(r"[;,](?!\s*\d{4}\s*(?:[;,]|$))", value)], sources
             )
-        elif _is_file(value) or not isinstance(value, str) or _FILE_NAME.match(value.split(",")[-1]):
+        elif os.path.isfile(value) or not isinstance(value, str) or _FILE_NAME.match(value.split(",")[-1]):
             sources.tables[kind] = _from_file(Path(value), kind, encoding)
         elif kind == "machines" and "," in value:
             sources.machines = [name.strip() for name in value.removesuffix(",").split(",")]
@@ -179,13 +180,6 @@ def find_sources(
     if book and not (given["machines"] is not None and is_count(given["machines"])):
         _recognise(book, [kind for kind in KINDS if given[kind] is None], kept_out, sources)
     return sources
-
-
-def _is_file(value: Any) -> bool:
-    try:
-        return Path(value).is_file()
-    except (OSError, ValueError):  # a long list of names is no path
-        return False
 
 
 def _recognise(book: "Workbook", wanted: list[str], kept_out: list[str], sources: Sources) -> None:

@@ -45,6 +45,11 @@ class Grid:
     def name(self, place: int) -> str:
         return self.headers[place] or f"column {place + 1}"
 
+    @property
+    def listed(self) -> str:
+        """The headers, for a message."""
+        return ", ".join(repr(header[:40]) for header in self.headers[:20] if header)
+
     def refusal(self, cause: object) -> InputError:
         """An error about the header."""
         return InputError(f"row {self.header_row}: {cause}" if self.header_row else str(cause))
@@ -54,9 +59,8 @@ class Grid:
             flags = " ".join(f"--column {role}={place}" for place, role in enumerate(roles, start=1))
             return InputError(f"there is no header row; name the columns by position, as in {flags}{advice}")
         flags = " ".join(f'--column {role}="HEADER"' for role in roles)
-        listed = ", ".join(repr(header[:40]) for header in self.headers[:20] if header)
         return self.refusal(
-            f"missing column {' and '.join(roles)} (give {flags}{advice}); the header has {listed}"
+            f"missing column {' and '.join(roles)} (give {flags}{advice}); the header has {self.listed}"
         )
 
 
