@@ -15,6 +15,7 @@ from duetime.core.objectives import COUNTING, IDLE_RULES, LATE_WORK, OBJECTIVES
 from duetime.core.problem import Problem
 from duetime.core.run import Run
 from duetime.proof import node, region, shortlist, tree
+from duetime.proof.closing import Closer
 from duetime.proof.node import Node, Split, split_ends
 from duetime.proof.shortlist import Shortlist, solve_shortlist
 from duetime.proof.subsets import solve_by_subsets
@@ -22,6 +23,12 @@ from tests.helpers import REPORTED, congested, random_plan
 from tests.oracles import brute_force, instances, random_instance
 
 BARE = {"search": False}
+
+
+@pytest.fixture(autouse=True)
+def no_sweeps(monkeypatch):
+    """A sweep would close these small cases before any split."""
+    monkeypatch.setattr(Closer, "closes", lambda *_: False)
 
 
 def poor_start(instance):

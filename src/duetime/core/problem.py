@@ -20,7 +20,7 @@ Ints32 = NDArray[np.int32]
 Bools = NDArray[np.bool_]
 
 # Columns of `Problem.table`.
-PROCESSING, RELEASE, EARLIEST, DUE, ALPHA, BETA, CAP = range(7)
+PROCESSING, RELEASE, EARLIEST, DUE, ALPHA, BETA, CAP, URGENCY = range(8)
 _COLUMNS = ("processing", "release", "earliest", "due", "alpha", "beta", "cap")
 NO_CAP = LARGEST_COST
 
@@ -118,9 +118,10 @@ class Problem:
 
     @cached_property
     def table(self) -> Ints:
-        """One row a job, for the kernels. The eighth column pads a row to one cache line."""
+        """One row a job, for the kernels. URGENCY falls from `n` to 1 by due date, length and number."""
         columns = [getattr(self, name) for name in _COLUMNS]
-        return np.ascontiguousarray(np.column_stack([*columns, np.zeros_like(self.cap)]))
+        urgency = self.jobs - np.argsort(np.lexsort((self.processing, self.due)))
+        return np.ascontiguousarray(np.column_stack([*columns, urgency]))
 
     def costs(self, end: Any, job: Any = slice(None)) -> Ints:
         """Return the cost of each `job` (by default all) when it completes at `end`."""

@@ -1,6 +1,7 @@
 """Integer vectors of 64 bytes for kernels, whose loops are too short for LLVM to vectorise well by itself.
 
 LLVM splits them into whatever the processor has. They support `+`, `-` and `*`; nothing checks bounds.
+Lanes are signed, except for the functions on bytes at the end.
 """
 
 import operator
@@ -9,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 VECTOR_BITS = 512
@@ -98,3 +100,37 @@ _define(operator.sub, lambda builder, a, b: builder.sub(a, b))
 _define(operator.mul, lambda builder, a, b: builder.mul(a, b))
 _define(lower, lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
 _define(higher, lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
+
+
+def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(returns, [argument.type for argument in arguments])
+    return builder.call(get_or_insert_function(builder.module, kind, f"llvm.{name}.v64i8"), arguments)
+
+
+def _on_bytes(name: str) -> Any:
+    def function(_context: Any, left: Any, right: Any) -> Any:
+        return left(left, right), lambda _, builder, __, pair: _call(builder, name, left.vector, *pair)
+
+    return intrinsic(function)
+
+
+capped_sum, lower_bytes, higher_bytes = map(_on_bytes, ("uadd.sat", "umin", "umax"))
+
+
+@intrinsic
+def highest_byte(_context: Any, lanes: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.zext(_call(builder, "vector.reduce.umax", ir.IntType(8), *arguments), ir.IntType(64))
+
+    return types.int64(lanes), generate
+
+
+@intrinsic
+def full_bytes(_context: Any, mask: Any) -> Any:
+    """255 in each lane whose bit is set, and 0 in the others."""
+    kind = Lanes(types.uint8)
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.sext(builder.bitcast(arguments[0], ir.VectorType(ir.IntType(1), 64)), kind.vector)
+
+    return kind(types.int64), generate

@@ -67,6 +67,7 @@ class Node:
     ceiling: Ints  # lower than the frame's limit for a job that may be rejected
     multipliers: Ints
     value: int = -DEAD  # the bound, in scale, without the frame's constant
+    floor: int = -DEAD  # likewise, from a sweep
     depth: int = 0
     columns: cg.Columns = cg.NO_COLUMNS
     support: Support | None = None
@@ -74,7 +75,9 @@ class Node:
 
     @property
     def bound(self) -> int:
-        return min(self.frame.cutoff, self.frame.constant - (-self.value // self.frame.scale))
+        return min(
+            self.frame.cutoff, self.frame.constant - (-max(self.value, self.floor) // self.frame.scale)
+        )
 
     @property
     def estimate(self) -> float:

@@ -1,8 +1,9 @@
 """The network of adjacent pairs: an arc joins a job that ends at a time to one that starts then.
 
-Among the optimal schedules, take one with the fewest placed jobs, then the least sum of their completion
-times, then the fewest pairs of equally long jobs out of order. Each rule here removes only arcs that
-would allow a step down that one order, so this schedule survives all of them together.
+Among the optimal schedules, take one with the fewest placed jobs, then the least *delay*: the sum of their
+completion times, each weighted by the job's length times its urgency. The delay falls when a job moves
+earlier, and when a more urgent job swaps ahead of its neighbour. Each rule here removes only arcs that would
+allow a step down that one order, so this schedule survives all of them together.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from duetime.bounds.passes import Labels, without
 from duetime.bounds.relaxation import Relaxation
 from duetime.core.machines import OPEN_END
-from duetime.core.problem import PROCESSING, RELEASE, Ints
+from duetime.core.problem import PROCESSING, RELEASE, URGENCY, Ints
 from duetime.kernels.compiling import helper, inlined, kernel
 from duetime.kernels.costs import job_cost
 from duetime.kernels.sorting import sort_by
@@ -20,7 +21,7 @@ from duetime.proof.network import Network, add_arc, add_node, empty_network, has
 
 _LEVELS = 64  # of the histogram by which the slack is cut down
 _FEWEST_FOR_A_HUB = 3  # arcs that one arc from a hub must replace, to pay for the hub
-_SURVIVING_DOMINANCE = 2  # about one counted pair in this many becomes an arc
+_PAIRS_PER_ARC = 16, 2  # hubs and dominance usually leave one arc for this many pairs, and at worst for that
 
 
 class Cells(NamedTuple):
@@ -45,13 +46,13 @@ class Cells(NamedTuple):
 
 @inlined
 def _may_follow(jobs: Ints, i: int, j: int, between: int) -> bool:
-    """False if swapping the two is cheaper, or as cheap and puts the shorter or lower-numbered first."""
+    """False if swapping the two is cheaper, or as cheap and puts the more urgent first."""
     start, end = between - jobs[i, PROCESSING], between + jobs[j, PROCESSING]
     if i == j or start < jobs[j, RELEASE]:
         return i != j
     kept = job_cost(jobs, i, between) + job_cost(jobs, j, end)
     swapped = job_cost(jobs, j, start + jobs[j, PROCESSING]) + job_cost(jobs, i, end)
-    return kept < swapped or (kept == swapped and (jobs[i, PROCESSING], i) < (jobs[j, PROCESSING], j))
+    return kept < swapped or (kept == swapped and jobs[i, URGENCY] > jobs[j, URGENCY])
 
 
 @inlined
@@ -152,7 +153,8 @@ def _add_hubs(net: Network, cells: Cells, jobs: Ints, tick: int) -> None:
 
 
 @kernel
-def _build(net: Network, cells: Cells, jobs: Ints, slack: int) -> None:
+def _build(net: Network, cells: Cells, jobs: Ints, slack: int, most_arcs: int) -> bool:
+    """Return whether the arcs fitted. One tick may go past `most_arcs`."""
     ticks = len(cells.first) - 1
     for tick in range(ticks):
         cells.idle_node[tick] = -1
@@ -176,12 +178,15 @@ def _build(net: Network, cells: Cells, jobs: Ints, slack: int) -> None:
                         add_arc(net, cells.node[cell])
             if tick == ticks:
                 add_node(net, -1, OPEN_END, OPEN_END, 0)
-                return
+                break
             idle, since = add_node(net, -1, tick, -1, 0), tick
             cells.idle_node[tick] = idle
         for cell in range(cells.first[tick], cells.first[tick + 1]):
             _add_cell(net, cells, jobs, cell, tick, slack)
         _add_hubs(net, cells, jobs, tick)
+        if net.arcs[0] > most_arcs:
+            return False
+    return True
 
 
 def pair_network(
@@ -212,16 +217,16 @@ def pair_network(
     _label_cells(
         cells, jobs, relaxation.ascent.best, relaxation.ahead, relaxation.behind, grid.scale, grid.bits
     )
-    while True:
-        counts = np.zeros(_LEVELS, dtype=np.int64)
-        _count_arcs(cells, jobs, slack, counts)
-        if counts.sum() <= _SURVIVING_DOMINANCE * most_arcs or slack <= 0:
-            break
-        levels = max(1, int(np.searchsorted(np.cumsum(counts), _SURVIVING_DOMINANCE * most_arcs)))
-        slack = slack * levels // _LEVELS
-    if counts.sum() > _SURVIVING_DOMINANCE * most_arcs:
-        return empty_network(0, 0), -1
-    net = empty_network(2 * len(job) + grid.ticks + 1, int(counts.sum()) + 4 * len(job) + grid.ticks + 1)
-    _build(net, cells, jobs, slack)
-    assert net.nodes[0] <= len(net.cost) and net.arcs[0] <= len(net.tail)
-    return net, slack
+    widest = int(np.diff(cells.first).max())
+    net = empty_network(2 * len(job) + grid.ticks + 1, most_arcs + len(job) + (widest + 2) ** 2)
+    for most_pairs in (share * most_arcs for share in _PAIRS_PER_ARC):
+        while True:
+            counts = np.zeros(_LEVELS, dtype=np.int64)
+            _count_arcs(cells, jobs, slack, counts)
+            if counts.sum() <= most_pairs or slack <= 0:
+                break
+            slack = slack * max(1, int(np.searchsorted(np.cumsum(counts), most_pairs))) // _LEVELS
+        net.nodes[0] = net.arcs[0] = 0
+        if _build(net, cells, jobs, slack, most_arcs):
+            return net, slack
+    return empty_network(0, 0), -1

@@ -11,11 +11,10 @@ import numpy as np
 from duetime.bounds.grid import live_cells
 from duetime.bounds.relaxation import Relaxation
 from duetime.core.machines import plan_from_ends
-from duetime.core.objectives import CONVEX
 from duetime.core.problem import NO_CAP, Ints
 from duetime.core.run import Run
-from duetime.proof import sieve
 from duetime.proof.branching import Brancher
+from duetime.proof.closing import Closer
 from duetime.proof.node import Frame, Node, Split, Support
 from duetime.proof.region import Region
 from duetime.proof.shortlist import MOST_CELLS, Shortlist
@@ -25,8 +24,6 @@ Open = Node | Region
 _BYTES_PER_ARC = 40
 # Shares of a job in a fractional solution.
 _HARDLY, _MOSTLY = 0.01, 0.5
-# Where the sieve has failed, it waits for a node with this share of that slack.
-_SLACK_AFTER_FAILURE = 0.6
 _AT_THE_CAP = "the proof stopped at its memory cap: --param memory=GB, or the free memory if that is less"
 
 
@@ -53,7 +50,7 @@ class Tree:
         self._given_up = NO_CAP  # the least bound among the nodes that were too large to go on with
         self._causes: list[str] = []
         self._bytes, self._size = 0, dict[Open, int]()
-        self._siftable = np.inf
+        self._closer = Closer(run, memory // run.threads, self._offer)
         self.shortlist: Shortlist | None = None
         root.most_arcs = min(root.most_arcs, max(1, memory // _BYTES_PER_ARC))
         self._push(root)
@@ -184,25 +181,6 @@ class Tree:
         end[node.frame.jobs[job]] = node.frame.origin + time
         self.run.offer(plan_from_ends(self.run.problem, end, end > 0))
 
-    def _is_sifted(self, node: Node) -> bool:
-        """Try to close a node of one machine without branching."""
-        is_capped = self.run.problem.objective not in CONVEX  # too many paths tie there for fixing to bite
-        slack = (node.most(self.run.cost) - node.value) / node.frame.scale
-        if node.frame.machines.size > 1 or is_capped or slack >= self._siftable:
-            return False
-        most_arcs = min(
-            sieve.ARCS_PER_JOB * len(node.multipliers),
-            self._memory // (sieve.BYTES_PER_ARC * self.run.threads),
-        )
-        bound, times = sieve.sift(node, lambda: self.run.cost, self._stop, most_arcs)
-        if times is not None:
-            self._offer(node, np.arange(len(times)), times)
-        is_closed = bound > node.most(self.run.cost)
-        if not is_closed:
-            self._siftable = min(self._siftable, _SLACK_AFTER_FAILURE * slack)
-        self.run.count("sifted", int(is_closed))
-        return is_closed
-
     def _expand(self, node: Node) -> list[Open]:
         """Split a solved node, and return its solved children."""
 
@@ -211,7 +189,7 @@ class Tree:
 
         if node.support is not None:
             self._suggest(_mean_ends(node.frame, node.support))
-        if self._is_sifted(node):
+        if self._closer.closes(node):
             return []
         children = self._brancher.branch(node, lambda: self.run.cost, solve)
         if children is None:  # each job has one time left, which settles the schedule
