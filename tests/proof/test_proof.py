@@ -15,6 +15,7 @@ from duetime.core.objectives import COUNTING, IDLE_RULES, LATE_WORK, OBJECTIVES
 from duetime.core.problem import Problem
 from duetime.core.run import Run
 from duetime.proof import node, region, shortlist, tree
+from duetime.proof.branching import Brancher
 from duetime.proof.closing import Closer
 from duetime.proof.node import Node, Split, split_ends
 from duetime.proof.shortlist import Shortlist, solve_shortlist
@@ -89,6 +90,8 @@ def test_a_network_too_small_for_all_schedules_loses_none(instance):
 def test_dominance_and_branching_alone_keep_an_optimum(monkeypatch):
     """Without the LP, only the fallback splits and the network's own arcs decide."""
     monkeypatch.setattr(Node, "_generate", lambda *_: None)
+    monkeypatch.setattr(Node, "_cool", lambda *_: None)
+    monkeypatch.setattr(Brancher, "_screen", lambda *_: [])
     monkeypatch.setattr(relaxation.Relaxation, "stalled", True)
     monkeypatch.setattr(relaxation, "_ascend", lambda *arguments: None)
     for seed in range(300):
@@ -154,7 +157,7 @@ def test_the_volume_algorithm_on_a_network_keeps_the_optimum(instance, above):
     upper = optimum + 1 + 20 * above
     first = region.first_region(run.problem, upper, Prices(run.problem), 10**8)
     root = first.network(relaxation.Relaxation(run.problem, first.grid, first.ends, first.multipliers), upper)
-    before = root.value
+    before, root.is_smooth = root.value, False
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Node, "_generate", lambda *_: None)
         root.solve(upper, bool, large=-1)
@@ -165,6 +168,7 @@ def test_the_volume_algorithm_on_a_network_keeps_the_optimum(instance, above):
 
 def test_a_tree_with_the_volume_algorithm_at_every_node_finds_the_optimum(monkeypatch):
     monkeypatch.setattr(node, "_LARGE_CHILD", 0)
+    monkeypatch.setattr(Brancher, "_screen", lambda *_: [])
     instances = [congested(11, 2, seed, longest=30, idle=IDLE_RULES[seed % 2]) for seed in range(12)]
     assert list(map(by_tree, instances)) == list(map(by_subsets, instances))
 

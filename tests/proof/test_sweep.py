@@ -13,7 +13,6 @@ from duetime.core.machines import plan_from_ends
 from duetime.core.objectives import CONVEX, OBJECTIVES
 from duetime.core.problem import Problem
 from duetime.proof import closing, region
-from duetime.proof.outlook import look_ahead
 from duetime.proof.sweep import sweep
 from tests.helpers import congested
 from tests.proof.test_proof import by_subsets, by_tree
@@ -45,8 +44,8 @@ def swept(problem, upper, rounds, width, beam=False):
     relaxed = Relaxation(problem, first.grid, first.ends, first.multipliers)
     relaxed.ascend(rounds, upper)
     root = first.network(relaxed, upper)
-    view = look_ahead(root, upper)
-    found = sweep(view, root.most(upper) - view.bound, width, bool, beam)
+    view = root.outlook(upper)
+    found = sweep(view, root.most(upper) - view.bound, width, np.zeros(1, np.int64), beam)
     bound = DEAD if found.reach == DEAD else (view.bound + found.reach) / root.frame.scale
     if found.job is None:
         return bound, DEAD

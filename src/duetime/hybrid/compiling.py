@@ -1,4 +1,4 @@
-"""Compile `auto` in its first run, on two cores. Only the sieve waits until one machine needs it."""
+"""Compile `auto` in its first run, on two cores."""
 
 import math
 
@@ -17,6 +17,7 @@ from duetime.kernels.cache import awaits_compiling
 from duetime.proof.columns import generate
 from duetime.proof.region import first_region
 from duetime.proof.subsets import solve_by_subsets
+from duetime.proof.sweep import sweep
 
 _UPPER = 99  # above the cost of every schedule below, so that nothing is cut short
 
@@ -37,6 +38,8 @@ def reach_the_proof(_link: object = None) -> None:
         root = region.network(region.relax(lambda: _UPPER, bool, lambda _: None), _UPPER)
         assert root is not None
         root.solve(_UPPER, bool, large=0)
+        if root.is_smooth and (view := root.outlook(_UPPER)) is not None:
+            sweep(view, 0, 1, run.budget.flag, beam=False)
 
 
 def _reach_the_search() -> None:

@@ -1,116 +1,123 @@
-"""Which split to make: candidates from the LP's solution, tried out in the order of their past success."""
+"""Which split to make. Candidates are tried out in the order of their past success."""
 
 import math
 from collections import defaultdict
 from collections.abc import Callable
 
-import numpy as np
+from duetime.core.problem import Ints
+from duetime.proof.cooling import Smoothing
+from duetime.proof.network import machine_groups
+from duetime.proof.newton import ANYWHERE
+from duetime.proof.node import NEVER, Node, Split, Support, split_ends, support_of
+from duetime.proof.splits import any_split, candidates
 
-from duetime.core.problem import Floats, Ints
-from duetime.proof.node import NEVER, Node, Split
+Solve = Callable[[Split, bool, Ints | None], Node]
 
-# Splits are tried by solving both sides: this many at the root, one fewer every third level, and no
-# more once a few in a row have not been better.
-_MOST_TRIALS = 12
-_PATIENCE = 3
-# A smaller spread is the LP's rounding, and no reason to split.
-_FRACTIONAL = 0.01
-# Each side counts as gaining this share of the gap, so that the product of the two still ranks splits.
-_LEAST_GAIN = 0.01
-
-
-def end_splits(ends: Ints, time: Ints, weight: Floats) -> list[tuple[float, Split]]:
-    """For each machine in the order of their ends, split at the mean of its share of the weight."""
-    if len(ends) == 1:  # its load is the sum of all jobs
-        return []
-    order = np.argsort(time)
-    time, upto = time[order], np.cumsum(weight[order])
-    splits = []
-    for i in range(len(ends)):
-        share = np.diff(np.clip(upto, i, i + 1), prepend=i)
-        mean = float((share * time).sum() / max(share.sum(), 1e-9))
-        spread = float((share * np.abs(time - mean)).sum())
-        if spread > _FRACTIONAL and ends[i, 0] <= math.floor(mean) < ends[i, 1]:
-            splits.append((spread, Split(-1, math.floor(mean), i)))
-    return splits
+# With the simplex, splits are tried by solving both sides: this many at the root, one fewer every third
+# level, and no more once a few in a row have not been better.
+_MOST_TRIALS, _PATIENCE = 12, 3
+# Screening goes on for at least this many failures in a row, and until they times the best score reach that.
+_SCREENING_PATIENCE, _GOOD_ENOUGH = 4, 0.4
+# An untried split is no failure if its spread is this share of a job's length.
+_WIDE = 0.06
+# Below this score, the gains are too slow to show in a few smoothed steps, and the simplex takes over.
+_POOR = 0.05
+# Each side counts as gaining between these shares of the gap, so that their product ranks splits.
+_LEAST_GAIN, _MOST_GAIN = 0.01, 1.5
 
 
-def _candidates(node: Node) -> list[tuple[float, Split]]:
-    """Each fractional job and machine with its spread: how far, on average, it lies from its mean time."""
-    if node.support is None:
-        return []
-    job, time, weight, end, end_weight = node.support
-    frame, jobs = node.frame, len(node.multipliers)
-    placed = np.bincount(job, weight, jobs)
-    mean = np.bincount(job, weight * time, jobs) / np.maximum(placed, 1e-9)
-    spread = np.bincount(job, weight * np.abs(time - mean[job]), jobs)
-    found = [
-        (spread[j], Split(j, int(mean[j] + 1e-6))) for j in np.flatnonzero(spread > _FRACTIONAL).tolist()
-    ]
-    if frame.problem.selects:
-        doubt = np.minimum(placed, 1 - placed) * (node.ceiling < frame.limit)
-        found += [
-            (doubt[j] * frame.ticks, Split(j, NEVER - 1))
-            for j in np.flatnonzero(doubt > _FRACTIONAL).tolist()
-        ]
-    return found + (end_splits(node.ends, end, end_weight) if frame.problem.packed else [])
-
-
-def any_split(node: Node) -> Split | None:
-    """Split a job that still has a choice, whatever the LP says. None means that all times are settled."""
-    job, time = node.net.job, node.net.time
-    for j in range(len(node.multipliers)):
-        times = np.unique(time[job == j]).tolist()
-        if node.ceiling[j] < node.frame.limit:  # it may still be rejected
-            times.append(NEVER)
-        if len(times) > 1:
-            return Split(j, times[(len(times) - 1) // 2])
-    return None
+def _guess(
+    node: Node, smoothing: Smoothing, support: Support, split: Split, early: bool
+) -> tuple[float, Ints | None]:
+    """Return about what one side gains, less what smoothing adds merely because it has fewer paths."""
+    if split.job >= 0:
+        gain, multipliers = smoothing.trial(machine_groups(node.ends), split.window(early))
+        share = support.weight[(support.job == split.job) & ((support.time <= split.time) == early)].sum()
+        return gain + smoothing.temperature * math.log(max(1e-3, share)), multipliers
+    if (ends := split_ends(node.frame.problem, node.ends, split, early)) is None:
+        return math.inf, None
+    gain, multipliers = smoothing.trial(machine_groups(ends), ANYWHERE)
+    return gain - smoothing.trial(machine_groups(ends), ANYWHERE, steps=1)[0], multipliers
 
 
 class Brancher:
     """Remembers how much each kind of split has raised the bound, for its spread."""
 
-    def __init__(self) -> None:
-        self._gains: dict[tuple[int, int], list[float]] = defaultdict(lambda: [0.0, 0.0])
-        self._all = [1e-9, 1e-9]
+    def __init__(self, upper: Callable[[], int], stop: Callable[[], bool]) -> None:
+        self._upper, self._stop = upper, stop
+        self._gains: dict[tuple[int, int, bool], list[float]] = defaultdict(lambda: [0.0, 0.0])
+        self._all = {is_smooth: [1e-9, 1e-9] for is_smooth in (False, True)}
 
-    def branch(
-        self, node: Node, upper: Callable[[], int], solve: Callable[[Split, bool], Node]
-    ) -> list[Node] | None:
+    def branch(self, node: Node, solve: Solve) -> list[Node] | None:
         """Return the solved children of the best split that was tried, or None if there is no split."""
-        ranked = sorted(_candidates(node), key=lambda pair: -self._expected(node, *pair))
-        if not ranked:
-            split = any_split(node)
-            return None if split is None else [solve(split, True), solve(split, False)]
+        if node.is_smooth and node.value <= node.most(self._upper()):
+            if children := self._screen(node, solve):
+                return children
+            node.is_smooth, node.support = False, None
+            node.solve(self._upper(), self._stop)
+        if node.value > node.most(self._upper()):
+            return []
+        if ranked := self._ranked(node, node.support):
+            return self._solve_several(node, ranked, solve)
+        split = any_split(node)
+        return None if split is None else [solve(split, early, None) for early in (True, False)]
+
+    def _screen(self, node: Node, solve: Solve) -> list[Node]:
+        """Guess each split's gains by a few steps on the smoothed bound, and solve only the best."""
+        upper, smoothing = self._upper(), node.smoothing()
+        room, start = node.most(upper) - node.value + node.frame.scale, node.start
+        smoothing.prepare_trials(
+            smoothing.settle(start, node.temperature(upper), node.most(upper), self._stop)
+        )
+        support, wide = support_of(node.net, smoothing), _WIDE * node.frame.machines.processing.mean()
+        best, chosen, failures = 0.0, [], 0
+        for spread, split in self._ranked(node, support):
+            sides = [
+                (split, early, *_guess(node, smoothing, support, split, early)) for early in (True, False)
+            ]
+            failures += spread < wide or self._kind(node, split) in self._gains
+            score = self._learn(node, spread, split, [min(_MOST_GAIN, side[2] / room) for side in sides])
+            if score > best:
+                best, chosen, failures = score, sides, 0
+            if (failures >= _SCREENING_PATIENCE and failures * best >= _GOOD_ENOUGH) or self._stop():
+                break
+        return [solve(split, early, start) for split, early, _, start in chosen] if best >= _POOR else []
+
+    def _solve_several(self, node: Node, ranked: list[tuple[float, Split]], solve: Solve) -> list[Node]:
         best, children, failures = -1.0, [], 0
         for spread, split in ranked[: max(1, _MOST_TRIALS - node.depth // 3)]:
-            pair = [solve(split, True), solve(split, False)]
-            room = max(1e-6, min(upper(), node.frame.cutoff) - 1 - node.estimate)
-            gains = [min(room, max(_LEAST_GAIN * room, child.estimate - node.estimate)) for child in pair]
-            score = math.sqrt(gains[0] * gains[1])
-            for totals in (self._gains[self._kind(node, split)], self._all):
-                totals[0] += score / math.sqrt(spread)
-                totals[1] += 1
-            if max(gains) >= room:
+            pair = [solve(split, early, None) for early in (True, False)]
+            room = max(1e-6, min(self._upper(), node.frame.cutoff) - 1 - node.estimate)
+            gains = [min(1.0, (child.estimate - node.estimate) / room) for child in pair]
+            score, failures = self._learn(node, spread, split, gains, room), failures + 1
+            if max(gains) >= 1:
                 return pair
-            failures += 1
             if score > best:
                 best, children, failures = score, pair, 0
             if failures >= _PATIENCE:
                 break
         return children
 
+    def _learn(self, node: Node, spread: float, split: Split, gains: list[float], unit: float = 1) -> float:
+        """Return the score of a split whose sides gain these shares of the gap."""
+        score = unit * math.sqrt(math.prod(max(_LEAST_GAIN, gain) for gain in gains))
+        for totals in (self._gains[self._kind(node, split)], self._all[node.is_smooth]):
+            totals[0] += score / math.sqrt(spread)
+            totals[1] += 1
+        return score
+
+    def _ranked(self, node: Node, support: Support | None) -> list[tuple[float, Split]]:
+        found = [] if support is None else candidates(node, support)
+        return sorted(found, key=lambda pair: -self._expected(node, *pair))
+
     @staticmethod
-    def _kind(node: Node, split: Split) -> tuple[int, int]:
-        return (
-            (-1, split.machines)
-            if split.job < 0
-            else (int(node.frame.jobs[split.job]), split.time == NEVER - 1)
-        )
+    def _kind(node: Node, split: Split) -> tuple[int, int, bool]:
+        if split.job < 0:
+            return -1, split.machines, node.is_smooth
+        return int(node.frame.jobs[split.job]), split.time == NEVER - 1, node.is_smooth
 
     def _expected(self, node: Node, spread: float, split: Split) -> float:
-        total, count = self._gains[self._kind(node, split)]
+        (total, count), overall = self._gains.get(self._kind(node, split), (0, 0)), self._all[node.is_smooth]
         # An untried split is given the benefit of the doubt, and one of machine ends even more.
-        prior = self._all[0] / self._all[1] * (10 if split.job < 0 else 2)
+        prior = overall[0] / overall[1] * (10 if split.job < 0 else 2)
         return math.sqrt(spread) * (total + 0.5 * prior) / (count + 0.5)

@@ -1,30 +1,32 @@
-"""When a node is swept, and how widely: ever wider, for as long as that promises to close it."""
+"""When a node is swept, and how widely: narrow sweeps tell whether a wide one is likely to close it."""
 
-import os
 from collections.abc import Callable
 
 from duetime.core.problem import Ints
 from duetime.core.run import Run
 from duetime.proof.node import Node
-from duetime.proof.outlook import bytes_for, look_ahead
+from duetime.proof.outlook import bytes_for
 from duetime.proof.sweep import bytes_per_width, sweep
 
-_FIRST_WIDTH, _GROWTH, _WIDEST = 1024, 4, int(os.environ.get("WID", 1 << 17))
-# The width that closes a node grows with at least about this power of its slack.
-_POWER = float(os.environ.get("POW", 2.5))
-# Sweeps that fail may take this share of the time that the tree has run.
-_FAILING_SHARE = float(os.environ.get("SHARE", 0.5))
+_FIRST_WIDTH, _SECOND_WIDTH, _WIDEST = 1 << 10, 1 << 12, 1 << 19
+# The width that closes a node grows with about this power of its slack. The first sweep's guess at that width
+# may be off by this factor either way.
+_POWER, _DOUBT = 3.5, 4
+# The shares of the tree's time for sweeps that close nothing, and for beams.
+_FAILING_SHARE, _BEAM_SHARE = 0.25, 0.1
 
 
 class Closer:
+    """`offer` takes a node, jobs, and their times in a schedule."""
+
     def __init__(self, run: Run, memory: int, offer: Callable[[Node, Ints, Ints], None]) -> None:
         self._run, self._memory, self._offer = run, memory, offer
-        self._began, self._wasted = run.budget.elapsed, 0.0
+        self._began, self._wasted, self._beamed = run.budget.elapsed, 0.0, 0.0
 
     def closes(self, node: Node) -> bool:
         """Raise the node's floor, and offer the schedules found. Return whether that closes it."""
         run, began = self._run, self._run.budget.elapsed
-        if run.problem.selects or self._wasted > _FAILING_SHARE * run.threads * (began - self._began):
+        if run.problem.selects or self._wasted > _FAILING_SHARE * self._spent():
             return False
         cost = run.cost
         self._widen(node)
@@ -32,27 +34,41 @@ class Closer:
         if not is_closed and run.cost == cost:
             self._wasted += run.budget.elapsed - began
         run.count("swept", int(is_closed))
-        run.count("t_sweep", run.budget.elapsed - began)
         return is_closed
 
+    def _spent(self) -> float:
+        return self._run.threads * (self._run.budget.elapsed - self._began)
+
     def _widen(self, node: Node) -> None:
-        run = self._run
-        room = (self._memory - bytes_for(node)) // bytes_per_width(len(node.multipliers), len(node.ends))
+        run, jobs = self._run, len(node.multipliers)
+        room = (self._memory - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
         widest, width = min(_WIDEST, room), min(_FIRST_WIDTH, room)
         if width < 1:
             return
-        view = look_ahead(node, upper := run.cost)
+        view = node.outlook(upper := run.cost)
         if view is None:
             node.floor = node.most(upper) + 1
             return
+        is_beam = self._beamed <= _BEAM_SHARE * self._spent()
         while not run.over:
-            slack = node.most(run.cost) - view.bound
-            found = sweep(view, slack, width, lambda: run.over, beam=width <= _FIRST_WIDTH)
+            slack, began = node.most(run.cost) - view.bound, run.budget.elapsed
+            found = sweep(view, slack, width, run.budget.flag, is_beam)
+            self._beamed += (run.budget.elapsed - began) * is_beam
             run.count("states", found.states)
             if found.job is not None and found.time is not None:
                 self._offer(node, found.job, found.time)
             slack = min(slack, node.most(run.cost) - view.bound)
             node.floor = max(node.floor, view.bound + min(found.reach, slack + 1))
-            if found.reach > slack or width * ((slack + 1) / (found.reach + 1)) ** _POWER >= widest:
+            if found.reach > slack or width == widest:
                 return
-            width = min(widest, _GROWTH * width)
+            width, is_beam = _next_width(width, widest, (slack + 1) / (found.reach + 1)), False
+            if not width:
+                return
+
+
+def _next_width(width: int, widest: int, shortfall: float) -> int:
+    """Return 0 to give up. A sweep that closes its node costs no more for being too wide."""
+    needed = 2 * width * shortfall**_POWER
+    if width <= _FIRST_WIDTH and widest / _DOUBT < needed <= 2 * widest * _DOUBT:
+        return min(widest, _SECOND_WIDTH)
+    return widest if needed <= widest else 0

@@ -1,4 +1,4 @@
-"""A node of the tree: a network, its restrictions, and its solved linear relaxation."""
+"""A node of the tree: a network, its restrictions, and its solved relaxation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,13 +12,19 @@ from duetime.bounds.volume import new_ascent
 from duetime.core.machines import MachineClass, narrow_ends
 from duetime.core.problem import Floats, Ints, Problem
 from duetime.proof import columns as cg
+from duetime.proof.cooling import HEAT, Smoothing
 from duetime.proof.network import Groups, Network, Paths, ascend, machine_groups, new_paths, shrink
+from duetime.proof.outlook import Outlook, look_ahead
 from duetime.proof.simplex import Master, new_master
 
 # The completion time of a rejected job, for branching.
 NEVER = 2**31 - 1
 # From this many arcs on, the volume algorithm goes before the LP: at a root, and below one.
 _LARGE_ROOT, _LARGE_CHILD = 25_000, 200_000
+# The temperature falls by this factor, until at most this share of the gap that is left could still be gained.
+_COOLING, _SLOP = 3.0, 0.15
+_COLDEST = 1e-3  # units of cost
+_WORTH_SHRINKING = 0.7  # of the slack at which arcs were last dropped
 _MOST_ROUNDS = 3000  # of column generation; past them, branching gains more
 _ARCS_PER_SLICE = 5_000_000  # a few milliseconds, after which the stop flag is read
 # The volume algorithm hands over to the LP at this step, or when so many slices close so little of the gap.
@@ -48,9 +54,12 @@ class Split(NamedTuple):
     time: int
     machines: int = 0
 
+    def window(self, early: bool) -> tuple[int, int, int]:
+        return (self.job, 0, self.time) if early else (self.job, self.time + 1, NEVER)
+
 
 class Support(NamedTuple):
-    """The LP's solution: weights on jobs' completion times, and on machines' ends."""
+    """A fractional solution: weights on jobs' completion times, and on machines' ends."""
 
     job: Ints
     time: Ints
@@ -69,8 +78,10 @@ class Node:
     value: int = -DEAD  # the bound, in scale, without the frame's constant
     floor: int = -DEAD  # likewise, from a sweep
     depth: int = 0
+    is_smooth: bool = True  # or else it is solved by the simplex
     columns: cg.Columns = cg.NO_COLUMNS
     support: Support | None = None
+    warm: Ints | None = None  # the multipliers at the first temperature
     work: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -98,10 +109,25 @@ class Node:
         """The highest bound, in scale, at which the node is still open."""
         return min((min(upper, self.frame.cutoff) - 1 - self.frame.constant) * self.frame.scale, DEAD // 4)
 
-    def child(self, split: Split, early: bool, upper: int, stop: Callable[[], bool]) -> "Node":
+    @property
+    def start(self) -> Ints:
+        return self.multipliers if self.warm is None else self.warm
+
+    def temperature(self, upper: int) -> float:
+        return HEAT * (self.most(upper) - self.value + self.frame.scale) / len(self.multipliers)
+
+    def outlook(self, upper: int) -> Outlook | None:
+        table = self.frame.machines.table[self.frame.jobs]
+        return look_ahead(self.net, table, self.multipliers, machine_groups(self.ends), self.most(upper))
+
+    def smoothing(self) -> Smoothing:
+        return Smoothing(self.net, machine_groups(self.ends), len(self.multipliers), self.frame.limit)
+
+    def child(
+        self, split: Split, early: bool, upper: int, stop: Callable[[], bool], warm: Ints | None = None
+    ) -> "Node":
         """Return one side of a split, solved."""
-        child = replace(self, net=self.net.trimmed(), depth=self.depth + 1, work={})
-        low, high = (0, split.time) if early else (split.time + 1, NEVER)
+        child = replace(self, net=self.net.trimmed(), depth=self.depth + 1, warm=warm, work={})
         if split.job < 0:
             ends = split_ends(self.frame.problem, self.ends, split, early)
             if ends is None:
@@ -114,7 +140,7 @@ class Node:
             if early:
                 child.ceiling = self.ceiling.copy()
                 child.ceiling[split.job] = self.frame.limit
-        child.solve(upper, stop, (split.job, low, high), _LARGE_CHILD)
+        child.solve(upper, stop, split.window(early), _LARGE_CHILD)
         return child
 
     def solve(
@@ -127,13 +153,37 @@ class Node:
         """Raise the bound to that of the LP, and shrink the network. It may be stopped at any time."""
         most, groups, paths = self.most(upper), machine_groups(self.ends), new_paths(self.net.nodes[0])
         self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
-        if self.net.arcs[0] > large and self.value <= most:
-            self._ascend(paths, groups, most, stop, large // 2)
-        if self.value <= most and len(self.multipliers):
-            self._generate(paths, groups, most, stop, window)
+        if not self.is_smooth:
+            if self.net.arcs[0] > large and self.value <= most:
+                self._ascend(paths, groups, most, stop, large // 2)
+            if self.value <= most and len(self.multipliers):
+                self._generate(paths, groups, most, stop, window)
+        elif self.value <= most:
+            self._cool(paths, groups, upper, stop)
         if self.value <= most:
             self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
             self.net = self.net.trimmed()
+
+    def _cool(self, paths: Paths, groups: Groups, upper: int, stop: Callable[[], bool]) -> None:
+        """The multipliers and the smoothed bound move about in proportion to the temperature."""
+        most, smoothing, temperature = self.most(upper), self.smoothing(), self.temperature(upper)
+        warmer = start = self.warm = smoothing.settle(self.start, temperature, most, stop)
+        shrunk_at = most - self.value
+        while smoothing.bound <= most and not stop():
+            before, temperature = smoothing.smoothed, temperature / _COOLING
+            cooler = smoothing.settle(start, temperature, most, stop)
+            self.support = support_of(self.net, smoothing)
+            start, warmer = smoothing.moved(cooler, (cooler - warmer) / _COOLING), cooler
+            smoothing.try_out(start, temperature)
+            at_zero = smoothing.smoothed + (smoothing.smoothed - before) / (_COOLING - 1)
+            is_close = not at_zero - smoothing.bound > _SLOP * (most - smoothing.bound)
+            if is_close or temperature < _COLDEST * self.frame.scale:
+                break
+            if 0 <= most - smoothing.bound < _WORTH_SHRINKING * shrunk_at:
+                shrunk_at = most - shrink(self.net, paths, smoothing.best, groups, most)
+        if smoothing.bound > self.value:
+            self.multipliers, self.value = smoothing.best, smoothing.bound
+        self.work["passes"] = smoothing.passes
 
     def _ascend(self, paths: Paths, groups: Groups, most: int, stop: Callable[[], bool], small: int) -> None:
         frame = self.frame
@@ -196,3 +246,11 @@ def split_ends(problem: Problem, ends: Ints, split: Split, early: bool) -> Ints 
     else:
         low[split.machines :] = np.maximum(low[split.machines :], split.time + 1)
     return narrow_ends(problem, low, high)
+
+
+def support_of(net: Network, smoothing: Smoothing) -> Support:
+    weight, ending = smoothing.weights(), smoothing.end_weights()
+    runs = np.flatnonzero((weight > cg.IN_USE) & (net.job[: len(weight)] >= 0))
+    ends = np.flatnonzero(ending > cg.IN_USE)
+    job, time, end = (column.astype(np.int64) for column in (net.job[runs], net.time[runs], net.closes[ends]))
+    return Support(job, time, weight[runs], end, ending[ends])

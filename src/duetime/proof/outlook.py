@@ -12,8 +12,7 @@ from duetime.bounds.grid import DEAD
 from duetime.core.problem import PROCESSING, URGENCY, Ints, Ints32
 from duetime.kernels.compiling import kernel
 from duetime.kernels.lanes import capped_sum, load, lower_bytes, spread, store
-from duetime.proof.network import Groups, Network, Paths, backward, forward, machine_groups, new_paths, shrink
-from duetime.proof.node import Node
+from duetime.proof.network import Groups, Network, Paths, backward, forward, new_paths, shrink
 
 LANES, TOO_HIGH = 64, 255
 
@@ -82,19 +81,17 @@ def _price_detours(view: Outlook) -> None:
             table[without + LANES], table[without] = table[without], TOO_HIGH
 
 
-def bytes_for(node: Node) -> int:
-    words = -(-len(node.multipliers) // LANES)
-    return int(node.net.nodes[0]) * (2 * LANES * words + 80) + 24 * int(node.net.arcs[0])
+def bytes_for(net: Network, jobs: int) -> int:
+    return int(net.nodes[0]) * (2 * LANES * -(-jobs // LANES) + 80) + 24 * int(net.arcs[0])
 
 
-def look_ahead(node: Node, upper: int) -> Outlook | None:
-    """Shrink the node's network to the schedules below `upper`. Return None if there are none."""
-    net, groups, paths = node.net, machine_groups(node.ends), new_paths(node.net.nodes[0])
-    jobs, most = len(node.multipliers), node.most(upper)
-    bound = shrink(net, paths, node.multipliers, groups, most)
+def look_ahead(net: Network, table: Ints, multipliers: Ints, groups: Groups, most: int) -> Outlook | None:
+    """Shrink the network to the schedules that cost at most `most`. Return None if there are none."""
+    jobs, paths = len(multipliers), new_paths(net.nodes[0])
+    bound = shrink(net, paths, multipliers, groups, most)
     if bound > most:
         return None
-    nodes, words, table = int(net.nodes[0]), -(-jobs // LANES), node.frame.machines.table[node.frame.jobs]
+    nodes, words = int(net.nodes[0]), -(-jobs // LANES)
     job, time = (np.append(column[:nodes], np.int32(-1)) for column in (net.job, net.time))
     ways = int(net.arcs[0] + np.count_nonzero(net.closes[:nodes] >= 0))
     view = Outlook(
@@ -109,9 +106,9 @@ def look_ahead(node: Node, upper: int) -> Outlook | None:
         words,
         (most - bound) // TOO_HIGH + 1,
         jobs,
-        len(node.ends),
+        int(groups["machines"].sum()),
         bound,
     )
-    _turn_arcs(net, paths, node.multipliers, groups, view)
+    _turn_arcs(net, paths, multipliers, groups, view)
     _price_detours(view)
     return view

@@ -10,11 +10,11 @@ from duetime.bounds.prices import Prices
 from duetime.bounds.relaxation import Relaxation
 from duetime.core.machines import root_ends
 from duetime.core.problem import Floats, Ints, Problem
-from duetime.proof.branching import end_splits
 from duetime.proof.columns import IN_USE
 from duetime.proof.node import Frame, Node, split_ends
 from duetime.proof.ordered import fixed_order, ordered_network
 from duetime.proof.pairs import pair_network
+from duetime.proof.splits import end_splits
 
 FIRST_ARCS = 2_000_000
 # The master's dense inverse makes a round too slow beyond this many rows.
@@ -169,7 +169,14 @@ class Region:
         machines = relaxation.machines
         reach = np.sqrt(machines.processing[jobs] / machines.processing.mean())
         frame = Frame(problem, machines, jobs, constant, origin, ticks, grid.scale, limit, cutoff, reach)
-        return Node(frame, net, self.ends, relaxation.ascent.ceiling[jobs], relaxation.ascent.best[jobs])
+        return Node(
+            frame,
+            net,
+            self.ends,
+            relaxation.ascent.ceiling[jobs],
+            relaxation.ascent.best[jobs],
+            is_smooth=not problem.selects,
+        )
 
 
 def first_region(problem: Problem, upper: int, prices: Prices, most_bytes: int) -> Region:

@@ -6,7 +6,6 @@ schedule, which is a step down the order of the pair rules. A state is also drop
 the dearest detour that any one job forces on the machines, is more than the slack.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +24,7 @@ from duetime.kernels.lanes import (
     spread,
     store,
 )
+from duetime.kernels.primitives import raised
 from duetime.proof.outlook import LANES, Outlook
 
 # A state is one row, so that a comparison misses the cache once. After these come the jobs, one bit each, and
@@ -32,7 +32,7 @@ from duetime.proof.outlook import LANES, Outlook
 RISE, LEAST, COST, DELAY, TRAIL, JOBS = range(6)
 _LOW = (1 << 32) - 1
 # A layer has room for this many times the states that are extended.
-_ROOM = 4
+_ROOM = 2
 
 
 class Layer(NamedTuple):
@@ -44,6 +44,7 @@ class Layer(NamedTuple):
     others: NDArray[np.uint8]  # scratch: like one node's detours, for the machines that stay where they are
     stack: Ints32  # scratch: nodes without a job, which a step passes through
     stacked_rise: Ints
+    flag: Ints  # raised to stop
 
 
 class Outcome(NamedTuple):
@@ -133,7 +134,7 @@ def _insert(view: Outlook, layer: Layer) -> None:
 
 @kernel
 def _extend(view: Outlook, states: Ints, parents: Ints, layer: Layer, slack: int) -> int:
-    """Give each parent's first machine its next job, or stop it. Return how many parents had room."""
+    """Give each parent's first machine its next job, or stop it. Return how many parents are done."""
     stop, stack, rises = len(view.first_way) - 1, layer.stack, layer.stacked_rise
     kept, layer.used[0] = layer.used[0], 0
     for row in range(kept):
@@ -145,6 +146,8 @@ def _extend(view: Outlook, states: Ints, parents: Ints, layer: Layer, slack: int
     for done in range(len(parents)):
         state, depth = states[parents[done]], 1
         stack[0], rises[0] = state[JOBS + view.words], state[RISE]
+        if raised(layer.flag):
+            return done
         if stack[0] == stop:
             continue
         _sum_others(view, state, layer.others)
@@ -178,8 +181,8 @@ def _extend(view: Outlook, states: Ints, parents: Ints, layer: Layer, slack: int
 class _Layers:
     """Two buffers, which take turns as the next layer."""
 
-    def __init__(self, view: Outlook, width: int) -> None:
-        self._view, self._width = view, width
+    def __init__(self, view: Outlook, width: int, flag: Ints) -> None:
+        self._view, self._width, self._flag = view, width, flag
         self._buffers = list(np.empty((2, _ROOM * width + 64, JOBS + view.words + view.machines), np.int64))
         others, depth = np.empty(2 * LANES * view.words, np.uint8), len(view.target) + 1
         self._scratch = others, np.empty(depth, np.int32), np.empty(depth, np.int64)
@@ -191,10 +194,12 @@ class _Layers:
         room, count = buffer[: 3 * len(parents) + 1024], np.zeros(1, np.int64)
         while True:
             slots = np.zeros(1 << (3 * len(room) // 2).bit_length(), np.int64)
-            layer = Layer(room, slots, count, *self._scratch)
+            layer = Layer(room, slots, count, *self._scratch, self._flag)
             parents = parents[_extend(self._view, states, parents, layer, min(slack, reach - 1)) :]
             if not len(parents):
                 return room[: count[0]], reach
+            if self._flag[0]:
+                return room[:0], int(states[:, LEAST].min())
             if len(room) < len(buffer):
                 room = buffer[: 4 * len(room)]
             else:
@@ -210,17 +215,15 @@ def _lowest(states: Ints, width: int) -> tuple[Ints, int]:
     return np.sort(ranked[:width]), int(states[ranked[width], LEAST])
 
 
-def sweep(view: Outlook, slack: int, width: int, stop: Callable[[], bool], beam: bool) -> Outcome:
+def sweep(view: Outlook, slack: int, width: int, flag: Ints, beam: bool) -> Outcome:
     """Extend at most `width` states at each step, those with the least rise.
 
     Once some have been left out, a `beam` goes on with as many as it may, to find a schedule. Otherwise only
     those go on that can still hold the bound down.
     """
-    layers, reach, total, trails = _Layers(view, width), DEAD, 0, []
+    layers, reach, total, trails = _Layers(view, width, flag), DEAD, 0, []
     states = np.zeros((1, JOBS + view.words + view.machines), dtype=np.int64)
     for _ in range(view.jobs + view.machines):
-        if stop():
-            return Outcome(min(reach, int(states[:, LEAST].min())), total)
         parents, left_out = _lowest(states, width)
         reach = min(reach, left_out)
         if not beam and reach <= slack:

@@ -44,7 +44,8 @@ class Tree:
 
     def __init__(self, run: Run, root: Region, memory: int, suggest: Callable[[Ints], None]) -> None:
         self.run, self._memory, self._suggest = run, memory, suggest
-        self._brancher, self._lock, self._ticket = Brancher(), threading.Lock(), itertools.count()
+        self._brancher = Brancher(lambda: run.cost, self._stop)
+        self._lock, self._ticket = threading.Lock(), itertools.count()
         self._waiting: list[tuple[int, int, float, int, Open]] = []
         self._active: set[Open] = set()
         self._given_up = NO_CAP  # the least bound among the nodes that were too large to go on with
@@ -172,8 +173,9 @@ class Tree:
         if self._is_open(node) and node.support is not None:
             job, time, weight = node.support[:3]
             cells, cell = np.unique(time * len(node.multipliers) + job, return_inverse=True)
-            if (np.bincount(cell, weight) > 1 - _HARDLY).all():
-                self._offer(node, *np.divmod(cells, len(node.multipliers))[::-1])
+            share = np.bincount(cell, weight)
+            if ((share > 1 - _HARDLY) | (share < _HARDLY)).all():
+                self._offer(node, *np.divmod(cells[share > _MOSTLY], len(node.multipliers))[::-1])
         return node
 
     def _offer(self, node: Node, job: Ints, time: Ints) -> None:
@@ -184,14 +186,14 @@ class Tree:
     def _expand(self, node: Node) -> list[Open]:
         """Split a solved node, and return its solved children."""
 
-        def solve(split: Split, early: bool) -> Node:
-            return self._solved(node.child(split, early, self.run.cost, self._stop))
+        def solve(split: Split, early: bool, warm: Ints | None) -> Node:
+            return self._solved(node.child(split, early, self.run.cost, self._stop, warm))
 
         if node.support is not None:
             self._suggest(_mean_ends(node.frame, node.support))
         if self._closer.closes(node):
             return []
-        children = self._brancher.branch(node, lambda: self.run.cost, solve)
+        children = self._brancher.branch(node, solve)
         if children is None:  # each job has one time left, which settles the schedule
             job, time = node.net.job, node.net.time
             self._offer(node, job[job >= 0].astype(np.int64), time[job >= 0].astype(np.int64))

@@ -1,0 +1,86 @@
+"""Multipliers for one network, from the smoothed bound at ever lower temperatures."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from duetime.core.problem import Floats, Ints
+from duetime.proof.gibbs import anchor, new_field
+from duetime.proof.network import Groups, Network
+from duetime.proof.newton import ANYWHERE, Window, ascend, new_climb
+
+# The first temperature is this many times a job's share of the slack. It smooths over about as much as a
+# split changes, so that a few steps tell what the split is worth.
+HEAT = 3.0
+_STEPS_PER_HESSIAN, _MOST_HESSIANS, _TRIAL_STEPS = 8, 40, 5
+_SETTLED = 0.5  # temperatures that a further step may still promise
+
+
+class Smoothing:
+    """`best` are the multipliers with the highest exact `bound` so far, which stay within `limit`."""
+
+    def __init__(self, net: Network, groups: Groups, jobs: int, limit: int) -> None:
+        self._net, self._groups, self._limit = net, groups, limit
+        self._field, self._climb = new_field(net, jobs), new_climb(jobs)
+        self._anchor, self.temperature, self._value = np.zeros(jobs, dtype=np.int64), 1.0, 0.0
+        self.smoothed = 0.0  # the smoothed bound where it last settled
+        self.best, self.bound, self.passes = self._anchor, -(1 << 62), 0
+
+    def moved(self, multipliers: Ints, change: Floats) -> Ints:
+        moved = np.clip(multipliers + np.nan_to_num(change), -self._limit, self._limit)
+        return np.clip(np.rint(moved).astype(np.int64), -self._limit, self._limit)
+
+    def try_out(self, multipliers: Ints, temperature: float) -> None:
+        """Compute the exact bound, and make these multipliers the anchor."""
+        self._anchor, self.temperature = multipliers, temperature
+        bound = anchor(self._net, self._field, multipliers, self._groups, temperature)
+        if bound > self.bound:
+            self.best, self.bound = multipliers, bound
+
+    def settle(self, multipliers: Ints, temperature: float, most: int, stop: Callable[[], bool]) -> Ints:
+        """Return the best multipliers at one temperature, unless the exact bound passes `most` first."""
+        for _ in range(_MOST_HESSIANS):
+            self.try_out(multipliers, temperature)
+            if self.bound > most or stop():
+                break
+            value, promise, moved = self._step(self._groups, ANYWHERE, _STEPS_PER_HESSIAN, True)
+            self.smoothed, multipliers = int(multipliers.sum()) + (value + promise / 2) * temperature, moved
+            if not promise > _SETTLED:
+                break
+        return multipliers
+
+    def prepare_trials(self, multipliers: Ints) -> None:
+        self.try_out(multipliers, self.temperature)
+        value, promise, _ = self._step(self._groups, ANYWHERE, 1, True)
+        self._value = value + promise / 2
+
+    def trial(self, groups: Groups, window: Window, steps: int = _TRIAL_STEPS) -> tuple[float, Ints]:
+        """Guess what other groups or a job's window would gain, and with which multipliers."""
+        value, promise, multipliers = self._step(groups, window, steps, False)
+        gain = (
+            value + min(promise / 2 * (steps > 1), max(0.0, value - self._value)) - self._value
+        ) * self.temperature
+        return gain if gain == gain else 0.0, multipliers
+
+    def weights(self) -> Floats:
+        """The machines that pass through each node, after the last step."""
+        nodes = self._net.nodes[0]
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(self._field.reached[:nodes] * self._field.onward[:nodes], posinf=0.0)
+
+    def end_weights(self) -> Floats:
+        """The machines that end in each node."""
+        net, field = self._net, self._field
+        first = int(np.searchsorted(net.time[: net.nodes[0]], self._groups["low"].min()))
+        arcs = slice(net.first_arc[first], net.arcs[0])
+        head, weights = net.head[arcs], self.weights()
+        with np.errstate(all="ignore"):
+            flow = field.reached[net.tail[arcs]] * field.factor[arcs] * field.lift[head] * field.onward[head]
+        onward = np.bincount(net.tail[arcs], np.nan_to_num(flow, posinf=0.0), len(weights))
+        return np.where(np.arange(len(weights)) >= first, weights - onward, 0.0)
+
+    def _step(self, groups: Groups, window: Window, steps: int, is_new: bool) -> tuple[float, float, Ints]:
+        where = self._net, self._field, groups, self.temperature, self._climb, window
+        value, promise, passes = ascend(*where, steps, _SETTLED, is_new)
+        self.passes += passes
+        return value, promise, self.moved(self._anchor, self._climb.shift * self.temperature)

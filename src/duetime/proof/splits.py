@@ -1,0 +1,90 @@
+"""The splits that a fractional solution suggests, each with its spread: how far it lies from its mean."""
+
+import math
+
+import numpy as np
+
+from duetime.core.problem import Floats, Ints
+from duetime.proof.node import NEVER, Frame, Node, Split, Support
+
+# A smaller spread is rounding, and no reason to split.
+_FRACTIONAL = 0.01
+# What a tick counts for where it changes no cost, beside one that costs a typical weight.
+_FREE_TICK = 0.1
+
+
+def end_splits(ends: Ints, time: Ints, weight: Floats) -> list[tuple[float, Split]]:
+    """For each machine in the order of their ends, split at the mean of its share of the weight."""
+    if len(ends) == 1:  # its load is the sum of all jobs
+        return []
+    order = np.argsort(time)
+    time, upto = time[order], np.cumsum(weight[order])
+    splits = []
+    for i in range(len(ends)):
+        share = np.diff(np.clip(upto, i, i + 1), prepend=i)
+        mean = float((share * time).sum() / max(share.sum(), 1e-9))
+        spread = float((share * np.abs(time - mean)).sum())
+        if spread > _FRACTIONAL and ends[i, 0] <= math.floor(mean) < ends[i, 1]:
+            splits.append((spread, Split(-1, math.floor(mean), i)))
+    return splits
+
+
+def _cost_splits(frame: Frame, support: Support) -> list[tuple[float, Split]]:
+    """Split each job at its mean cost, signed by lateness. Smoothing spreads a job over all its free time."""
+    order = np.lexsort((support.time, support.job))
+    job, time, weight = support.job[order], support.time[order], support.weight[order]
+    problem, number, end = frame.problem, frame.jobs[job], frame.origin + time
+    slope = max(1.0, float(np.maximum(problem.alpha, problem.beta).mean()))
+    place = (
+        problem.costs(end, number) * np.where(end < problem.due[number], -1, 1) / slope + _FREE_TICK * time
+    )
+    mean = np.bincount(job, weight * place) / np.maximum(np.bincount(job, weight), 1e-9)
+    spread = np.bincount(job, weight * np.abs(place - mean[job]))
+    first, found = np.searchsorted(job, np.arange(len(mean) + 1)), []
+    for j in np.flatnonzero(spread > _FRACTIONAL).tolist():
+        places, times = place[first[j] : first[j + 1]], time[first[j] : first[j + 1]]
+        if times[0] < times[-1]:
+            found.append(
+                (
+                    spread[j],
+                    Split(j, int(np.clip(np.interp(mean[j], places, times), times[0], times[-1] - 1))),
+                )
+            )
+    return found
+
+
+def _time_splits(node: Node, support: Support) -> list[tuple[float, Split]]:
+    """Split each job at its mean time, and by whether it is rejected."""
+    (job, time, weight), frame, jobs = support[:3], node.frame, len(node.multipliers)
+    placed = np.bincount(job, weight, jobs)
+    mean = np.bincount(job, weight * time, jobs) / np.maximum(placed, 1e-9)
+    spread = np.bincount(job, weight * np.abs(time - mean[job]), jobs)
+    found = [
+        (spread[j], Split(j, int(mean[j] + 1e-6))) for j in np.flatnonzero(spread > _FRACTIONAL).tolist()
+    ]
+    if frame.problem.selects:
+        doubt = np.minimum(placed, 1 - placed) * (node.ceiling < frame.limit)
+        found += [
+            (doubt[j] * frame.ticks, Split(j, NEVER - 1))
+            for j in np.flatnonzero(doubt > _FRACTIONAL).tolist()
+        ]
+    return found
+
+
+def candidates(node: Node, support: Support) -> list[tuple[float, Split]]:
+    found = _cost_splits(node.frame, support) if node.is_smooth else _time_splits(node, support)
+    return found + (
+        end_splits(node.ends, support.end, support.end_weight) if node.frame.problem.packed else []
+    )
+
+
+def any_split(node: Node) -> Split | None:
+    """Split a job that still has a choice, whatever the LP says. None means that all times are settled."""
+    job, time = node.net.job, node.net.time
+    for j in range(len(node.multipliers)):
+        times = np.unique(time[job == j]).tolist()
+        if node.ceiling[j] < node.frame.limit:  # it may still be rejected
+            times.append(NEVER)
+        if len(times) > 1:
+            return Split(j, times[(len(times) - 1) // 2])
+    return None
