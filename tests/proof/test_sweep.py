@@ -1,5 +1,7 @@
 """The sweep alone: no search, no LP and no branching, from an incumbent at or just above the optimum."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,7 +12,7 @@ from duetime.bounds.grid import DEAD
 from duetime.bounds.prices import Prices
 from duetime.bounds.relaxation import Relaxation
 from duetime.core.machines import plan_from_ends
-from duetime.core.objectives import CONVEX, OBJECTIVES
+from duetime.core.objectives import OBJECTIVES
 from duetime.core.problem import Problem
 from duetime.proof import closing, region
 from duetime.proof.sweep import sweep
@@ -31,7 +33,7 @@ def tied(seed):
         due,
         machines=machines,
         idle=idle,
-        objective=str(rng.choice(CONVEX if idle == "allowed" else OBJECTIVES)),
+        objective=str(rng.choice(OBJECTIVES)),
         earliest_due_date=due - rng.integers(0, 3, n),
         release_date=rng.integers(0, p.sum() // 2 + 1, n) * (idle == "allowed" and rng.random() < 0.5),
         **{key: rng.integers(0, 4, n) for key in ("weight", "earliness_weight", "tardiness_weight")},
@@ -43,16 +45,19 @@ def swept(problem, upper, rounds, width, beam=False):
     first = region.first_region(problem, upper, Prices(problem), 10**8)
     relaxed = Relaxation(problem, first.grid, first.ends, first.multipliers)
     relaxed.ascend(rounds, upper)
-    root = first.network(relaxed, upper)
+    with mock.patch.object(region, "fixed_order", return_value=None):  # a layered network is never swept
+        root = first.network(relaxed, upper)
     view = root.outlook(upper)
     found = sweep(view, root.most(upper) - view.bound, width, np.zeros(1, np.int64), beam)
-    bound = DEAD if found.reach == DEAD else (view.bound + found.reach) / root.frame.scale
+    bound = (
+        DEAD if found.reach == DEAD else root.frame.constant + (view.bound + found.reach) / root.frame.scale
+    )
     if found.job is None:
         return bound, DEAD
-    assert sorted(found.job) == list(range(problem.jobs))
-    end = root.frame.origin + found.time[np.argsort(found.job)]
-    assert problem.cost(plan_from_ends(problem, end)) == problem.costs(end).sum()
-    return bound, problem.costs(end).sum()
+    end = np.zeros(problem.jobs, dtype=np.int64)
+    end[root.frame.jobs[found.job]] = root.frame.mesh.low[found.time]
+    assert np.count_nonzero(end) == len(found.job)
+    return bound, problem.cost(plan_from_ends(problem, end, end > 0))
 
 
 @settings(max_examples=500)

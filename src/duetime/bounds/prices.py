@@ -122,6 +122,14 @@ class Prices:
         job, column = np.nonzero((found >= 0) & (found[:, 1:2] >= 0))
         return np.column_stack([job, found[job, column]])
 
+    def rates(self, times: Ints) -> Floats:
+        """The price of a tick at each of these times."""
+        market, prices = self._settled
+        middles = market.origin + market.width * (np.arange(market.buckets) + 0.5)
+        edges = np.concatenate([[middles[0] - market.width], middles, [middles[-1] + market.width]])
+        ends = prices[[0, -1]] * self.problem.packed
+        return np.interp(times, edges, np.concatenate([ends[:1], prices, ends[1:]]))
+
     def _quote(self) -> tuple[Market, Floats, Floats]:
         market, prices = self._settled
         return market._replace(**_scratch(market.buckets)), _toll(market, prices), prices

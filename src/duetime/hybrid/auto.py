@@ -13,6 +13,7 @@ from duetime.core.run import Run
 from duetime.heuristics.search.driver import first_plans
 from duetime.heuristics.search.searcher import Searcher
 from duetime.hybrid.compiling import compile_on_first_run
+from duetime.proof.meshing import NoMesh, first_node, prefers_mesh
 from duetime.proof.region import first_region
 from duetime.proof.shortlist import solve_shortlist
 from duetime.proof.subsets import is_small, solve_by_subsets
@@ -22,8 +23,6 @@ from duetime.proof.tree import Tree
 _NODE_SHARE = 0.45
 # The seconds that a thread gives to the search for each that it gives to the tree.
 _SEARCH_SHARE = 0.2
-# A small instance with more cells than this is solved faster without a grid.
-_SMALL_GRID = 100_000
 
 
 def run_auto(run: Run) -> None:
@@ -67,11 +66,17 @@ def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> l
     if run.over:
         return []
     memory = int(min(run.params["memory"] * GIGABYTE, free_memory()) * _NODE_SHARE)
-    most_bytes = _SMALL_GRID * 8 if is_small(run.problem) else memory // 4
-    try:
-        return [Tree(run, first_region(run.problem, run.cost, prices, most_bytes), memory, suggest)]
-    except NoGrid as error:
-        cause = str(error)
+    cause = ""
+    for use_mesh in (True, False) if prefers_mesh(run.problem) else (False, True):
+        try:
+            root = (
+                first_node(run, prices, memory)
+                if use_mesh
+                else first_region(run.problem, run.cost, prices, memory // 4)
+            )
+            return [Tree(run, root, memory, suggest)]
+        except (NoGrid, NoMesh) as error:
+            cause = cause or str(error)
     if is_small(run.problem):
         solve_by_subsets(run)
     else:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from duetime.core.problem import Ints
 from duetime.proof.cooling import Smoothing
-from duetime.proof.network import machine_groups
+from duetime.proof.network import NEVER
 from duetime.proof.newton import ANYWHERE
-from duetime.proof.node import NEVER, Node, Split, Support, split_ends, support_of
+from duetime.proof.node import Node, Split, Support, split_ends, support_of
 from duetime.proof.splits import any_split, candidates
 
 Solve = Callable[[Split, bool, Ints | None], Node]
@@ -31,13 +31,13 @@ def _guess(
 ) -> tuple[float, Ints | None]:
     """Return about what one side gains, less what smoothing adds merely because it has fewer paths."""
     if split.job >= 0:
-        gain, multipliers = smoothing.trial(machine_groups(node.ends), split.window(early))
-        share = support.weight[(support.job == split.job) & ((support.time <= split.time) == early)].sum()
-        return gain + smoothing.temperature * math.log(max(1e-3, share)), multipliers
+        gain, multipliers = smoothing.trial(node.frame.groups(node.ends), split.window(early))
+        share = support.weight[(support.job == split.job) & (support.time <= split.time)].sum()
+        return gain + smoothing.temperature * math.log(max(1e-3, share if early else 1 - share)), multipliers
     if (ends := split_ends(node.frame.problem, node.ends, split, early)) is None:
         return math.inf, None
-    gain, multipliers = smoothing.trial(machine_groups(ends), ANYWHERE)
-    return gain - smoothing.trial(machine_groups(ends), ANYWHERE, steps=1)[0], multipliers
+    gain, multipliers = smoothing.trial(node.frame.groups(ends), ANYWHERE)
+    return gain - smoothing.trial(node.frame.groups(ends), ANYWHERE, steps=1)[0], multipliers
 
 
 class Brancher:

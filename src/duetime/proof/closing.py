@@ -14,6 +14,7 @@ _FIRST_WIDTH, _SECOND_WIDTH, _WIDEST = 1 << 10, 1 << 12, 1 << 19
 _POWER, _DOUBT = 3.5, 4
 # The shares of the tree's time for sweeps that close nothing, and for beams.
 _FAILING_SHARE, _BEAM_SHARE = 0.25, 0.1
+_MOST_SELECTED = 128  # with more jobs that may be rejected, too many states tie
 
 
 class Closer:
@@ -26,7 +27,10 @@ class Closer:
     def closes(self, node: Node) -> bool:
         """Raise the node's floor, and offer the schedules found. Return whether that closes it."""
         run, began = self._run, self._run.budget.elapsed
-        if run.problem.selects or self._wasted > _FAILING_SHARE * self._spent():
+        is_hopeless = node.frame.is_layered or (
+            run.problem.selects and len(node.multipliers) > _MOST_SELECTED
+        )
+        if is_hopeless or self._wasted > _FAILING_SHARE * self._spent():
             return False
         cost = run.cost
         self._widen(node)

@@ -16,6 +16,8 @@ from duetime.bounds.volume import Ascent, advance
 from duetime.core.problem import Ints, Ints32
 from duetime.kernels.compiling import helper, inlined, kernel
 
+# The completion time of a rejected job, for branching.
+NEVER = 2**31 - 1
 # Machines that must end between the same two times, and the last node of their best path.
 _GROUP = np.dtype([(name, np.int64) for name in ("low", "high", "machines", "best_node")])
 Groups = NDArray[np.void]
@@ -160,11 +162,27 @@ def drop_arcs(net: Network, paths: Paths, slack: int) -> None:
         for arc in range(first, stop):
             if paths.ahead[net.tail[arc]] <= room:
                 add_arc(net, renamed[net.tail[arc]])
-        if net.arcs[0] == before + 1 and net.job[node] < 0 and net.closes[node] < 0:
-            # A node without a job and with one way in is only a detour.
+        if net.arcs[0] == before + 1 and net.job[node] < 0 and net.closes[node] < 0 and not net.cost[node]:
+            # A node without a job or a cost, and with one way in, is only a detour.
             renamed[node], net.arcs[0] = net.tail[before], before
         else:
             renamed[node] = add_node(net, net.job[node], net.time[node], net.closes[node], net.cost[node])
+
+
+@kernel
+def label(net: Network, paths: Paths, multipliers: Ints, groups: Groups) -> int:
+    """Find the best paths to and from each node, and return the bound."""
+    bound = forward(net, paths, multipliers, groups)
+    if bound < DEAD:
+        backward(net, paths, groups)
+    return bound
+
+
+def longest_path(net: Network) -> int:
+    """The most nodes on a path that have a cost."""
+    paths, counting = new_paths(net.nodes[0]), net._replace(cost=-(net.cost != 0).astype(np.int64))
+    label(counting, paths, np.zeros(net.job.max() + 2, dtype=np.int64), np.zeros(0, dtype=_GROUP))
+    return -int(paths.ahead.min())
 
 
 @kernel

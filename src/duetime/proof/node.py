@@ -1,7 +1,9 @@
 """A node of the tree: a network, its restrictions, and its solved relaxation."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,21 +12,22 @@ from numpy.typing import NDArray
 from duetime.bounds.grid import DEAD
 from duetime.bounds.volume import new_ascent
 from duetime.core.machines import MachineClass, narrow_ends
-from duetime.core.problem import Floats, Ints, Problem
+from duetime.core.objectives import COUNTING
+from duetime.core.problem import PROCESSING, URGENCY, Floats, Ints, Problem
 from duetime.proof import columns as cg
 from duetime.proof.cooling import HEAT, Smoothing
-from duetime.proof.network import Groups, Network, Paths, ascend, machine_groups, new_paths, shrink
+from duetime.proof.mesh import Mesh
+from duetime.proof.network import NEVER, Groups, Network, Paths, ascend, machine_groups, new_paths, shrink
 from duetime.proof.outlook import Outlook, look_ahead
 from duetime.proof.simplex import Master, new_master
 
-# The completion time of a rejected job, for branching.
-NEVER = 2**31 - 1
 # From this many arcs on, the volume algorithm goes before the LP: at a root, and below one.
 _LARGE_ROOT, _LARGE_CHILD = 25_000, 200_000
-# The temperature falls by this factor, until at most this share of the gap that is left could still be gained.
+# The temperature falls by this factor, until at most this share of the remaining gap could still be gained.
 _COOLING, _SLOP = 3.0, 0.15
 _COLDEST = 1e-3  # units of cost
 _WORTH_SHRINKING = 0.7  # of the slack at which arcs were last dropped
+_BLUR_GROWTH, _FUTILE = (1.05, 1.5), 0.02  # at a split, and at one that closes under this share of the gap
 _MOST_ROUNDS = 3000  # of column generation; past them, branching gains more
 _ARCS_PER_SLICE = 5_000_000  # a few milliseconds, after which the stop flag is read
 # The volume algorithm hands over to the LP at this step, or when so many slices close so little of the gap.
@@ -33,22 +36,50 @@ _SHORTEST_STEP, _SLICES_WATCHED, _SLOW_PROGRESS = 1e-3, 4, 0.02
 
 @dataclass(frozen=True)
 class Frame:
-    """What all nodes of one network share. Its jobs are those with a live cell; times are its ticks."""
+    """What all nodes of one network share. Its jobs are those with a live cell."""
 
     problem: Problem
     machines: MachineClass
     jobs: Ints
     constant: int  # the cost of rejecting all other jobs
-    origin: int
-    ticks: int
+    mesh: Mesh
     scale: int
     limit: int  # on the size of a multiplier, in scale
     cutoff: int  # the network holds only the schedules that cost less
-    reach: Floats
+    is_layered: bool = False  # if its nodes come by job, and not by time
+    rates: Callable[[Ints], Floats] | None = None  # the price of machine time, for a finer mesh
+
+    @cached_property
+    def reach(self) -> Floats:
+        """By job: how far its multiplier moves, beside the others."""
+        return np.sqrt(self.machines.processing[self.jobs] / self.machines.processing.mean())
+
+    @property
+    def is_smooth(self) -> bool:
+        """Where jobs are counted and rejected, the simplex's exact bound and whole solutions do better."""
+        return not self.is_layered and not (
+            self.problem.selects and self.problem.objective in COUNTING and not os.environ.get("SM")
+        )
+
+    def ticks_of(self, ends: Ints) -> Ints:
+        """Turn ranges of machine ends into the ticks that they touch."""
+        if not self.problem.packed:
+            return ends
+        first, stop = (
+            np.searchsorted(self.mesh.high, ends[:, 0]),
+            np.searchsorted(self.mesh.low, ends[:, 1], "right"),
+        )
+        return np.column_stack([first, stop - 1])
+
+    def groups(self, ends: Ints) -> Groups:
+        return machine_groups(self.ticks_of(ends))
 
 
 class Split(NamedTuple):
-    """`job` ends by `time`, or later or never. With job −1: more than `machines` machines do, or not."""
+    """`job` ends by the tick `time`, or later or never.
+
+    With job −1: more than `machines` machines end by that time, which is then not a tick, or they do not.
+    """
 
     job: int
     time: int
@@ -77,6 +108,7 @@ class Node:
     multipliers: Ints
     value: int = -DEAD  # the bound, in scale, without the frame's constant
     floor: int = -DEAD  # likewise, from a sweep
+    blur: float = np.inf  # about how much of the gap is due to wide ticks, in units of cost
     depth: int = 0
     is_smooth: bool = True  # or else it is solved by the simplex
     columns: cg.Columns = cg.NO_COLUMNS
@@ -116,12 +148,20 @@ class Node:
     def temperature(self, upper: int) -> float:
         return HEAT * (self.most(upper) - self.value + self.frame.scale) / len(self.multipliers)
 
+    @property
+    def caps(self) -> Ints:
+        """What rejecting each job costs, in scale, or DEAD."""
+        return np.where(self.ceiling < self.frame.limit, self.ceiling, DEAD)
+
     def outlook(self, upper: int) -> Outlook | None:
-        table = self.frame.machines.table[self.frame.jobs]
-        return look_ahead(self.net, table, self.multipliers, machine_groups(self.ends), self.most(upper))
+        frame, table = self.frame, self.frame.machines.table[self.frame.jobs]
+        delays = table[:, PROCESSING] * table[:, URGENCY], frame.mesh.low - frame.mesh.low[0]
+        return look_ahead(
+            self.net, self.multipliers, self.caps, frame.groups(self.ends), self.most(upper), *delays
+        )
 
     def smoothing(self) -> Smoothing:
-        return Smoothing(self.net, machine_groups(self.ends), len(self.multipliers), self.frame.limit)
+        return Smoothing(self.net, self.frame.groups(self.ends), self.caps, self.frame.limit)
 
     def child(
         self, split: Split, early: bool, upper: int, stop: Callable[[], bool], warm: Ints | None = None
@@ -141,6 +181,9 @@ class Node:
                 child.ceiling = self.ceiling.copy()
                 child.ceiling[split.job] = self.frame.limit
         child.solve(upper, stop, split.window(early), _LARGE_CHILD)
+        # The blur is only a guess, and splits alone may never remove it.
+        is_futile = child.value - self.value < _FUTILE * (self.most(upper) - self.value)
+        child.blur = max(1.0, self.blur) * _BLUR_GROWTH[is_futile]
         return child
 
     def solve(
@@ -151,7 +194,7 @@ class Node:
         large: int = _LARGE_ROOT,
     ) -> None:
         """Raise the bound to that of the LP, and shrink the network. It may be stopped at any time."""
-        most, groups, paths = self.most(upper), machine_groups(self.ends), new_paths(self.net.nodes[0])
+        most, groups, paths = self.most(upper), self.frame.groups(self.ends), new_paths(self.net.nodes[0])
         self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
         if not self.is_smooth:
             if self.net.arcs[0] > large and self.value <= most:
@@ -204,7 +247,13 @@ class Node:
         self, paths: Paths, groups: Groups, most: int, stop: Callable[[], bool], window: tuple[int, int, int]
     ) -> None:
         frame, jobs = self.frame, len(self.multipliers)
-        longest_path = min(frame.ticks // int(frame.machines.processing.min()), self.net.nodes[0]) + 2
+        longest_path = (
+            min(
+                len(frame.mesh.low) // max(1, int(frame.machines.processing.min()) // frame.mesh.width),
+                self.net.nodes[0],
+            )
+            + jobs
+        )
         usual_path = 8 + 2 * jobs // frame.machines.size
         lp = new_master(np.concatenate([np.ones(jobs), groups["machines"]]), longest_path, usual_path)
         cg.inherit(lp, self.columns, groups, *window)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.bounds.grid import DEAD
-from duetime.core.problem import PROCESSING, URGENCY, Ints, Ints32
+from duetime.core.problem import Ints, Ints32
 from duetime.kernels.compiling import kernel
 from duetime.kernels.lanes import capped_sum, load, lower_bytes, spread, store
-from duetime.proof.network import Groups, Network, Paths, backward, forward, new_paths, shrink
+from duetime.proof.network import Groups, Network, Paths, label, new_paths, shrink
 
 LANES, TOO_HIGH = 64, 255
 
@@ -30,6 +30,9 @@ class Outlook(NamedTuple):
     # By node, then by 64 jobs: the least rise from here on, the node included, of a path without the job,
     # and then of one that has it exactly once. In `unit`s, rounded down, so a byte holds it.
     detours: NDArray[np.uint8]
+    expired: Ints  # by node, then by 64 jobs: those that no later node runs
+    rejections: Ints  # by job: the rise, the cost and the delay of rejecting it
+    rejecting: NDArray[np.uint8]  # that rise, like a detour
     words: int  # of 64 jobs
     unit: int
     jobs: int
@@ -38,11 +41,9 @@ class Outlook(NamedTuple):
 
 
 @kernel
-def _turn_arcs(net: Network, paths: Paths, multipliers: Ints, groups: Groups, view: Outlook) -> None:
+def _turn_arcs(net: Network, paths: Paths, groups: Groups, view: Outlook) -> None:
     """List each node's ways on."""
     stop, first = net.nodes[0], view.first_way
-    forward(net, paths, multipliers, groups)
-    backward(net, paths, groups)
     for arc in range(net.arcs[0]):
         first[net.tail[arc]] += 1
     for node in range(stop + 1):
@@ -82,33 +83,55 @@ def _price_detours(view: Outlook) -> None:
 
 
 def bytes_for(net: Network, jobs: int) -> int:
-    return int(net.nodes[0]) * (2 * LANES * -(-jobs // LANES) + 80) + 24 * int(net.arcs[0])
+    return int(net.nodes[0]) * ((2 * LANES + 8) * -(-jobs // LANES) + 80) + 24 * int(net.arcs[0])
 
 
-def look_ahead(net: Network, table: Ints, multipliers: Ints, groups: Groups, most: int) -> Outlook | None:
-    """Shrink the network to the schedules that cost at most `most`. Return None if there are none."""
-    jobs, paths = len(multipliers), new_paths(net.nodes[0])
+def _expired(job: Ints32, jobs: int) -> Ints:
+    last, number = np.zeros(jobs + 1, dtype=np.int64), np.arange(jobs)
+    last[job] = np.arange(len(job))
+    bits = np.zeros((len(job), -(-jobs // LANES)), dtype=np.int64)
+    np.bitwise_or.at(bits, (last[:-1], number // LANES), 1 << number % LANES)
+    return np.bitwise_or.accumulate(bits)
+
+
+def look_ahead(
+    net: Network, multipliers: Ints, caps: Ints, groups: Groups, most: int, haste: Ints, times: Ints
+) -> Outlook | None:
+    """Shrink the network to the schedules that cost at most `most`. Return None if there are none.
+
+    A job's delay is its `haste` times the time of its tick. Its cap is DEAD unless it may be rejected.
+    """
+    paths = new_paths(net.nodes[0])
     bound = shrink(net, paths, multipliers, groups, most)
     if bound > most:
         return None
-    nodes, words = int(net.nodes[0]), -(-jobs // LANES)
+    jobs, nodes, unit = len(multipliers), int(net.nodes[0]), (most - bound) // TOO_HIGH + 1
     job, time = (np.append(column[:nodes], np.int32(-1)) for column in (net.job, net.time))
-    ways = int(net.arcs[0] + np.count_nonzero(net.closes[:nodes] >= 0))
+    ways, words = int(net.arcs[0] + np.count_nonzero(net.closes[:nodes] >= 0)), -(-jobs // LANES)
+    if haste.sum(dtype=float) * times[-1] * (1 + np.count_nonzero(caps < DEAD)) > 2.0**62:
+        haste = np.zeros_like(haste)  # without a delay, fewer states are dropped
+    fewer_placed = np.full(jobs, -1 - haste.sum() * times[-1])  # which goes before any delay
+    rejecting = np.full(words * LANES, TOO_HIGH, dtype=np.uint8)
+    rejecting[:jobs] = np.minimum(TOO_HIGH, (caps - multipliers) // unit)
     view = Outlook(
         job,
         time,
         np.append(net.cost[:nodes], 0),
-        np.append(table[:, PROCESSING] * table[:, URGENCY], 0)[job] * time,
+        np.append(haste, 0)[job] * times.take(time, mode="clip"),
         np.zeros(nodes + 1, dtype=np.int32),
         np.empty(ways, dtype=np.int32),
         np.empty(ways, dtype=np.int64),
         np.empty((nodes + 1) * 2 * LANES * words, dtype=np.uint8),
+        _expired(job, jobs),
+        np.column_stack([caps - multipliers, caps, fewer_placed]),
+        rejecting,
         words,
-        (most - bound) // TOO_HIGH + 1,
+        unit,
         jobs,
         int(groups["machines"].sum()),
         bound,
     )
-    _turn_arcs(net, paths, multipliers, groups, view)
+    label(net, paths, multipliers, groups)
+    _turn_arcs(net, paths, groups, view)
     _price_detours(view)
     return view

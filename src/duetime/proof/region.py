@@ -11,10 +11,11 @@ from duetime.bounds.relaxation import Relaxation
 from duetime.core.machines import root_ends
 from duetime.core.problem import Floats, Ints, Problem
 from duetime.proof.columns import IN_USE
+from duetime.proof.mesh import Mesh
 from duetime.proof.node import Frame, Node, split_ends
 from duetime.proof.ordered import fixed_order, ordered_network
-from duetime.proof.pairs import pair_network
 from duetime.proof.splits import end_splits
+from duetime.proof.survivors import grid_network
 
 FIRST_ARCS = 2_000_000
 # The master's dense inverse makes a round too slow beyond this many rows.
@@ -153,7 +154,7 @@ class Region:
             return None
         cutoff, rank, origin = upper, fixed_order(problem), grid.origin
         if rank is None:
-            net, covered = pair_network(relaxation, job, end, slack, self.most_arcs)
+            net, covered = grid_network(relaxation, job, end, slack, self.most_arcs)
             cutoff = ((upper - 1) * grid.scale - slack + covered) // grid.scale + 1
             if covered < 0 or cutoff <= self.bound:
                 return None
@@ -165,17 +166,18 @@ class Region:
         local[jobs] = np.arange(len(jobs))
         net.job[:] = local[net.job]
         constant = int(problem.cap[local[:-1] < 0].sum())
-        ticks, limit = grid.origin + grid.ticks - origin, grid.largest_multiplier * grid.scale
-        machines = relaxation.machines
-        reach = np.sqrt(machines.processing[jobs] / machines.processing.mean())
-        frame = Frame(problem, machines, jobs, constant, origin, ticks, grid.scale, limit, cutoff, reach)
+        times, limit = np.arange(origin, grid.origin + grid.ticks), grid.largest_multiplier * grid.scale
+        mesh = Mesh(times, times, np.zeros_like(times), 1)
+        frame = Frame(
+            problem, relaxation.machines, jobs, constant, mesh, grid.scale, limit, cutoff, rank is not None
+        )
         return Node(
             frame,
             net,
             self.ends,
             relaxation.ascent.ceiling[jobs],
             relaxation.ascent.best[jobs],
-            is_smooth=not problem.selects,
+            is_smooth=frame.is_smooth,
         )
 
 

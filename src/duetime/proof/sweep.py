@@ -9,6 +9,7 @@ the dearest detour that any one job forces on the machines, is more than the sla
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from duetime.bounds.grid import DEAD
@@ -24,7 +25,7 @@ from duetime.kernels.lanes import (
     spread,
     store,
 )
-from duetime.kernels.primitives import raised
+from duetime.kernels.primitives import copy, raised
 from duetime.proof.outlook import LANES, Outlook
 
 # A state is one row, so that a comparison misses the cache once. After these come the jobs, one bit each, and
@@ -64,7 +65,10 @@ def _sum_others(view: Outlook, state: Ints, others: NDArray[np.uint8]) -> None:
         for k in range(first + 1, len(state)):
             j = view.job[state[k]]  # its node's detours count this job as still to come
             done &= ~(np.int64(j >> 6 == word) << (j & 63))
-        open_to_it, settled = full_bytes(done), full_bytes(~done)
+        open_to_it, settled = (
+            full_bytes(done),
+            lower_bytes(full_bytes(~done), load(view.rejecting, LANES * word)),
+        )
         for k in range(first + 1, len(state)):
             at = state[k] * row + 2 * LANES * word
             without, once = load(table, at), load(table, at + LANES)
@@ -98,6 +102,26 @@ def _write_step(view: Outlook, state: Ints, node: int, new: Ints) -> None:
 
 
 @inlined
+def _first_expired(view: Outlook, state: Ints) -> int:
+    """A job that is not done and that no machine can reach any more, or −1."""
+    for word in range(view.words):
+        missed = view.expired[state[JOBS + view.words], word] & ~state[JOBS + word]
+        if missed:
+            return LANES * word + trailing_zeros(missed)
+    return -1
+
+
+@inlined
+def _write_rejection(view: Outlook, state: Ints, j: int, new: Ints) -> None:
+    copy(state, new)
+    new[RISE] += view.rejections[j, 0]
+    new[COST] += view.rejections[j, 1]
+    new[DELAY] += view.rejections[j, 2]
+    new[LEAST] = max(new[LEAST], new[RISE])
+    new[JOBS + j // LANES] |= 1 << j % LANES
+
+
+@inlined
 def _hash(view: Outlook, state: Ints) -> Any:
     mixed = np.uint64(0)
     for k in range(JOBS, len(state)):
@@ -124,8 +148,7 @@ def _insert(view: Outlook, layer: Layer) -> None:
             # Of two equals with other last jobs, the pair rules may let only one go on.
             if is_alike and (lead or is_same):
                 if (lead or old[RISE] - new[RISE]) > 0:
-                    for k in range(len(new)):
-                        old[k] = new[k]
+                    copy(new, old)
                 return
         slot = (slot + 1) & (len(slots) - 1)
     layer.used[0] += 1
@@ -134,7 +157,7 @@ def _insert(view: Outlook, layer: Layer) -> None:
 
 @kernel
 def _extend(view: Outlook, states: Ints, parents: Ints, layer: Layer, slack: int) -> int:
-    """Give each parent's first machine its next job, or stop it. Return how many parents are done."""
+    """Give each parent's first machine its next job or stop it, or reject a job. Return how many parents are done."""
     stop, stack, rises = len(view.first_way) - 1, layer.stack, layer.stacked_rise
     kept, layer.used[0] = layer.used[0], 0
     for row in range(kept):
@@ -148,7 +171,14 @@ def _extend(view: Outlook, states: Ints, parents: Ints, layer: Layer, slack: int
         stack[0], rises[0] = state[JOBS + view.words], state[RISE]
         if raised(layer.flag):
             return done
-        if stack[0] == stop:
+        j = _first_expired(view, state)
+        if j >= 0:
+            if layer.used[0] == len(layer.states):
+                return done
+            if state[RISE] + view.rejections[j, 0] <= slack:
+                _write_rejection(view, state, j, layer.states[layer.used[0]])
+                layer.states[layer.used[0], TRAIL] = parents[done] << 32 | stop
+                _insert(view, layer)
             continue
         _sum_others(view, state, layer.others)
         while depth:

@@ -15,7 +15,9 @@ from duetime.core.problem import NO_CAP, Ints
 from duetime.core.run import Run
 from duetime.proof.branching import Brancher
 from duetime.proof.closing import Closer
+from duetime.proof.meshing import NoMesh
 from duetime.proof.node import Frame, Node, Split, Support
+from duetime.proof.refining import refine
 from duetime.proof.region import Region
 from duetime.proof.shortlist import MOST_CELLS, Shortlist
 
@@ -30,9 +32,11 @@ _AT_THE_CAP = "the proof stopped at its memory cap: --param memory=GB, or the fr
 def _mean_ends(frame: Frame, support: Support) -> Ints:
     """Each job's mean completion time in an LP's solution, or −1 if that mostly rejects it."""
     job, time, weight = support[:3]
-    placed, total = (np.bincount(job, values, len(frame.jobs)) for values in (weight, weight * time))
+    placed, total = (
+        np.bincount(job, values, len(frame.jobs)) for values in (weight, weight * frame.mesh.low[time])
+    )
     end, kept = np.full(frame.problem.jobs, -1), placed > (_MOSTLY if frame.problem.selects else 0)
-    end[frame.jobs[kept]] = frame.origin + np.rint(total[kept] / placed[kept])
+    end[frame.jobs[kept]] = np.rint(total[kept] / placed[kept])
     return end
 
 
@@ -42,7 +46,7 @@ class Tree:
     `suggest` receives completion times, with −1 for rejection, near which a good schedule may lie.
     """
 
-    def __init__(self, run: Run, root: Region, memory: int, suggest: Callable[[Ints], None]) -> None:
+    def __init__(self, run: Run, root: Open, memory: int, suggest: Callable[[Ints], None]) -> None:
         self.run, self._memory, self._suggest = run, memory, suggest
         self._brancher = Brancher(lambda: run.cost, self._stop)
         self._lock, self._ticket = threading.Lock(), itertools.count()
@@ -53,7 +57,8 @@ class Tree:
         self._bytes, self._size = 0, dict[Open, int]()
         self._closer = Closer(run, memory // run.threads, self._offer)
         self.shortlist: Shortlist | None = None
-        root.most_arcs = min(root.most_arcs, max(1, memory // _BYTES_PER_ARC))
+        if isinstance(root, Region):
+            root.most_arcs = min(root.most_arcs, max(1, memory // _BYTES_PER_ARC))
         self._push(root)
 
     @property
@@ -180,8 +185,30 @@ class Tree:
 
     def _offer(self, node: Node, job: Ints, time: Ints) -> None:
         end = np.zeros(self.run.problem.jobs, dtype=np.int64)
-        end[node.frame.jobs[job]] = node.frame.origin + time
+        end[node.frame.jobs[job]] = node.frame.mesh.high[time]
         self.run.offer(plan_from_ends(self.run.problem, end, end > 0))
+
+    def _refined(self, node: Node, is_forced: bool = False) -> list[Open] | None:
+        """Return the node on finer ticks, or None if it had better be split."""
+        most_arcs = self._memory // (_BYTES_PER_ARC * self.run.threads)
+        try:
+            finer = refine(node, self.run.cost, most_arcs, is_forced)
+        except NoMesh as error:
+            if not is_forced:
+                return None
+            with self._lock:
+                self._give_up(node.bound, f"the proof gave up: {error}")
+            return []
+        if finer is None:
+            return None
+        self.run.count("refined" if finer.frame.mesh.width > 1 else "exact")
+        if finer.frame.mesh.width == 1 and self._closer.closes(finer):  # which is cheaper than solving it
+            return []
+        finer.solve(self.run.cost, self._stop)
+        finer.blur = max(0.0, finer.estimate - node.estimate) / max(
+            1, node.frame.mesh.width / finer.frame.mesh.width - 1
+        )
+        return [self._solved(finer)]
 
     def _expand(self, node: Node) -> list[Open]:
         """Split a solved node, and return its solved children."""
@@ -191,9 +218,14 @@ class Tree:
 
         if node.support is not None:
             self._suggest(_mean_ends(node.frame, node.support))
-        if self._closer.closes(node):
+        if node.frame.mesh.width > 1:
+            if (finer := self._refined(node)) is not None:
+                return finer
+        elif self._closer.closes(node):
             return []
         children = self._brancher.branch(node, solve)
+        if children is None and node.frame.mesh.width > 1:
+            return self._refined(node, is_forced=True) or []
         if children is None:  # each job has one time left, which settles the schedule
             job, time = node.net.job, node.net.time
             self._offer(node, job[job >= 0].astype(np.int64), time[job >= 0].astype(np.int64))

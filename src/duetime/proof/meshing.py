@@ -1,0 +1,139 @@
+"""A node whose network lies on a mesh: a relaxation where ticks are wide, and exact where they are moments.
+
+On wide ticks a path could gain up to a tick at each job, by ending it late in a tick and starting the next one
+early in it. So a job pays a *toll* for the time from the beginning of the tick to its end, and gets it back for
+its start. In a real schedule these cancel, or sum to less than 0 once a machine that waits past a tick gets the
+tick's whole toll back. With the price of machine time as the toll, the gain all but vanishes.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from duetime.bounds.grid import useful_windows
+from duetime.bounds.prices import Prices
+from duetime.core.machines import machine_ends, only_class, root_ends
+from duetime.core.plans import windows
+from duetime.core.problem import Floats, Ints, Problem
+from duetime.core.run import Run
+from duetime.proof.mesh import Mesh, Spans, cut
+from duetime.proof.network import Network, longest_path
+from duetime.proof.node import Frame, Node
+from duetime.proof.ordered import fixed_order
+from duetime.proof.pairs import new_cells, pair_network
+
+Rates = Callable[[Ints], Floats]
+
+_MOST_JOBS = 300
+_FIRST_TICKS = 300  # in a job's window, on average
+_MOST_PAIRS = 150_000_000
+_BYTES_PER_ARC = 40
+# A grid is faster up to this many ticks to a job, unless the time is this many times as long as the work.
+_FINE, _SPARSE = 300, 20
+_LARGEST_SUM, _FINEST_SCALE = 1 << 57, 1 << 30
+
+
+class NoMesh(Exception):
+    """Says why the network cannot be built."""
+
+
+def prefers_mesh(problem: Problem) -> bool:
+    (first, last), lengths = windows(problem), only_class(problem).processing
+    is_knapsack = fixed_order(problem) is not None and np.ptp(problem.due) == 0
+    is_sparse = (
+        not problem.packed
+        and np.ptp(np.clip(problem.due, first, np.maximum(first, last))) > _SPARSE * lengths.sum()
+    )
+    return bool(is_sparse or (lengths.mean() > _FINE and not is_knapsack))
+
+
+def first_node(run: Run, prices: Prices, memory: int) -> Node:
+    """Return all schedules cheaper than the incumbent, solved, or raise NoMesh."""
+    problem, upper = run.problem, run.cost
+    if problem.jobs > _MOST_JOBS:
+        raise NoMesh(f"with times this fine, the tree takes at most {_MOST_JOBS} jobs")
+    first, last = useful_windows(problem, upper)
+    spans = Spans(np.arange(problem.jobs), first, last).where(first <= last)
+    mean = (spans.high - spans.low).sum(dtype=float) / problem.jobs
+    width = 1 << int(mean // _FIRST_TICKS).bit_length()
+    origin = (
+        0
+        if problem.packed or not len(spans.job)
+        else int((spans.low - only_class(problem).processing[spans.job]).min())
+    )
+    frame, net = lay_out(problem, spans, origin, width, prices.rates, upper, memory // _BYTES_PER_ARC)
+    node = place(frame, net, root_ends(problem), prices.multipliers, np.full(problem.jobs, problem.selects))
+    node.solve(upper, lambda: run.over)
+    return node
+
+
+def place(frame: Frame, net: Network, ends: Ints, multipliers: Floats, may_reject: np.ndarray) -> Node:
+    """Return a node that is not solved yet. A job whose cap is past the limit is never worth rejecting."""
+    problem, largest = frame.problem, frame.limit // frame.scale
+    ceiling = np.where(may_reject, np.minimum(problem.cap, largest), largest) * frame.scale
+    start = np.minimum(
+        ceiling, (np.clip(multipliers, 1 - largest, largest - 1) * frame.scale).astype(np.int64)
+    )
+    return Node(frame, net, ends, ceiling, start, is_smooth=frame.is_smooth)
+
+
+def lay_out(
+    problem: Problem, spans: Spans, origin: int, width: int, rates: Rates, upper: int, most_arcs: int
+) -> tuple[Frame, Network]:
+    """Build the network of the schedules below `upper` whose jobs end in the spans."""
+    machines = only_class(problem)
+    spans, start, end, mesh = cut(spans, machines.processing, origin, width)
+    cells = new_cells(spans.job, start, end, mesh.low, mesh.high, bool(problem.packed))
+    if np.diff(cells.first) @ np.diff(cells.first_starting) > _MOST_PAIRS:
+        raise NoMesh("too many jobs could run at the same time")
+    # The scale depends on the longest path, so each cost is at first its place in a table.
+    toll, count = _tolls(problem, mesh, rates), len(end)
+    cells.cost[:] = 1 + np.arange(count)
+    cells.leaving[:] = (1 + count + np.arange(len(toll))) * (toll > 0) * (not problem.packed)
+    if (net := pair_network(cells, machines.table, 0, most_arcs)) is None:
+        raise NoMesh("its network would not fit in memory")
+    net = net.trimmed()
+    scale, largest = _scale(problem, spans, longest_path(net), upper)
+    most_toll = largest // 4 // width * scale
+    mesh = mesh._replace(toll=np.clip(toll * scale, -most_toll, most_toll).astype(np.int64))
+    refunds = -mesh.toll * (mesh.high - mesh.low)
+    net.cost[:] = np.concatenate([[0], _least_costs(problem, spans, start, end, mesh, scale), refunds])[
+        net.cost
+    ]
+    return Frame(
+        problem, machines, np.arange(problem.jobs), 0, mesh, scale, largest * scale, upper, rates=rates
+    ), net
+
+
+def _tolls(problem: Problem, mesh: Mesh, rates: Rates) -> Floats:
+    """A toll must not be negative where a machine may wait, and must be 0 where a packed one may stop."""
+    toll = np.nan_to_num(rates(mesh.high)) * (mesh.low < mesh.high)
+    return toll * (mesh.high < machine_ends(problem)[0]) if problem.packed else np.maximum(toll, 0)
+
+
+def _scale(problem: Problem, spans: Spans, longest: int, upper: int) -> tuple[int, int]:
+    """Return the scale and the largest multiplier with which no sum overflows."""
+    machines = only_class(problem)
+    dearest = max(
+        upper, *(int(problem.costs(end, spans.job).max(initial=0)) for end in (spans.low, spans.high))
+    )
+    room = _LARGEST_SUM // (3 * machines.size * (longest + problem.jobs))
+    steepest = int(np.maximum(problem.alpha, problem.beta).sum()) * int(machines.processing.max())
+    wanted = 2 * problem.jobs * dearest if problem.selects else 2 * max(dearest, steepest)
+    largest = max(2 * dearest + 2, min(wanted, room >> 8, 10_000 * dearest))
+    if room < largest:
+        raise NoMesh("the costs are too large for exact sums")
+    return min(_FINEST_SCALE, 1 << ((room // largest).bit_length() - 1)), largest
+
+
+def _least_costs(problem: Problem, spans: Spans, start: Ints, end: Ints, mesh: Mesh, scale: int) -> Ints:
+    """A cell's cost with its tolls is piecewise linear, and is least at an end or beside a kink."""
+    job, lengths = spans.job, only_class(problem).processing[spans.job]
+    points = [spans.low]
+    if mesh.width > 1:
+        points += [spans.high, problem.earliest[job], problem.due[job]]
+        if problem.horizon is not None:  # counted jobs may then be early or late in their spans
+            points += [problem.earliest[job] - 1, problem.due[job] + 1, problem.due[job] + lengths]
+    times = np.clip(points, spans.low, spans.high)
+    tolls = mesh.toll[end] * (times - mesh.low[end]) - mesh.toll[start] * (times - lengths - mesh.low[start])
+    return (problem.costs(times, job) * scale + tolls).min(axis=0)
