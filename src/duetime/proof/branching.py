@@ -22,6 +22,7 @@ _SCREENING_PATIENCE, _GOOD_ENOUGH = 4, 0.4
 _WIDE = 0.06
 # Below this score, the gains are too slow to show in a few smoothed steps, and the simplex takes over.
 _POOR = 0.05
+_LARGE = 400_000  # arcs, at which few splits are screened and the simplex is too slow
 # Each side counts as gaining between these shares of the gap, so that their product ranks splits.
 _LEAST_GAIN, _MOST_GAIN = 0.01, 1.5
 
@@ -32,8 +33,8 @@ def _guess(
     """Return about what one side gains, less what smoothing adds merely because it has fewer paths."""
     if split.job >= 0:
         gain, multipliers = smoothing.trial(node.frame.groups(node.ends), split.window(early))
-        share = support.weight[(support.job == split.job) & (support.time <= split.time)].sum()
-        return gain + smoothing.temperature * math.log(max(1e-3, share if early else 1 - share)), multipliers
+        share = support.weight[(support.job == split.job) & ((support.time <= split.time) == early)].sum()
+        return gain + smoothing.temperature * math.log(max(1e-3, share)), multipliers
     if (ends := split_ends(node.frame.problem, node.ends, split, early)) is None:
         return math.inf, None
     gain, multipliers = smoothing.trial(node.frame.groups(ends), ANYWHERE)
@@ -71,7 +72,8 @@ class Brancher:
         )
         support, wide = support_of(node.net, smoothing), _WIDE * node.frame.machines.processing.mean()
         best, chosen, failures = 0.0, [], 0
-        for spread, split in self._ranked(node, support):
+        is_large = node.net.arcs[0] > _LARGE
+        for spread, split in self._ranked(node, support)[: _MOST_TRIALS if is_large else None]:
             sides = [
                 (split, early, *_guess(node, smoothing, support, split, early)) for early in (True, False)
             ]
@@ -81,7 +83,11 @@ class Brancher:
                 best, chosen, failures = score, sides, 0
             if (failures >= _SCREENING_PATIENCE and failures * best >= _GOOD_ENOUGH) or self._stop():
                 break
-        return [solve(split, early, start) for split, early, _, start in chosen] if best >= _POOR else []
+        return (
+            [solve(split, early, start) for split, early, _, start in chosen]
+            if best >= _POOR or is_large
+            else []
+        )
 
     def _solve_several(self, node: Node, ranked: list[tuple[float, Split]], solve: Solve) -> list[Node]:
         best, children, failures = -1.0, [], 0

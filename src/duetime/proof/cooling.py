@@ -17,10 +17,9 @@ _SETTLED = 0.5  # temperatures that a further step may still promise
 
 
 class Smoothing:
-    """`best` are the multipliers with the highest exact `bound` so far, which stay within `limit` and `caps`."""
+    """`best` are the multipliers with the highest exact `bound` so far, which stay within `limit`."""
 
-    def __init__(self, net: Network, groups: Groups, caps: Ints, limit: int) -> None:
-        jobs, self._caps = len(caps), caps
+    def __init__(self, net: Network, groups: Groups, jobs: int, limit: int) -> None:
         self._net, self._groups, self._limit = net, groups, limit
         self._field, self._climb = new_field(net, jobs), new_climb(jobs)
         self._anchor, self.temperature, self._value = np.zeros(jobs, dtype=np.int64), 1.0, 0.0
@@ -35,10 +34,8 @@ class Smoothing:
         """Compute the exact bound, and make these multipliers the anchor."""
         self._anchor, self.temperature = multipliers, temperature
         bound = anchor(self._net, self._field, multipliers, self._groups, temperature)
-        self._field.surplus[:] = (multipliers - self._caps) / temperature
-        bound -= int(np.maximum(0, multipliers - self._caps).sum())
         if bound > self.bound:
-            self.best, self.bound = np.minimum(multipliers, self._caps), bound
+            self.best, self.bound = multipliers, bound
 
     def settle(self, multipliers: Ints, temperature: float, most: int, stop: Callable[[], bool]) -> Ints:
         """Return the best multipliers at one temperature, unless the exact bound passes `most` first."""

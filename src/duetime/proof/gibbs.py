@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from duetime.bounds.grid import DEAD
 from duetime.core.problem import Floats, Ints, Ints32
 from duetime.kernels.compiling import helper, inlined, kernel
-from duetime.proof.network import NEVER, Groups, Network, Paths, forward, new_paths
+from duetime.proof.network import Groups, Network, Paths, forward, new_paths
 
 _NEGLIGIBLE = 200  # temperatures above the best path
 _RARE = 3e-4  # a node with less weight is left out of the Hessian
@@ -31,9 +31,7 @@ class Field(NamedTuple):
     onward: Floats  # times `reached`, the machines that pass through it
     ending: Floats  # scratch: what stopping there multiplies a path's weight by
     job_lift: Floats  # by job, after one entry for no job
-    uses: Floats  # likewise, with its rejections
-    surplus: Floats  # by job: by how many temperatures its multiplier passes the cost of rejecting it
-    rejected: Floats  # and how often it is
+    uses: Floats  # likewise
     kept: Floats  # by node, for the Hessian: its weight without the rare arcs
     common: Floats  # by arc: the share of that which comes through it
     slot: Ints32  # its row of `history`
@@ -44,7 +42,6 @@ class Field(NamedTuple):
 def new_field(net: Network, jobs: int) -> Field:
     nodes, padded = int(net.nodes[0]), jobs + -jobs % 16
     (*by_node, kept), by_job = np.empty((5, nodes)), np.ones((2, jobs + 1))
-    rejecting = np.full(jobs, -np.inf), np.zeros(jobs)
     history = np.empty((min(nodes, _MOST_HISTORY // padded) + 1, padded), np.float32)
     for_hessian = (
         kept,
@@ -53,7 +50,7 @@ def new_field(net: Network, jobs: int) -> Field:
         history,
         np.empty((jobs, padded), np.float32),
     )
-    return Field._make([new_paths(nodes), np.empty(net.arcs[0]), *by_node, *by_job, *rejecting, *for_hessian])
+    return Field._make([new_paths(nodes), np.empty(net.arcs[0]), *by_node, *by_job, *for_hessian])
 
 
 @kernel
@@ -106,9 +103,6 @@ def smoothed(
     (job, low, high), value, nodes = window, 0.0, net.nodes[0]
     for j in range(len(shift)):
         field.job_lift[j + 1], value = math.exp(shift[j]), value + shift[j]
-        odds = -np.inf if j == job and high < NEVER else field.surplus[j] + shift[j]
-        cost = max(0.0, odds) + math.log1p(math.exp(-abs(odds))) if odds > -_NEGLIGIBLE else 0.0
-        field.rejected[j], value = -math.expm1(-cost), value - cost
     for node in range(nodes):
         field.lift[node] = field.job_lift[np.uint32(net.job[node] + 1)]
     for node in range(nodes):
@@ -138,8 +132,8 @@ def count_uses(net: Network, field: Field) -> None:
         arc = np.uint64(net.arcs[0] - 1 - back)
         head = net.head[arc]
         onward[net.tail[arc]] += onward[head] * field.lift[head] * field.factor[arc]
-    for j in range(len(field.rejected)):
-        field.uses[j + 1] = field.rejected[j]
+    for j in range(len(field.uses)):
+        field.uses[j] = 0.0
     for node in range(net.nodes[0]):
         field.uses[np.uint32(net.job[node] + 1)] += field.reached[node] * onward[node]
 
@@ -210,7 +204,7 @@ def covariance(net: Network, field: Field, groups: Groups, temperature: float, h
     for j in range(jobs):
         for k in range(moments.shape[1]):
             moments[j, k] = field.history[0, k] = 0
-        hessian[j, j] = field.rejected[j] * (1 - field.rejected[j])
+        hessian[j, j] = 0.0
     for node in range(net.nodes[0]):
         field.kept[node], field.slot[node] = 0.0, 0
     for g in range(len(groups)):

@@ -74,7 +74,7 @@ def place(frame: Frame, net: Network, ends: Ints, multipliers: Floats, may_rejec
     start = np.minimum(
         ceiling, (np.clip(multipliers, 1 - largest, largest - 1) * frame.scale).astype(np.int64)
     )
-    return Node(frame, net, ends, ceiling, start, is_smooth=frame.is_smooth)
+    return Node(frame, net, ends, ceiling, start, is_smooth=not problem.selects)
 
 
 def lay_out(

@@ -1,6 +1,5 @@
 """A node of the tree: a network, its restrictions, and its solved relaxation."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,7 +11,6 @@ from numpy.typing import NDArray
 from duetime.bounds.grid import DEAD
 from duetime.bounds.volume import new_ascent
 from duetime.core.machines import MachineClass, narrow_ends
-from duetime.core.objectives import COUNTING
 from duetime.core.problem import PROCESSING, URGENCY, Floats, Ints, Problem
 from duetime.proof import columns as cg
 from duetime.proof.cooling import HEAT, Smoothing
@@ -27,7 +25,7 @@ _LARGE_ROOT, _LARGE_CHILD = 25_000, 200_000
 _COOLING, _SLOP = 3.0, 0.15
 _COLDEST = 1e-3  # units of cost
 _WORTH_SHRINKING = 0.7  # of the slack at which arcs were last dropped
-_BLUR_GROWTH, _FUTILE = (1.05, 1.5), 0.02  # at a split, and at one that closes under this share of the gap
+_BLUR_GROWTH, _FUTILE = (1.03, 1.25), 0.02  # at a split, and at one that closes under this share of the gap
 _MOST_ROUNDS = 3000  # of column generation; past them, branching gains more
 _ARCS_PER_SLICE = 5_000_000  # a few milliseconds, after which the stop flag is read
 # The volume algorithm hands over to the LP at this step, or when so many slices close so little of the gap.
@@ -53,13 +51,6 @@ class Frame:
     def reach(self) -> Floats:
         """By job: how far its multiplier moves, beside the others."""
         return np.sqrt(self.machines.processing[self.jobs] / self.machines.processing.mean())
-
-    @property
-    def is_smooth(self) -> bool:
-        """Where jobs are counted and rejected, the simplex's exact bound and whole solutions do better."""
-        return not self.is_layered and not (
-            self.problem.selects and self.problem.objective in COUNTING and not os.environ.get("SM")
-        )
 
     def ticks_of(self, ends: Ints) -> Ints:
         """Turn ranges of machine ends into the ticks that they touch."""
@@ -161,7 +152,7 @@ class Node:
         )
 
     def smoothing(self) -> Smoothing:
-        return Smoothing(self.net, self.frame.groups(self.ends), self.caps, self.frame.limit)
+        return Smoothing(self.net, self.frame.groups(self.ends), len(self.multipliers), self.frame.limit)
 
     def child(
         self, split: Split, early: bool, upper: int, stop: Callable[[], bool], warm: Ints | None = None

@@ -1,7 +1,5 @@
 """From wide ticks to narrower ones, and to exact times once those are few."""
 
-import os
-
 import numpy as np
 
 from duetime.bounds.grid import DEAD, useful_windows
@@ -14,13 +12,15 @@ from duetime.proof.node import Node
 
 # Exact times are listed if they are no more than this, or than so many for each coarse cell.
 _FEW_TIMES, _TIMES_PER_CELL, _MOST_TIMES = (
-    int(os.environ.get("FEW", 300_000)),
-    int(os.environ.get("TPC", 20)),
+    100_000,
+    4,
     2_000_000,
 )
 # Ticks are narrowed, by up to this factor, where their width may cause this share of the gap.
-_NARROWING, _BLURRED = 4, float(os.environ.get("BLUR", 0.2))
-_MOST_CELLS = 500_000
+_NARROWING, _BLURRED = 4, 0.6
+# With more jobs than this a proof is unlikely, and the bound gains more from narrow ticks than from splits.
+_MANY_JOBS, _BLURRED_WITH_MANY = 60, 0.12
+_MOST_CELLS = 1_000_000
 
 
 class _Labels:
@@ -104,7 +104,8 @@ def exact_times(node: Node, labels: _Labels, most: int, most_times: int) -> Span
         ways = Ways(first, *spans.where(order), far[order], rest[order])
         if not follow(walk, ways, frame.machines.table, np.column_stack(anchors)[good], sign):
             return None
-    time, job = np.divmod(np.unique(np.append(walk.found[: walk.used[0]], (time * jobs + job)[good])), jobs)
+    found = np.sort(np.append(walk.found[: walk.used[0]], (time * jobs + job)[good]))
+    time, job = np.divmod(found[np.diff(found, prepend=-1) > 0], jobs)
     return Spans(job, time, time)
 
 
@@ -121,8 +122,9 @@ def refine(node: Node, upper: int, most_arcs: int, is_forced: bool = False) -> N
     )
     if spans is None:
         narrowing = min(_NARROWING, frame.mesh.width, 1 << (_MOST_CELLS // (4 * count + 1)).bit_length())
+        share = _BLURRED if len(node.multipliers) <= _MANY_JOBS else _BLURRED_WITH_MANY
         is_sharp = _NARROWING * frame.mesh.width <= np.median(frame.machines.processing)
-        if not is_forced and (narrowing < 2 or (is_sharp and node.blur < _BLURRED * (upper - node.estimate))):
+        if not is_forced and (narrowing < 2 or (is_sharp and node.blur < share * (upper - node.estimate))):
             return None
         spans, width = labels.spans, frame.mesh.width // max(2, narrowing)
     assert frame.rates is not None

@@ -177,7 +177,7 @@ class Region:
             self.ends,
             relaxation.ascent.ceiling[jobs],
             relaxation.ascent.best[jobs],
-            is_smooth=frame.is_smooth,
+            is_smooth=not problem.selects,
         )
 
 

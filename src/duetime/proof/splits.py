@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 
-from duetime.bounds.grid import DEAD
-from duetime.core.objectives import COUNTING
 from duetime.core.problem import Floats, Ints
 from duetime.proof.network import NEVER
-from duetime.proof.node import Node, Split, Support
+from duetime.proof.node import Frame, Node, Split, Support
 
 # A smaller spread is rounding, and no reason to split.
 _FRACTIONAL = 0.01
@@ -32,26 +30,19 @@ def end_splits(ends: Ints, time: Ints, weight: Floats) -> list[tuple[float, Spli
     return splits
 
 
-def _cost_splits(node: Node, support: Support) -> list[tuple[float, Split]]:
+def _cost_splits(frame: Frame, support: Support) -> list[tuple[float, Split]]:
     """Split each job at its mean cost, signed by lateness. Smoothing spreads a job over all its free time."""
-    order, frame, jobs = np.lexsort((support.time, support.job)), node.frame, len(node.multipliers)
+    order = np.lexsort((support.time, support.job))
     job, time, weight = support.job[order], support.time[order], support.weight[order]
     problem, number, end = frame.problem, frame.jobs[job], frame.mesh.low[time]
     slope = max(1.0, float(np.maximum(problem.alpha, problem.beta).mean()))
-    if problem.objective in COUNTING:
-        slope /= frame.machines.processing.mean()
     place = problem.costs(end, number) * np.where(end < problem.due[number], -1, 1) / slope + _FREE_TICK * end
-    placed = np.bincount(job, weight, jobs)
-    rejected = np.maximum(0, 1 - placed) * (node.caps < DEAD)
-    outside = (problem.cap / slope + _FREE_TICK * problem.due)[frame.jobs] * (rejected > 0)
-    mean = (np.bincount(job, weight * place, jobs) + rejected * outside) / np.maximum(placed + rejected, 1e-9)
-    spread = np.bincount(job, weight * np.abs(place - mean[job]), jobs) + rejected * np.abs(outside - mean)
-    first, found = np.searchsorted(job, np.arange(jobs + 1)), []
-    for j in np.flatnonzero((spread > _FRACTIONAL) & (placed > 0)).tolist():
+    mean = np.bincount(job, weight * place) / np.maximum(np.bincount(job, weight), 1e-9)
+    spread = np.bincount(job, weight * np.abs(place - mean[job]))
+    first, found = np.searchsorted(job, np.arange(len(mean) + 1)), []
+    for j in np.flatnonzero(spread > _FRACTIONAL).tolist():
         places, times = place[first[j] : first[j + 1]], time[first[j] : first[j + 1]]
-        if rejected[j] > _FRACTIONAL:
-            found.append((2 * rejected[j] * abs(outside[j] - mean[j]) + _FRACTIONAL, Split(j, NEVER - 1)))
-        if times[0] < times[-1] and mean[j] < places[-1]:
+        if times[0] < times[-1]:
             at = np.clip(np.interp(mean[j], places, times), times[0], times[-1] - 1)
             found.append((spread[j], Split(j, int(at))))
     return found
@@ -77,7 +68,7 @@ def _time_splits(node: Node, support: Support) -> list[tuple[float, Split]]:
 
 def candidates(node: Node, support: Support) -> list[tuple[float, Split]]:
     frame = node.frame
-    found = _cost_splits(node, support) if node.is_smooth else _time_splits(node, support)
+    found = _cost_splits(frame, support) if node.is_smooth else _time_splits(node, support)
     if frame.problem.packed:
         width = np.ptp(frame.mesh.low) / len(frame.mesh.low) if node.is_smooth else 1
         for spread, split in end_splits(frame.ticks_of(node.ends), support.end, support.end_weight):
