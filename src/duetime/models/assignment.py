@@ -1,11 +1,14 @@
 """The part that the selection models share: `x[i, j]` is 1 if job `j` is kept, on machine `i`."""
 
+from collections import Counter, defaultdict
+from itertools import accumulate
+
 import numpy as np
 import pyomo.environ as pyo
 
 from duetime.core.plans import append_rejected, windows
 from duetime.core.problem import Ints, Plan, Problem
-from duetime.models.formulation import Expression, Model, Values, assign, kept_jobs, machines_of
+from duetime.models.formulation import Expression, Model, Values, assign, by_name, kept_jobs, machines_of
 
 
 def new_assignment(problem: Problem, name: str, constraint: str = "at_most_one_machine") -> Model:
@@ -39,3 +42,31 @@ def decode_in_order(problem: Problem, values: Values, key: Ints) -> Plan:
         jobs = order[machine[order] == i]
         end[jobs] = np.cumsum(problem.processing[jobs])
     return append_rejected(problem, Plan(machine, end))
+
+
+def add_loads(model: Model, problem: Problem, name: str) -> None:
+    """The work that is due by each date fits before it. That is a running sum, so the rows are sparse."""
+    (p, first, last), by_date = by_name(problem, problem.processing, *windows(problem)), defaultdict(list)
+    for j in model.hopeful:
+        by_date[last[j]].append(j)
+    dates = sorted(by_date)
+    opens = accumulate((min(first[j] - p[j] for j in by_date[date]) for date in dates), min)
+    room = {date: date - start for date, start in zip(dates, opens, strict=True)}
+    previous = dict(zip(dates[1:], dates, strict=False))
+    model.load_by = pyo.Var(model.machines, dates, bounds=lambda _, __, date: (0, room[date]))
+
+    def adds_up(model: Model, i: int, date: int) -> Expression:
+        before = model.load_by[i, previous[date]] if date in previous else 0
+        return before + pyo.quicksum(p[j] * model.x[i, j] for j in by_date[date]) == model.load_by[i, date]
+
+    model.add_component(name, pyo.Constraint(model.machines, dates, rule=adds_up))
+
+
+def set_loads(model: Model, problem: Problem, plan: Plan) -> None:
+    (p, last), added = by_name(problem, problem.processing, windows(problem)[1]), Counter[tuple[int, int]]()
+    for i, j, _ in kept_jobs(problem, plan):
+        added[i, last[j]] += p[j]
+    loads = Counter[int]()
+    for i, date in sorted(model.load_by):
+        loads[i] += added[i, date]
+        model.load_by[i, date].set_value(loads[i], skip_validation=True)

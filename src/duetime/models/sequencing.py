@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 
 from duetime.core.plans import separated, windows
 from duetime.core.problem import Plan, Problem
-from duetime.models.assignment import set_assignment
+from duetime.models.assignment import add_loads, set_assignment, set_loads
 from duetime.models.formulation import (
     Expression,
     Model,
@@ -24,7 +24,10 @@ def size(problem: Problem) -> Size:
     opens, closes = (first - problem.processing)[first <= last], last[first <= last]
     apart = int(np.searchsorted(np.sort(closes), opens, side="right").sum())
     pairs, m = len(opens) * (len(opens) - 1) // 2 - apart, problem.machines
-    return Size(problem.jobs * m + 2 * pairs, pairs * (m + 2), pairs * (4 * m + 6), int(last.max()))
+    loads = problem.jobs * m
+    return Size(
+        2 * loads + 2 * pairs, loads + pairs * (m + 2), 4 * loads + pairs * (4 * m + 6), int(last.max())
+    )
 
 
 def add_sequencing(model: Model, problem: Problem, window_names: tuple[str, str]) -> None:
@@ -52,15 +55,12 @@ def add_sequencing(model: Model, problem: Problem, window_names: tuple[str, str]
     def no_overlap(model: Model, j: str, k: str) -> Expression:
         return model.C[k] >= model.C[j] + p[k] - (last[j] + p[k] - first[k]) * (1 - model.before[j, k])
 
-    @model.Constraint(model.machines, sorted({last[j] for j in jobs}))
-    def capacity(model: Model, i: int, time: int) -> Expression:
-        """Valid for every schedule: the work that must be done by a time fits before it."""
-        due = [j for j in jobs if last[j] <= time]
-        return pyo.quicksum(p[j] * model.x[i, j] for j in due) <= time - min(first[j] - p[j] for j in due)
+    add_loads(model, problem, "capacity")  # valid for every schedule
 
 
 def set_start(model: Model, problem: Problem, plan: Plan) -> None:
     set_assignment(model, problem, plan)
+    set_loads(model, problem, plan)
     kept = {j: (i, end) for i, j, end in kept_jobs(problem, plan)}
     (first,) = by_name(problem, windows(problem)[0])
     assign(model.C, ((j, kept[j][1] if j in kept else first[j]) for j in model.hopeful))

@@ -7,7 +7,7 @@ heuristics do faster than branching on completion times.
 from dataclasses import dataclass
 from typing import Any
 
-from duetime.core.problem import Ints
+from duetime.core.problem import Ints, Problem
 from duetime.core.resources import GIGABYTE, free_memory
 from duetime.core.run import Run
 from duetime.models.solvers.settings import Settings
@@ -32,6 +32,10 @@ class Shortlist:
     tried: bool = False
 
 
+def trusts_highs(problem: Problem) -> bool:
+    return problem.cap.sum() <= _LARGEST_COST and free_memory() >= _ROOM_FOR_HIGHS
+
+
 def solve_shortlist(run: Run, cells: Shortlist | None) -> bool:
     """Hand the cells to HiGHS, warm-started, if they are worth it. Return whether they were."""
 
@@ -41,7 +45,7 @@ def solve_shortlist(run: Run, cells: Shortlist | None) -> bool:
     if cells is None or cells.tried or is_settled() or run.budget.elapsed < cells.since + _HEAD_START:
         return False
     cells.tried = True
-    if run.problem.cap.sum() > _LARGEST_COST or free_memory() < _ROOM_FOR_HIGHS:
+    if not trusts_highs(run.problem):
         return False
 
     def listen(kind: str, value: Any) -> None:

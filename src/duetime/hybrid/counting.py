@@ -1,0 +1,52 @@
+"""`tardy-jobs-mip` beside the tree. It needs no grid, so it is the best tool where times are fine."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from duetime.core.objectives import TARDY_JOBS
+from duetime.core.plans import append_rejected
+from duetime.core.problem import Plan, Problem
+from duetime.core.run import Run
+from duetime.heuristics.timing import time_machines
+from duetime.models.formulation import LARGEST_SAFE_COEFFICIENT
+from duetime.models.solvers.settings import Settings
+from duetime.models.solvers.worker import Worker
+from duetime.proof.meshing import prefers_mesh
+from duetime.proof.shortlist import trusts_highs
+
+_FEWEST_JOBS, _MOST_VARIABLES = 30, 50_000  # the tree is done with fewer before HiGHS has started
+_LEAST_SECONDS, _SHARE = 8.0, 0.4  # of the time left
+
+
+def suits_assignment(problem: Problem) -> bool:
+    is_stated = problem.objective == TARDY_JOBS and problem.selects and not problem.release.any()
+    has_size = problem.jobs >= _FEWEST_JOBS and problem.jobs * problem.machines <= _MOST_VARIABLES
+    return is_stated and has_size and prefers_mesh(problem)
+
+
+def solve_assignment(run: Run) -> None:
+    """Times that are too large for HiGHS are divided and rounded down, so its bound still holds."""
+    problem, best = run.problem, run.plan
+    if run.over or best is None or not trusts_highs(problem):
+        return
+    unit = -(-int(problem.processing.max()) // LARGEST_SAFE_COEFFICIENT)
+    if problem.processing.min() < unit:
+        return
+    due = problem.due // unit
+    coarse = replace(problem, processing=problem.processing // unit, due=due, earliest=due)
+    start = Plan(best.machine, np.where(best.end <= problem.due, best.end // unit, due + 1))
+
+    def listen(kind: str, value: Any) -> None:
+        if kind == "plan":
+            on_time = [jobs[value.end[jobs] <= due[jobs]] for jobs in value.sequences(problem.machines)]
+            run.offer(append_rejected(problem, time_machines(problem, on_time)))
+        elif kind == "bound":
+            run.prove(min(value, run.cost))
+
+    run.count("highs_runs")
+    with Worker(run.budget) as worker:
+        arguments: tuple[Any, ...] = coarse, "tardy-jobs-mip", {}, start, Settings("highs", 1, run.seed)
+        seconds = max(_LEAST_SECONDS, _SHARE * run.budget.remaining)
+        worker.call("duetime.models.mip:build_and_solve", arguments, listen, seconds, lambda: run.over)
