@@ -5,10 +5,13 @@ import heapq
 import numpy as np
 
 from duetime.core.machines import dispatch
+from duetime.core.objectives import LATE_WORK
 from duetime.core.plans import append_rejected
 from duetime.core.problem import Ints, Plan, Problem
 from duetime.heuristics.search.state import convex_table
 from duetime.heuristics.timing import time_machines
+
+_LATE_PART = 3  # a job of late work is kept if no more than one part in this many is late
 
 
 def plan_near(problem: Problem, ends: Ints, loads: Ints | None = None) -> Plan:
@@ -43,3 +46,22 @@ def _dispatch_to_loads(problem: Problem, order: Ints, loads: Ints) -> Plan:
         machine[j], end[j] = i, time + length
         heapq.heapreplace(free, (time + length, i))
     return Plan(machine, end)
+
+
+def plan_on_time(problem: Problem, ends: Ints) -> Plan:
+    """Like `plan_near`, but reject a job that would be late, before it delays others.
+
+    The jobs go by their latest start, and the wished times only say which to try.
+    """
+    kept = np.flatnonzero(ends >= 0)
+    order = kept[np.argsort((problem.due - problem.processing)[kept], kind="stable")]
+    last = problem.due + problem.processing // _LATE_PART * (problem.objective == LATE_WORK)
+    machine, end = np.full(problem.jobs, -1), np.zeros(problem.jobs, dtype=np.int64)
+    free = [(0, i) for i in range(problem.machines)]
+    columns = (column[order].tolist() for column in (problem.ready, problem.processing, last))
+    for j, ready, length, latest in zip(order.tolist(), *columns, strict=True):
+        time, i = free[0]
+        if (finish := max(time, ready) + length) <= latest:
+            machine[j], end[j] = i, finish
+            heapq.heapreplace(free, (finish, i))
+    return append_rejected(problem, Plan(machine, end))

@@ -7,7 +7,7 @@ import numpy as np
 
 from duetime.bounds.prices import Prices
 from duetime.core.run import Run
-from duetime.heuristics.search.construction import plan_near
+from duetime.heuristics.search.construction import plan_near, plan_on_time
 from duetime.heuristics.search.searcher import Searcher
 from duetime.kernels.draws import random_state
 
@@ -24,6 +24,8 @@ def first_plans(run: Run, report: Callable[[int], None] = lambda _: None, timed:
         report(prices.bound)
     report(prices.bound)
     run.offer(plan_near(problem, prices.draw(random_state(run.seed), 1, 0.3 * prices.temperature)[:, 0]))
+    if problem.selects:
+        run.offer(plan_on_time(problem, prices.draw(random_state(run.seed), 1, prices.temperature)[:, 0]))
     return prices
 
 
