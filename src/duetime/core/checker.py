@@ -6,13 +6,16 @@ It shares no code with the solvers, and every result passes through it.
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from duetime.core import objectives
-from duetime.core.data import Data
+from duetime.core.data import TIMES, Data
 from duetime.core.instance import Instance, data_of, origin_of
 from duetime.core.numbers import Exact, Number, plain, plain_cost
 from duetime.core.schedule import as_schedule, remarks_of
+
+_DIGITS = Fraction(1, 10**14)  # of a time, which rounding to 15 digits may change
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def check(instance: Instance, schedule: Any) -> Verdict:
     for job, machine, start, end in schedule:
         number, given = data.machine_number(machine), getattr(machine, "name", str(machine))
         rows.append(_Row(data.on_grid(start, number), data.on_grid(end, number), number, job, given))
-    position = data.position
+    position, rows = data.position, _in_full(instance, rows) if data.is_rounded else rows
     listing = list(_listing_violations(position, rows))
     known = [row for row in rows if row.job in position]
     timing = [found for row in known for found in _job_violations(instance, position[row.job], row)]
@@ -70,6 +73,37 @@ def check(instance: Instance, schedule: Any) -> Verdict:
     )
     origin, (notes, warnings) = origin_of(instance), remarks_of(schedule)
     return Verdict(not violations, cost, violations, origin.notes + notes, origin.warnings + warnings)
+
+
+def _in_full(instance: Instance, rows: list[_Row]) -> list[_Row]:
+    """Sums of 15-digit times have more digits than a schedule holds. Read each row as what it rounds from.
+
+    That is a job of exactly its length, which starts when the machine is free or the job released, or ends at
+    a due date. Of several such readings, the cheapest that is feasible counts.
+    """
+    data, free, read = data_of(instance), defaultdict[int, Exact](int), []
+    for row in sorted(rows):
+        if (j := data.position.get(row.job)) is not None:
+            length, due, earliest, release = (data.columns[key][j] for key in TIMES)
+            near, ready = _DIGITS * max(row.end, -row.end), max(release, free[row.machine])
+            starts = (
+                [ready]
+                if instance.idle == objectives.FORBIDDEN
+                else [ready, due - length, earliest - length, row.start]
+            )
+            ends = [
+                start + length
+                for start in starts
+                if start >= ready
+                and -near <= start - row.start <= near
+                and -near <= start + length - row.end <= near
+            ]
+            if ends:
+                end = min(ends, key=lambda end: job_cost(instance, j, end))
+                row = row._replace(start=end - length, end=end)
+        free[row.machine] = row.end
+        read.append(row)
+    return read
 
 
 def job_cost(instance: Instance, j: int, end: Exact, machine: int = 0) -> Exact:

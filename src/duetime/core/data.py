@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -30,6 +31,10 @@ LARGEST_COST = 2**60
 MOST_JOBS = MOST_MACHINES = 1_000_000
 # A shop's times are fractions that travel as floats, whose 15 digits must still tell the ticks apart.
 _MOST_SHOP_TICKS = 10**13
+_FINEST_TIME = 10**30
+# Times with more than six decimals are exact while the costs stay below this many steps, and else are
+# rounded.
+EXACT_COSTS = 10**12
 _MOST_CLASS_JOBS = 10_000_000
 
 TIMES = ("processing_time", "due_date", "earliest_due_date", "release_date")
@@ -138,22 +143,44 @@ class Data:
         scale = common_denominator([processing])
         shared = int((sum(processing) - max(processing)) * scale) // self.machines
         least = Fraction(shared, scale) + max(processing)
+        if self.is_rounded:  # it travels as a float
+            least = Fraction(Context(15, ROUND_CEILING).divide(*map(Decimal, least.as_integer_ratio())))
         horizon = least if asked is None else self.on_grid(named_number("the horizon", asked))
         if horizon < least:
             raise InputError(f"the horizon may only be raised: {asked} is below the default, {plain(least)}")
         return replace(self, horizon=plain(horizon))
 
+    def _reaches(self) -> list[Exact]:
+        return [
+            abs(d) + abs(a) + r + p for p, d, a, r in zip(*(self.columns[key] for key in TIMES), strict=True)
+        ]
+
+    def _weights(self) -> list[Exact]:
+        keys = [key for key in WEIGHTS if key in read_by(self.objective)]
+        return [max(values) for values in zip(*(self.columns[key] for key in keys), strict=True)]
+
+    @cached_property
+    def largest_cost(self) -> Exact:
+        """About the most that a schedule could cost, in steps of weight times the user's unit of time."""
+        span = max(self._reaches()) + sum(self.columns["processing_time"])
+        return span * max(1, sum(self._weights()) * self.weight_scale)
+
+    @cached_property
+    def is_rounded(self) -> bool:
+        """Whether the times have too many digits for the solvers, which then work on rounded ones."""
+        is_fine = self.time_scale > FINEST and any(
+            time.denominator > FINEST for key in TIMES for time in self.columns[key]
+        )
+        return is_fine and not self.shop and self.largest_cost * self.time_scale > EXACT_COSTS
+
     def check_magnitude(self) -> None:
-        columns = self.columns
-        reach = [abs(d) + abs(a) + r + p for p, d, a, r in zip(*(columns[key] for key in TIMES), strict=True)]
-        span = (max(reach) + sum(columns["processing_time"])) * self.time_scale
+        columns, reach, weights = self.columns, self._reaches(), self._weights()
+        span = (max(reach) + sum(columns["processing_time"])) * (1 if self.is_rounded else self.time_scale)
         if self.shop:
             if len(self.shop.classes) * len(reach) > _MOST_CLASS_JOBS:
                 raise InputError(f"the jobs times the kinds of machine must not exceed {_MOST_CLASS_JOBS:,}")
             farthest = max(reach)
             span = max((farthest + self.shop.longest_run(i)) * self._scales[i] for i, *_ in self.shop.classes)
-        keys = [key for key in WEIGHTS if key in read_by(self.objective)]
-        weights = [max(values) for values in zip(*(columns[key] for key in keys), strict=True)]
         if span >= (_MOST_SHOP_TICKS if self.shop else LARGEST_NUMBER):
             culprit, what = reach.index(max(reach)), "times"
         elif span * sum(weights) * self.weight_scale >= LARGEST_COST:
@@ -161,7 +188,7 @@ class Data:
             culprit, what = sizes.index(max(sizes)), "times and weights"
         else:
             return
-        remedy = "use coarser units" + ", or rounder speeds" * bool(self.shop)
+        remedy = "use coarser units" + ", rounder speeds, or --resolution" * bool(self.shop)
         raise JobError.of(
             culprit, self.names[culprit], f"with {what} this large, costs would overflow; {remedy}"
         )
@@ -246,7 +273,7 @@ def job_column(
         except ValueError as cause:
             faults.append(Fault(position, names[position], f"{label} {cause}"))
             number = 0
-        if number.denominator > FINEST:
+        if number.denominator > (_FINEST_TIME if key in TIMES else FINEST):
             remedy = "round it" if key in WEIGHTS else "round times with --resolution"
             cause_text = f"{label} is {plain(number)}, which has too many decimals to be exact; {remedy}"
             raise JobError.of(position, names[position], cause_text)

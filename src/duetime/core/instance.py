@@ -204,7 +204,7 @@ def _in_shop(data: Data, shop: Shop) -> Data:
     """Machines that turn out to be identical keep the methods and the fingerprint of that problem."""
     if shop.is_plain:
         times = [exact(shop.time(j, 0)) for j in range(len(data.names))]
-        if max(time.denominator for time in times) <= FINEST:
+        if max(time.denominator for time in times) <= FINEST or times == data.columns["processing_time"]:
             return replace(data, columns=data.columns | {"processing_time": times})
     if data.idle == objectives.FORBIDDEN:
         raise InputError("--idle forbidden is for identical machines with no setups, breaks or late starts")

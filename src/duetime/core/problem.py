@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from duetime.core import objectives
 from duetime.core.data import LARGEST_COST, TIMES
+from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of, require_identical
 from duetime.core.numbers import Exact, Number, exact, plain_cost
 from duetime.core.schedule import Schedule
@@ -64,6 +65,10 @@ class Problem:
     def of(cls, instance: Instance, *, coarsest: bool = False) -> "Problem":
         """Scale an instance to integers; with `coarsest`, also divide times and weights by their gcd."""
         require_identical(instance, "this function")
+        if data_of(instance).is_rounded:
+            raise InputError(
+                "only solve and gap take times with this many digits; round them with --resolution"
+            )
         objective = instance.objective
         two_weights = objective == objectives.EARLINESS_TARDINESS
         weight_keys = ("earliness_weight", "tardiness_weight") if two_weights else ("weight", "weight")

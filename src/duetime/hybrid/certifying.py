@@ -9,7 +9,7 @@ from duetime.certificates.files import write_certificate
 from duetime.certificates.verifier import MOST_CELLS
 from duetime.core.budget import Budget
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance, require_identical
+from duetime.core.instance import Instance, data_of, require_identical
 from duetime.core.numbers import exactly
 from duetime.core.problem import Problem
 from duetime.core.result import Result
@@ -28,6 +28,8 @@ def certified(
 ) -> Result:
     """Call `solve(time_limit=...)`, and write a certificate for `schedule`, by default the result's."""
     require_identical(instance, "a certificate")
+    if data_of(instance).is_rounded:
+        raise InputError("a certificate needs times with fewer digits; round them with --resolution")
     check_output(path, ())
     budget = Budget(time_limit)
     result = solve(time_limit=_SOLVING_SHARE * budget.time_limit)

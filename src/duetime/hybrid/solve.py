@@ -70,6 +70,21 @@ def solve(
     check_solver(row, solver)
     if warm_start is not None and not row.takes_start:
         raise InputError(f"{method} takes no warm start; auto, search and the models do")
+    if data_of(instance).is_rounded:
+        from duetime.hybrid.rounding import solve_rounded
+
+        inner = partial(
+            solve,
+            method=method,
+            time_limit=time_limit,
+            seed=seed,
+            threads=threads,
+            solver=solver,
+            params=params,
+        )
+        is_named = warm_start is None or (isinstance(warm_start, str) and warm_start in METHODS)
+        start = warm_start if is_named else _given(instance, warm_start)
+        return solve_rounded(instance, inner, start, callback, row.family == "models")
     function = row.function_for(instance)
     budget = Budget(time_limit)
     checking = _SECONDS_TO_CHECK_A_JOB * len(instance) * (_SHOP_FACTOR if data_of(instance).shop else 1)
@@ -114,12 +129,16 @@ def _warm_up(run: Run[Any], name: str) -> Result:
     return result
 
 
-def _start_plan(run: Run[Any], source: Any) -> Plan:
+def _given(instance: Instance, source: Any) -> Schedule:
     if isinstance(source, str | PathLike):
         if not Path(source).exists():
             raise InputError(f"the warm start {str(source)!r} is neither a file nor a heuristic's name")
-        source = read_schedule(source, run.instance)
-    problem, schedule = run.problem, feasible_schedule(run.instance, source)
+        source = read_schedule(source, instance)
+    return feasible_schedule(instance, source)
+
+
+def _start_plan(run: Run[Any], source: Any) -> Plan:
+    problem, schedule = run.problem, _given(run.instance, source)
     run.notes += remarks_of(schedule).notes
     run.warnings += remarks_of(schedule).warnings
     plan = problem.plan(run.instance, schedule)

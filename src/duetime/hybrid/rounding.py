@@ -1,0 +1,137 @@
+"""Times with more digits than the solvers hold. They solve an easier problem on a coarser grid.
+
+Jobs get shorter, releases earlier and due windows wider, so that any schedule, rounded down, is one of the
+easier problem and costs no more there. Its bound therefore holds. Its schedule is then timed for the user's
+own numbers.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from duetime.core.checker import check, job_cost
+from duetime.core.data import EXACT_COSTS, TIMES, read_by
+from duetime.core.errors import InputError
+from duetime.core.instance import Instance, data_of, origin_of
+from duetime.core.numbers import Exact, exactly, plain, plain_cost
+from duetime.core.objectives import COUNTING, FORBIDDEN
+from duetime.core.result import Progress, Result
+from duetime.core.run import Callback
+from duetime.core.schedule import Schedule
+from duetime.models.formulation import LARGEST_SAFE_COEFFICIENT
+
+_COARSEST = 10_000  # steps to the longest job
+
+
+def _step(instance: Instance, for_a_model: bool) -> Fraction:
+    data, lengths = data_of(instance), data_of(instance).columns["processing_time"]
+    step = Fraction(data.largest_cost) / EXACT_COSTS
+    if for_a_model:
+        step = max(step, Fraction(max(lengths), LARGEST_SAFE_COEFFICIENT))
+    step = Fraction(10) ** math.ceil(math.log10(step))
+    while step > min(lengths) or step * _COARSEST > max(lengths):
+        step /= 10
+    return step
+
+
+def easier(instance: Instance, step: Fraction) -> Instance:
+    """The problem in whole steps. Without idle time, an end falls behind by up to a step for each job."""
+    data = data_of(instance)
+    columns: dict[str, Any] = {key: data.columns[key] for key in read_by(data.objective)}
+    for key in set(TIMES) & set(columns):
+        columns[key] = [-(-time // step) if key == "due_date" else time // step for time in columns[key]]
+    if "earliest_due_date" in columns:
+        behind = len(instance) if data.idle == FORBIDDEN else 1
+        columns["earliest_due_date"] = [time - behind for time in columns["earliest_due_date"]]
+    problem: dict[str, Any] = {"machines": data.machines, "objective": data.objective, "idle": data.idle}
+    try:
+        if data.horizon is not None:
+            problem["horizon"] = max(
+                exactly(data.horizon) // step, Instance(**columns, **problem).horizon or 0
+            )
+        return Instance(**columns, **problem, job=data.names)
+    except InputError:
+        raise InputError("the times differ too much in size to be rounded; use --resolution") from None
+
+
+def _timed(instance: Instance, rough: Schedule, step: Fraction, keeps_machines: bool = True) -> Schedule:
+    """Keep the order, and start each job as near its rough start as is feasible, and not just early."""
+    data, free, rows = data_of(instance), defaultdict[int, Exact](int), []
+    machines, margin = range(1, min(len(instance), data.machines) + 1), len(instance) * step
+    for row in sorted(rough, key=lambda row: row.start):
+        j, machine = (
+            data.position[row.job],
+            row.machine if keeps_machines else min(machines, key=free.__getitem__),
+        )
+        length, _, earliest, release = (data.columns[key][j] for key in TIMES)
+        start = max(release, free[machine])
+        if data.idle != FORBIDDEN:
+            wished: Exact = exactly(row.start) * step
+            if -margin <= wished + length - earliest <= margin:
+                wished = earliest - length
+            if job_cost(instance, j, max(start, wished) + length) < job_cost(instance, j, start + length):
+                start = wished
+        free[machine] = start + length
+        rows.append((row.job, machine, plain(start), plain(start + length)))
+    if data.horizon is not None and max(free.values()) > exactly(data.horizon) and keeps_machines:
+        return _timed(instance, rough, step, keeps_machines=False)  # the first free machine always has room
+    return Schedule(sorted(rows, key=lambda row: row[1:3]))
+
+
+def _roughly(coarse: Instance, instance: Instance, schedule: Schedule, step: Fraction) -> Schedule:
+    data, free, rows = data_of(coarse), defaultdict[int, Exact](int), []
+    for row in sorted(schedule, key=lambda row: row.start):
+        j, machine = data.position[row.job], data_of(instance).machine_number(row.machine)
+        start = max(free[machine], data.columns["release_date"][j])
+        start = start if data.idle == FORBIDDEN else max(start, exactly(row.start) // step)
+        free[machine] = start + data.columns["processing_time"][j]
+        rows.append((row.job, machine, start, free[machine]))
+    return Schedule(rows)
+
+
+def solve_rounded(
+    instance: Instance, solve: Callable[..., Result], start: Any, callback: Callback | None, for_a_model: bool
+) -> Result:
+    """`solve` takes an instance, a `warm_start` and a `callback`. A `start` that is a schedule is feasible."""
+    step = _step(instance, for_a_model)
+    coarse, unit = easier(instance, step), 1 if instance.objective in COUNTING else step
+
+    def scaled(cost: Any) -> Any:
+        return None if cost is None else plain_cost(exactly(cost) * unit)
+
+    def timed(rough: Schedule | None) -> Schedule | None:
+        return None if rough is None else _timed(instance, rough, step)
+
+    def relay(seen: Progress) -> object:
+        assert callback is not None
+        return callback(
+            Progress(seen.seconds, scaled(seen.cost), scaled(seen.lower_bound), lambda: timed(seen.schedule))
+        )
+
+    given = start if isinstance(start, Schedule) else None
+    rough = start if given is None else _roughly(coarse, instance, given, step)
+    result = solve(coarse, warm_start=rough, callback=callback and relay)
+    history = [(seconds, scaled(cost), scaled(bound)) for seconds, cost, bound in result.history]
+    bound, checked = scaled(result.lower_bound), []
+    for schedule in filter(None, (timed(result.schedule), given)):
+        if not (verdict := check(instance, schedule)).feasible:
+            raise RuntimeError(f"bug in rounding: the checker refuses its schedule: {verdict}")
+        checked.append((verdict.cost, schedule))
+    cost, best = min(checked, key=lambda pair: exactly(pair[0]), default=(None, None))
+    is_optimal = cost is not None and bound is not None and exactly(cost) == exactly(bound)
+    note = f"the solver rounded times to {plain(step)}; the schedule, its cost and the bound are for your own"
+    return replace(
+        result,
+        status="optimal" if is_optimal else "no-solution" if best is None else "feasible",
+        cost=cost,
+        lower_bound=bound,
+        schedule=best,
+        horizon=instance.horizon,
+        notes=(*origin_of(instance).notes, note, *result.notes[len(origin_of(coarse).notes) :]),
+        warnings=origin_of(instance).warnings,
+        history=(*history, (result.seconds, cost, bound)),
+        _instance=instance,
+    )
