@@ -13,6 +13,8 @@ from duetime.core.run import Run
 from duetime.heuristics.search.driver import first_plans
 from duetime.heuristics.search.searcher import Searcher
 from duetime.hybrid.compiling import compile_on_first_run
+from duetime.hybrid.counting import solve_assignment, suits_assignment
+from duetime.hybrid.periods import solve_periods
 from duetime.proof.meshing import NoMesh, first_node, prefers_mesh
 from duetime.proof.region import first_region
 from duetime.proof.shortlist import solve_shortlist
@@ -27,12 +29,22 @@ _SEARCH_SHARE = 0.2
 
 def run_auto(run: Run) -> None:
     compile_on_first_run(run.budget)
+    solve_periods(run, _search_and_prove)
+    if run.plan is None or not run.over:
+        _search_and_prove(run)
+
+
+def _search_and_prove(run: Run) -> None:
     prices = first_plans(run, run.prove)
     searching, trees = run.params["search"], list[Tree]()
     hints: deque[Ints] = deque(maxlen=2)
 
     def work(thread: int) -> None:
         searcher = Searcher(run, prices, thread, hints) if searching else None
+        if searcher and thread == run.threads - 1 and suits_assignment(run.problem):
+            while searcher.cycles == 0 and not run.over:
+                searcher.step()
+            solve_assignment(run)
         if thread == 0:
             while searcher and searcher.cycles == 0 and not run.over and run.problem.jobs <= 2000:
                 searcher.step()  # a good incumbent makes the first grid small

@@ -1,8 +1,8 @@
 """The exact completion times that a good schedule can have, found with the bounds of a coarse network.
 
 In the schedule that the pair rules keep, every run of jobs without a gap has an *anchor*: a job that ends as
-early as it can, or at a due date. Otherwise the run could move a moment one way or the other, which would lower
-the cost or the delay. So all times come from chains of jobs that lead away from an anchor.
+early as it can, or at a due date. Otherwise the run could move a moment one way or the other, which would
+lower the cost or the delay. So all times come from chains of jobs that lead away from an anchor.
 """
 
 from typing import NamedTuple
@@ -46,7 +46,8 @@ def _push(walk: Walk, ways: Ways, depth: int, j: int, time: int, rise: int, tick
 def follow(walk: Walk, ways: Ways, jobs: Ints, anchors: Ints, sign: int) -> bool:
     """List the cells of all chains, forward if `sign` is 1 and else back. Return whether they fitted.
 
-    An anchor is a job, the time and the tick at which chains leave it, and the least rise of all on its near side.
+    An anchor is a job, the time and the tick at which chains leave it, and the least rise of all on its near
+    side.
     """
     for anchor in anchors:
         depth = 0

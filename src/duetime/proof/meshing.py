@@ -1,9 +1,9 @@
 """A node whose network lies on a mesh: a relaxation where ticks are wide, and exact where they are moments.
 
-On wide ticks a path could gain up to a tick at each job, by ending it late in a tick and starting the next one
-early in it. So a job pays a *toll* for the time from the beginning of the tick to its end, and gets it back for
-its start. In a real schedule these cancel, or sum to less than 0 once a machine that waits past a tick gets the
-tick's whole toll back. With the price of machine time as the toll, the gain all but vanishes.
+On wide ticks a path could gain up to a tick at each job, by ending it late in a tick and starting the next
+one early in it. So a job pays a *toll* for the time from the beginning of the tick to its end, and gets it
+back for its start. In a real schedule these cancel, or sum to less than 0 once a machine that waits past a
+tick gets the tick's whole toll back. With the price of machine time as the toll, the gain all but vanishes.
 """
 
 from collections.abc import Callable

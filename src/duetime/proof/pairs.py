@@ -24,7 +24,7 @@ _FEWEST_FOR_A_HUB = 3  # arcs that one arc from a hub must replace, to pay for t
 
 
 class Cells(NamedTuple):
-    """A cell is a job with the ticks of its start and its end. They are sorted by end, the brief ones last."""
+    """Jobs with the ticks of their start and their end. They are sorted by end, the brief ones last."""
 
     job: Ints
     start: Ints

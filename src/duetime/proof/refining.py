@@ -69,7 +69,7 @@ def _waits(node: Node) -> bool:
 
 
 def exact_times(node: Node, labels: _Labels, most: int, most_times: int) -> Spans | None:
-    """List the completion times of the node's schedules that cost at most `most`, unless they are too many."""
+    """List the completion times of the schedules that cost at most `most`, unless they are too many."""
     frame, mesh, jobs = node.frame, node.frame.mesh, len(node.multipliers)
     lengths, origin = frame.machines.processing, int(mesh.low[0])
     spans, start, end, own = cut(labels.spans, lengths, origin, mesh.width)
@@ -110,7 +110,7 @@ def exact_times(node: Node, labels: _Labels, most: int, most_times: int) -> Span
 
 
 def refine(node: Node, upper: int, most_arcs: int, is_forced: bool = False) -> Node | None:
-    """Return the node on finer ticks and not yet solved, or None if that does not pay. It may raise NoMesh."""
+    """Return the node on finer ticks, not yet solved, or None if that does not pay. It may raise NoMesh."""
     frame, most = node.frame, node.most(upper)
     if shrink(node.net, new_paths(node.net.nodes[0]), node.multipliers, frame.groups(node.ends), most) > most:
         node.value = most + 1

@@ -157,7 +157,7 @@ def _insert(view: Outlook, layer: Layer) -> None:
 
 @kernel
 def _extend(view: Outlook, states: Ints, parents: Ints, layer: Layer, slack: int) -> int:
-    """Give each parent's first machine its next job or stop it, or reject a job. Return how many parents are done."""
+    """Move or stop each parent's first machine, or reject a job. Return how many parents are done."""
     stop, stack, rises = len(view.first_way) - 1, layer.stack, layer.stacked_rise
     kept, layer.used[0] = layer.used[0], 0
     for row in range(kept):
