@@ -7,7 +7,7 @@ import numpy as np
 
 from duetime.core.objectives import TARDY_JOBS
 from duetime.core.plans import append_rejected
-from duetime.core.problem import Plan, Problem
+from duetime.core.problem import Ints, Plan, Problem
 from duetime.core.run import Run
 from duetime.heuristics.timing import time_machines
 from duetime.models.formulation import LARGEST_SAFE_COEFFICIENT
@@ -27,26 +27,34 @@ def suits_assignment(problem: Problem) -> bool:
 
 
 def solve_assignment(run: Run) -> None:
-    """Times that are too large for HiGHS are divided and rounded down, so its bound still holds."""
-    problem, best = run.problem, run.plan
-    if run.over or best is None or not trusts_highs(problem):
-        return
+    """Times too large for HiGHS are divided. Rounded down, its bound holds; rounded up, its schedule does."""
+    problem = run.problem
     unit = -(-int(problem.processing.max()) // LARGEST_SAFE_COEFFICIENT)
-    if problem.processing.min() < unit:
+    if not trusts_highs(problem):
         return
-    due = problem.due // unit
-    coarse = replace(problem, processing=problem.processing // unit, due=due, earliest=due)
+    with Worker(run.budget) as worker:
+        if problem.processing.min() >= unit:
+            _solve(run, worker, problem.processing // unit, unit)
+        if unit > 1:
+            _solve(run, worker, -(-problem.processing // unit), unit)
+
+
+def _solve(run: Run, worker: Worker, lengths: Ints, unit: int) -> None:
+    problem, best, due = run.problem, run.plan, run.problem.due // unit
+    if run.over or best is None:
+        return
+    is_easier = (lengths * unit <= problem.processing).all()
     start = Plan(best.machine, np.where(best.end <= problem.due, best.end // unit, due + 1))
 
     def listen(kind: str, value: Any) -> None:
         if kind == "plan":
             on_time = [jobs[value.end[jobs] <= due[jobs]] for jobs in value.sequences(problem.machines)]
             run.offer(append_rejected(problem, time_machines(problem, on_time)))
-        elif kind == "bound":
+        elif kind == "bound" and is_easier:
             run.prove(min(value, run.cost))
 
     run.count("highs_runs")
-    with Worker(run.budget) as worker:
-        arguments: tuple[Any, ...] = coarse, "tardy-jobs-mip", {}, start, Settings("highs", 1, run.seed)
-        seconds = max(_LEAST_SECONDS, _SHARE * run.budget.remaining)
-        worker.call("duetime.models.mip:build_and_solve", arguments, listen, seconds, lambda: run.over)
+    coarse = replace(problem, processing=lengths, due=due, earliest=due)
+    arguments: tuple[Any, ...] = coarse, "tardy-jobs-mip", {}, start, Settings("highs", 1, run.seed)
+    seconds = max(_LEAST_SECONDS, _SHARE * run.budget.remaining)
+    worker.call("duetime.models.mip:build_and_solve", arguments, listen, seconds, lambda: run.over)

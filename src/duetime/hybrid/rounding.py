@@ -29,6 +29,8 @@ _COARSEST = 10_000  # steps to the longest job
 def _step(instance: Instance, for_a_model: bool) -> Fraction:
     data, lengths = data_of(instance), data_of(instance).columns["processing_time"]
     step = Fraction(data.largest_cost) / EXACT_COSTS
+    if instance.objective in COUNTING:  # whose costs do not grow with the steps
+        step /= min(_COARSEST, len(instance))
     if for_a_model:
         step = max(step, Fraction(max(lengths), LARGEST_SAFE_COEFFICIENT))
     step = Fraction(10) ** math.ceil(math.log10(step))
@@ -95,7 +97,7 @@ def _roughly(coarse: Instance, instance: Instance, schedule: Schedule, step: Fra
 def solve_rounded(
     instance: Instance, solve: Callable[..., Result], start: Any, callback: Callback | None, for_a_model: bool
 ) -> Result:
-    """`solve` takes an instance, a `warm_start` and a `callback`. A `start` that is a schedule is feasible."""
+    """`solve` takes an instance, a `warm_start` and a `callback`. A schedule as `start` is feasible."""
     step = _step(instance, for_a_model)
     coarse, unit = easier(instance, step), 1 if instance.objective in COUNTING else step
 

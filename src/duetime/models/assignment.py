@@ -56,8 +56,9 @@ def add_loads(model: Model, problem: Problem, name: str) -> None:
     model.load_by = pyo.Var(model.machines, dates, bounds=lambda _, __, date: (0, room[date]))
 
     def adds_up(model: Model, i: int, date: int) -> Expression:
+        """As an equation, this takes HiGHS several times as long."""
         before = model.load_by[i, previous[date]] if date in previous else 0
-        return before + pyo.quicksum(p[j] * model.x[i, j] for j in by_date[date]) == model.load_by[i, date]
+        return before + pyo.quicksum(p[j] * model.x[i, j] for j in by_date[date]) <= model.load_by[i, date]
 
     model.add_component(name, pyo.Constraint(model.machines, dates, rule=adds_up))
 
