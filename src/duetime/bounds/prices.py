@@ -30,6 +30,7 @@ from duetime.kernels.draws import RandomState
 _NEWTON_STEPS = 12
 _MOST_BUCKETS = 384
 _MANY_JOBS = 2000
+_MOST_VISITS = 1_500_000
 
 
 def _scratch(buckets: int) -> dict[str, Any]:
@@ -59,6 +60,9 @@ class Prices:
         self._span = start, max(start + 1, int(self._last.max()))
         per_machine = problem.jobs // machines.size
         self._most_buckets = min(_MOST_BUCKETS, max(32, 2 * per_machine, problem.jobs // 4))
+        # A step of Newton's method visits each job in each bucket of its window.
+        spanned = np.maximum(0, self._last - self._first).sum(dtype=float) / (self._span[1] - start)
+        self._affordable = max(16, int(_MOST_VISITS / (spanned + 1))) if problem.selects else _MOST_BUCKETS
         weights = np.maximum(problem.alpha, problem.beta)
         self._weight = float(np.median(weights[weights > 0])) if weights.any() else 1.0
         self._length = float(machines.processing.mean())
@@ -87,7 +91,7 @@ class Prices:
             dear = np.flatnonzero(self.prices >= 0.02 * self.prices.max())
             margin = self.market.width
             low, high = max(low, old[dear[0]] - margin), min(high, old[dear[-1] + 1] + margin)
-        self._set_buckets(int(low), int(high), min(wanted, self._most_buckets))
+        self._set_buckets(int(low), int(high), min(wanted, self._most_buckets, self._affordable))
         self.prices = np.diff(np.interp(self._edges(), old, toll)) / self.market.width
         if not self.problem.packed:
             self.prices = np.maximum(self.prices, 1e-3 * self._weight)
