@@ -71,7 +71,6 @@ def test_other_scripts_are_detected_and_noted(write, name, encoding):
         ("p,due,deadline\n1,2,3\n", "--column", {"columns": {"due_date": "deadline"}}, 3),
         ("p;d\n1;1,250\n", "--decimal", {"decimal": "comma"}, 1.25),
         ("p;d\n1;1.250\n", "--decimal", {"decimal": "comma"}, 1250),
-        ("p,d\n1,0.333333333\n", "--resolution", {"resolution": 0.25}, 0.25),
         ("p (h),d\n1,2027-01-04\n", "--start", {"start": date(2027, 1, 4)}, 24),
         (workbook(A=[["p", "d"], [1, 2]], B=[["p", "d"], [1, 3]]), "--sheet", {"sheet": "b"}, 3),
         ("1 2\n3 4\n5 6\n", "--jobs", {"jobs": 2}, 5),
@@ -82,6 +81,11 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(write, content, flag, 
     with pytest.raises(InputError, match=flag):
         read(write(content), **PROBLEM)
     assert read(write(content), **PROBLEM, **settled).due_date[0] == expected
+
+
+@pytest.mark.parametrize(("resolution", "expected"), [(None, 0.333333333), (0.25, 0.25)])
+def test_many_decimals_are_kept_unless_a_resolution_is_given(write, resolution, expected):
+    assert read(write("p,d\n1,0.333333333\n"), **PROBLEM, resolution=resolution).due_date[0] == expected
 
 
 def test_the_or_library_form(write):

@@ -140,7 +140,11 @@ def test_times_in_the_millions_need_no_grid(objective, idle):
 
 
 def test_many_jobs_with_long_times_still_get_a_bound():
-    result = solve(congested(200, 4, longest=10**7), params=BARE)
+    result = solve(
+        congested(200, 4, longest=10**7),
+        params=BARE,
+        callback=lambda now: now.gap is not None and now.gap < 0.09,
+    )
     assert result.lower_bound > 0.9 * result.cost
 
 
