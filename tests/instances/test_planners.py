@@ -75,7 +75,7 @@ def test_other_scripts_are_detected_and_noted(write, name, encoding):
         (workbook(A=[["p", "d"], [1, 2]], B=[["p", "d"], [1, 3]]), "--sheet", {"sheet": "b"}, 3),
         ("1 2\n3 4\n5 6\n", "--jobs", {"jobs": 2}, 5),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(write, content, flag, settled, expected):
     with pytest.raises(InputError, match=flag):
