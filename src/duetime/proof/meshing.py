@@ -100,9 +100,7 @@ def lay_out(
     net.cost[:] = np.concatenate([[0], _least_costs(problem, spans, start, end, mesh, scale), refunds])[
         net.cost
     ]
-    return Frame(
-        problem, machines, np.arange(problem.jobs), 0, mesh, scale, largest * scale, upper, rates=rates
-    ), net
+    return Frame(problem, machines, np.arange(problem.jobs), 0, mesh, scale, largest * scale, upper), net
 
 
 def _tolls(problem: Problem, mesh: Mesh, rates: Rates) -> Floats:

@@ -45,7 +45,6 @@ class Frame:
     limit: int  # on the size of a multiplier, in scale
     cutoff: int  # the network holds only the schedules that cost less
     is_layered: bool = False  # if its nodes come by job, and not by time
-    rates: Callable[[Ints], Floats] | None = None  # the price of machine time, for a finer mesh
 
     @cached_property
     def reach(self) -> Floats:
@@ -173,9 +172,11 @@ class Node:
                 child.ceiling[split.job] = self.frame.limit
         child.solve(upper, stop, split.window(early), _LARGE_CHILD)
         # The blur is only a guess, and splits alone may never remove it.
-        is_futile = child.value - self.value < _FUTILE * (self.most(upper) - self.value)
-        child.blur = max(1.0, self.blur) * _BLUR_GROWTH[is_futile]
+        child.blur = max(1.0, self.blur) * _BLUR_GROWTH[self.gains_little(child, upper)]
         return child
+
+    def gains_little(self, child: "Node", upper: int) -> bool:
+        return child.value - self.value < _FUTILE * (self.most(upper) - self.value)
 
     def solve(
         self,

@@ -1,12 +1,14 @@
 """From wide ticks to narrower ones, and to exact times once those are few."""
 
+from functools import partial
+
 import numpy as np
 
 from duetime.bounds.grid import DEAD, useful_windows
 from duetime.core.problem import Ints
 from duetime.proof.chains import Walk, Ways, follow
 from duetime.proof.mesh import Spans, cut
-from duetime.proof.meshing import lay_out, place
+from duetime.proof.meshing import Rates, lay_out, place
 from duetime.proof.network import label, new_paths, shrink
 from duetime.proof.node import Node
 
@@ -21,6 +23,20 @@ _NARROWING, _BLURRED = 4, 0.6
 # With more jobs than this a proof is unlikely, and the bound gains more from narrow ticks than from splits.
 _MANY_JOBS, _BLURRED_WITH_MANY = 60, 0.12
 _MOST_CELLS = 1_000_000
+_TIGHT = 0.05  # the share of the cells that count as lying on best paths
+
+
+def _rates(node: Node, job: Ints, tick: Ints, weight: Ints, rise: Ints) -> Rates:
+    """What the best paths earn for a unit of time: each cell's earnings, spread over the time that it runs."""
+    frame = node.frame
+    lengths, end = frame.machines.processing[job], frame.mesh.high[tick]
+    share = np.exp(-np.minimum(20, rise / (np.quantile(rise, _TIGHT) + frame.scale)))
+    times, place = np.unique(np.concatenate([end - lengths, end]), return_inverse=True)
+    earned, used = (
+        np.cumsum(np.bincount(place, np.concatenate([values, -values])))
+        for values in (-share * weight / (frame.scale * lengths), share)
+    )
+    return partial(np.interp, xp=times, fp=np.where(used > 1e-9, earned / np.maximum(used, 1e-9), 0))
 
 
 class _Labels:
@@ -33,6 +49,7 @@ class _Labels:
         runs = np.flatnonzero(net.job[: net.nodes[0]] >= 0)
         job, tick = net.job[runs].astype(np.int64), net.time[runs].astype(np.int64)
         weight = paths.weight[runs]
+        self.rates = _rates(node, job, tick, weight, paths.ahead[runs] + paths.behind[runs])
         sides = [paths.ahead[runs] - weight, paths.behind[runs]]
         # The network runs a tick's brief jobs in its own order, so any of the others may be on either side.
         brief = np.flatnonzero(frame.machines.processing[job] < frame.mesh.width)
@@ -127,9 +144,8 @@ def refine(node: Node, upper: int, most_arcs: int, is_forced: bool = False) -> N
         if not is_forced and (narrowing < 2 or (is_sharp and node.blur < share * (upper - node.estimate))):
             return None
         spans, width = labels.spans, frame.mesh.width // max(2, narrowing)
-    assert frame.rates is not None
     finer, net = lay_out(
-        frame.problem, spans, int(frame.mesh.low[0]), width, frame.rates, frame.cutoff, most_arcs
+        frame.problem, spans, int(frame.mesh.low[0]), width, labels.rates, frame.cutoff, most_arcs
     )
     child = place(finer, net, node.ends, node.multipliers / frame.scale, node.ceiling < frame.limit)
     child.floor, child.depth = node.bound * finer.scale, node.depth

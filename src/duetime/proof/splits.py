@@ -66,9 +66,23 @@ def _time_splits(node: Node, support: Support) -> list[tuple[float, Split]]:
     return found
 
 
+def _due_splits(frame: Frame, support: Support) -> list[tuple[float, Split]]:
+    """Split by whether a job is late. Where no job is ever early, its time matters little otherwise."""
+    (job, time, weight), jobs = support[:3], len(frame.jobs)
+    due = np.searchsorted(frame.mesh.high, frame.problem.due[frame.jobs], "right") - 1
+    on_time, late = (np.bincount(job, weight * side, jobs) for side in (time <= due[job], time > due[job]))
+    doubt = np.minimum(on_time, late)
+    return [
+        (doubt[j] * len(frame.mesh.low), Split(j, int(due[j])))
+        for j in np.flatnonzero(doubt > _FRACTIONAL).tolist()
+    ]
+
+
 def candidates(node: Node, support: Support) -> list[tuple[float, Split]]:
     frame = node.frame
     found = _cost_splits(frame, support) if node.is_smooth else _time_splits(node, support)
+    if not node.is_smooth and not frame.problem.alpha.any():
+        found += _due_splits(frame, support)
     if frame.problem.packed:
         width = np.ptp(frame.mesh.low) / len(frame.mesh.low) if node.is_smooth else 1
         for spread, split in end_splits(frame.ticks_of(node.ends), support.end, support.end_weight):

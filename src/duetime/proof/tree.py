@@ -26,6 +26,7 @@ Open = Node | Region
 _BYTES_PER_ARC = 40
 # Shares of a job in a fractional solution.
 _HARDLY, _MOSTLY = 0.01, 0.5
+_STUCK = 3  # wide ticks get this much more of the blame where a split gains nothing
 _AT_THE_CAP = "the proof stopped at its memory cap: --param memory=GB, or the free memory if that is less"
 
 
@@ -226,6 +227,14 @@ class Tree:
         children = self._brancher.branch(node, solve)
         if children is None and node.frame.mesh.width > 1:
             return self._refined(node, is_forced=True) or []
+        if (
+            children
+            and node.frame.mesh.width > 1
+            and all(node.gains_little(child, self.run.cost) for child in children)
+        ):
+            node.blur *= _STUCK  # narrowing it once is cheaper than narrowing each side
+            if (finer := self._refined(node)) is not None:
+                return finer
         if children is None:  # each job has one time left, which settles the schedule
             job, time = node.net.job, node.net.time
             self._offer(node, job[job >= 0].astype(np.int64), time[job >= 0].astype(np.int64))
