@@ -12,7 +12,8 @@ from duetime.core.budget import Budget
 from duetime.core.objectives import IDLE_RULES, OBJECTIVES
 from duetime.core.problem import Problem
 from duetime.core.run import Run
-from duetime.proof import meshing, refining, tree
+from duetime.proof import meshing, refining
+from duetime.proof.alike_tree import AlikeTree
 from duetime.proof.mesh import Spans, cut
 from tests.oracles import brute_force, random_instance
 from tests.proof.test_proof import by_subsets
@@ -31,7 +32,7 @@ def by_mesh(instance, optimum, rng):
         patch.setattr(refining, "_FEW_TIMES", rng.choice([3, 30, 10**5]))
         patch.setattr(refining, "_TIMES_PER_CELL", 1)
         patch.setattr(refining, "_BLURRED", rng.choice([0, 0.2, 1]))
-        proof = tree.Tree(run, meshing.first_node(run, prices, 10**8), 10**9, lambda _: None)
+        proof = AlikeTree(run, meshing.first_node(run, prices, 10**8), 10**9, lambda _: None)
         while proof.step():
             assert run.bound <= optimum
     assert run.bound == run.cost == run.problem.cost(run.plan)

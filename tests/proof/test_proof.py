@@ -14,10 +14,13 @@ from duetime.core.instance import origin_of
 from duetime.core.objectives import COUNTING, IDLE_RULES, LATE_WORK, OBJECTIVES
 from duetime.core.problem import Problem
 from duetime.core.run import Run
-from duetime.proof import node, region, shortlist, tree
+from duetime.proof import node, region, shortlist
+from duetime.proof.alike import split_ends
+from duetime.proof.alike_tree import AlikeTree
 from duetime.proof.branching import Brancher
 from duetime.proof.closing import Closer
-from duetime.proof.node import Node, Split, split_ends
+from duetime.proof.frame import Split
+from duetime.proof.node import Node
 from duetime.proof.shortlist import Shortlist, solve_shortlist
 from duetime.proof.subsets import solve_by_subsets
 from tests.helpers import REPORTED, congested, random_plan
@@ -51,7 +54,7 @@ def by_tree(instance, most_arcs=region.FIRST_ARCS):
     run = poor_start(instance)
     root = region.first_region(run.problem, run.cost, Prices(run.problem), 10**8)
     root.most_arcs = most_arcs
-    proof = tree.Tree(run, root, 10**9, lambda _: None)
+    proof = AlikeTree(run, root, 10**9, lambda _: None)
     while proof.step():
         pass
     result = run.result()
@@ -116,7 +119,7 @@ def test_a_stopped_tree_reports_the_least_bound_of_its_open_nodes():
     run = poor_start(congested(30, 3, idle="forbidden"))
     optimum = solve(run.instance).cost
     root = region.first_region(run.problem, run.cost, Prices(run.problem), 10**8)
-    proof = tree.Tree(run, root, 10**9, lambda _: None)
+    proof = AlikeTree(run, root, 10**9, lambda _: None)
     while proof.step():
         assert min([run.cost, *(entry[-1].bound for entry in proof._waiting)]) <= run.bound <= optimum
     assert run.details["nodes"] > 1
@@ -198,7 +201,7 @@ def test_the_hand_over_to_highs_proves_no_more_than_its_cells_cover(instance, re
 def test_auto_starts_the_hand_over(monkeypatch):
     monkeypatch.setattr(shortlist, "_HEAD_START", 0)
     monkeypatch.setattr(Node, "solve", lambda *_: None)
-    monkeypatch.setattr(tree.Tree, "_expand", lambda _, item: [item])  # so only HiGHS can close the gap
+    monkeypatch.setattr(AlikeTree, "_expand", lambda _, item: [item])  # so only HiGHS can close the gap
     result = solve(
         read(REPORTED / "22-silent-give-up.csv", machines=4, objective="tardy-jobs"), time_limit=120
     )

@@ -47,7 +47,7 @@ def swept(problem, upper, rounds, width, beam=False):
     relaxed.ascend(rounds, upper)
     with mock.patch.object(region, "fixed_order", return_value=None):  # a layered network is never swept
         root = first.network(relaxed, upper)
-    view = root.outlook(upper)
+    view = root.outlook(upper, root.frame.marks)
     found = sweep(view, root.most(upper) - view.bound, width, np.zeros(1, np.int64), beam)
     bound = (
         DEAD if found.reach == DEAD else root.frame.constant + (view.bound + found.reach) / root.frame.scale

@@ -15,11 +15,11 @@ from duetime.heuristics.search.searcher import Searcher
 from duetime.hybrid.compiling import compile_on_first_run
 from duetime.hybrid.counting import solve_assignment, suits_assignment
 from duetime.hybrid.periods import solve_periods
+from duetime.proof.alike_tree import AlikeTree
 from duetime.proof.meshing import NoMesh, first_node, prefers_mesh
 from duetime.proof.region import first_region
 from duetime.proof.shortlist import solve_shortlist
 from duetime.proof.subsets import is_small, solve_by_subsets
-from duetime.proof.tree import Tree
 
 # The part of the memory cap that open nodes may fill; the rest is for the interpreter and for work in hand.
 _NODE_SHARE = 0.45
@@ -36,7 +36,7 @@ def run_auto(run: Run) -> None:
 
 def _search_and_prove(run: Run) -> None:
     prices = first_plans(run, run.prove)
-    searching, trees = run.params["search"], list[Tree]()
+    searching, trees = run.params["search"], list[AlikeTree]()
     hints: deque[Ints] = deque(maxlen=2)
 
     def work(thread: int) -> None:
@@ -74,7 +74,7 @@ def _search_and_prove(run: Run) -> None:
         tree.explain()
 
 
-def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> list[Tree]:
+def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> list[AlikeTree]:
     if run.over:
         return []
     memory = int(min(run.params["memory"] * GIGABYTE, free_memory()) * _NODE_SHARE)
@@ -86,7 +86,7 @@ def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> l
                 if use_mesh
                 else first_region(run.problem, run.cost, prices, memory // 4)
             )
-            return [Tree(run, root, memory, suggest)]
+            return [AlikeTree(run, root, memory, suggest)]
         except (NoGrid, NoMesh) as error:
             cause = cause or str(error)
     if is_small(run.problem):

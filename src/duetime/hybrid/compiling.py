@@ -38,7 +38,8 @@ def reach_the_proof(_link: object = None) -> None:
         root = region.network(region.relax(lambda: _UPPER, bool, lambda _: None), _UPPER)
         assert root is not None
         root.solve(_UPPER, bool, large=0)
-        if root.is_smooth and (view := root.outlook(_UPPER)) is not None:
+        marks = root.frame.marks
+        if marks is not None and (view := root.outlook(_UPPER, marks)) is not None:
             sweep(view, 0, 1, run.budget.flag, beam=False)
 
 

@@ -3,15 +3,19 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from typing import Generic
+
+import numpy as np
 
 from duetime.core.problem import Ints
 from duetime.proof.cooling import Smoothing
+from duetime.proof.frame import Split, Support
 from duetime.proof.network import NEVER
 from duetime.proof.newton import ANYWHERE
-from duetime.proof.node import Node, Split, Support, split_ends, support_of
-from duetime.proof.splits import any_split, candidates
+from duetime.proof.node import F, Node, support_of
 
-Solve = Callable[[Split, bool, Ints | None], Node]
+Solve = Callable[[Split, bool, Ints | None], Node[F]]
+Candidates = Callable[[Node[F], Support], list[tuple[float, Split]]]
 
 # With the simplex, splits are tried by solving both sides: this many at the root, one fewer every third
 # level, and no more once a few in a row have not been better.
@@ -28,28 +32,44 @@ _LEAST_GAIN, _MOST_GAIN = 0.01, 1.5
 
 
 def _guess(
-    node: Node, smoothing: Smoothing, support: Support, split: Split, early: bool
+    node: Node[F], smoothing: Smoothing, support: Support, split: Split, early: bool
 ) -> tuple[float, Ints | None]:
     """Return about what one side gains, less what smoothing adds merely because it has fewer paths."""
     if split.job >= 0:
-        gain, multipliers = smoothing.trial(node.frame.groups(node.ends), split.window(early))
-        share = support.weight[(support.job == split.job) & ((support.time <= split.time) == early)].sum()
+        keys, is_early = (
+            node.frame.keys(node.net.time, split),
+            node.frame.keys(support.time, split) <= split.time,
+        )
+        gain, multipliers = smoothing.trial(node.frame.groups(node.ends), split.window(early), keys=keys)
+        share = support.weight[(support.job == split.job) & (is_early == early)].sum()
         return gain + smoothing.temperature * math.log(max(1e-3, share)), multipliers
-    if (ends := split_ends(node.frame.problem, node.ends, split, early)) is None:
+    if (ends := node.frame.narrowed(node.ends, split, early)) is None:
         return math.inf, None
     gain, multipliers = smoothing.trial(node.frame.groups(ends), ANYWHERE)
     return gain - smoothing.trial(node.frame.groups(ends), ANYWHERE, steps=1)[0], multipliers
 
 
-class Brancher:
+def _any_split(node: Node[F]) -> Split | None:
+    """Split a job that still has a choice, whatever the LP says. None means that all times are settled."""
+    job, time = node.net.job, node.net.time
+    for j in range(len(node.multipliers)):
+        times = np.unique(time[job == j]).tolist()
+        if node.ceiling[j] < node.frame.limit:  # it may still be rejected
+            times.append(NEVER)
+        if len(times) > 1:
+            return Split(j, times[(len(times) - 1) // 2])
+    return None
+
+
+class Brancher(Generic[F]):
     """Remembers how much each kind of split has raised the bound, for its spread."""
 
-    def __init__(self, upper: Callable[[], int], stop: Callable[[], bool]) -> None:
-        self._upper, self._stop = upper, stop
+    def __init__(self, upper: Callable[[], int], stop: Callable[[], bool], candidates: Candidates[F]) -> None:
+        self._upper, self._stop, self._candidates = upper, stop, candidates
         self._gains: dict[tuple[int, int, bool], list[float]] = defaultdict(lambda: [0.0, 0.0])
         self._all = {is_smooth: [1e-9, 1e-9] for is_smooth in (False, True)}
 
-    def branch(self, node: Node, solve: Solve) -> list[Node] | None:
+    def branch(self, node: Node[F], solve: Solve[F]) -> list[Node[F]] | None:
         """Return the solved children of the best split that was tried, or None if there is no split."""
         if node.is_smooth and node.value <= node.most(self._upper()):
             if children := self._screen(node, solve):
@@ -60,17 +80,17 @@ class Brancher:
             return []
         if ranked := self._ranked(node, node.support):
             return self._solve_several(node, ranked, solve)
-        split = any_split(node)
+        split = _any_split(node)
         return None if split is None else [solve(split, early, None) for early in (True, False)]
 
-    def _screen(self, node: Node, solve: Solve) -> list[Node]:
+    def _screen(self, node: Node[F], solve: Solve[F]) -> list[Node[F]]:
         """Guess each split's gains by a few steps on the smoothed bound, and solve only the best."""
         upper, smoothing = self._upper(), node.smoothing()
         room, start = node.most(upper) - node.value + node.frame.scale, node.start
         smoothing.prepare_trials(
             smoothing.settle(start, node.temperature(upper), node.most(upper), self._stop)
         )
-        support, wide = support_of(node.net, smoothing), _WIDE * node.frame.machines.processing.mean()
+        support, wide = support_of(node.net, smoothing), _WIDE * node.frame.lengths.mean()
         best, chosen, failures = 0.0, [], 0
         is_large = node.net.arcs[0] > _LARGE
         for spread, split in self._ranked(node, support)[: _MOST_TRIALS if is_large else None]:
@@ -89,7 +109,9 @@ class Brancher:
             else []
         )
 
-    def _solve_several(self, node: Node, ranked: list[tuple[float, Split]], solve: Solve) -> list[Node]:
+    def _solve_several(
+        self, node: Node[F], ranked: list[tuple[float, Split]], solve: Solve[F]
+    ) -> list[Node[F]]:
         best, children, failures = -1.0, [], 0
         for spread, split in ranked[: max(1, _MOST_TRIALS - node.depth // 3)]:
             pair = [solve(split, early, None) for early in (True, False)]
@@ -104,7 +126,9 @@ class Brancher:
                 break
         return children
 
-    def _learn(self, node: Node, spread: float, split: Split, gains: list[float], unit: float = 1) -> float:
+    def _learn(
+        self, node: Node[F], spread: float, split: Split, gains: list[float], unit: float = 1
+    ) -> float:
         """Return the score of a split whose sides gain these shares of the gap."""
         score = unit * math.sqrt(math.prod(max(_LEAST_GAIN, gain) for gain in gains))
         for totals in (self._gains[self._kind(node, split)], self._all[node.is_smooth]):
@@ -112,17 +136,21 @@ class Brancher:
             totals[1] += 1
         return score
 
-    def _ranked(self, node: Node, support: Support | None) -> list[tuple[float, Split]]:
-        found = [] if support is None else candidates(node, support)
+    def _ranked(self, node: Node[F], support: Support | None) -> list[tuple[float, Split]]:
+        found = [] if support is None else self._candidates(node, support)
         return sorted(found, key=lambda pair: -self._expected(node, *pair))
 
     @staticmethod
-    def _kind(node: Node, split: Split) -> tuple[int, int, bool]:
+    def _kind(node: Node[F], split: Split) -> tuple[int, int, bool]:
         if split.job < 0:
             return -1, split.machines, node.is_smooth
-        return int(node.frame.jobs[split.job]), split.time == NEVER - 1, node.is_smooth
+        return (
+            int(node.frame.jobs[split.job]),
+            split.kind + 2 if split.kind >= 0 else split.time == NEVER - 1,
+            node.is_smooth,
+        )
 
-    def _expected(self, node: Node, spread: float, split: Split) -> float:
+    def _expected(self, node: Node[F], spread: float, split: Split) -> float:
         (total, count), overall = self._gains.get(self._kind(node, split), (0, 0)), self._all[node.is_smooth]
         # An untried split is given the benefit of the doubt, and one of machine ends even more.
         prior = overall[0] / overall[1] * (10 if split.job < 0 else 2)

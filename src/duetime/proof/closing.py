@@ -1,11 +1,12 @@
 """When a node is swept, and how widely: narrow sweeps tell whether a wide one is likely to close it."""
 
-from collections.abc import Callable
+from typing import Any
 
+from duetime.bounds.grid import DEAD
 from duetime.core.problem import Ints
 from duetime.core.run import Run
 from duetime.proof.node import Node
-from duetime.proof.outlook import bytes_for
+from duetime.proof.outlook import Marks, bytes_for
 from duetime.proof.sweep import bytes_per_width, sweep
 
 _FIRST_WIDTH, _SECOND_WIDTH, _WIDEST = 1 << 10, 1 << 12, 1 << 19
@@ -17,23 +18,27 @@ _FAILING_SHARE, _BEAM_SHARE = 0.25, 0.1
 _MOST_SELECTED = 128  # with more jobs that may be rejected, too many states tie
 
 
-class Closer:
-    """`offer` takes a node, jobs, and their times in a schedule."""
+def offer(run: Run[Any], node: Node[Any], job: Ints, time: Ints) -> None:
+    if (plan := node.frame.plan(job, time)) is not None:
+        run.offer(plan)
 
-    def __init__(self, run: Run, memory: int, offer: Callable[[Node, Ints, Ints], None]) -> None:
-        self._run, self._memory, self._offer = run, memory, offer
+
+class Closer:
+    def __init__(self, run: Run[Any], memory: int) -> None:
+        self._run, self._memory = run, memory
         self._began, self._wasted, self._beamed = run.budget.elapsed, 0.0, 0.0
 
-    def closes(self, node: Node) -> bool:
+    def closes(self, node: Node[Any]) -> bool:
         """Raise the node's floor, and offer the schedules found. Return whether that closes it."""
         run, began = self._run, self._run.budget.elapsed
-        is_hopeless = node.frame.is_layered or (
-            run.problem.selects and len(node.multipliers) > _MOST_SELECTED
+        marks, is_hopeless = (
+            node.frame.marks,
+            len(node.multipliers) > _MOST_SELECTED and (node.caps < DEAD).any(),
         )
-        if is_hopeless or self._wasted > _FAILING_SHARE * self._spent():
+        if marks is None or is_hopeless or self._wasted > _FAILING_SHARE * self._spent():
             return False
         cost = run.cost
-        self._widen(node)
+        self._widen(node, marks)
         is_closed = node.floor > node.most(run.cost)
         if not is_closed and run.cost == cost:
             self._wasted += run.budget.elapsed - began
@@ -43,13 +48,13 @@ class Closer:
     def _spent(self) -> float:
         return self._run.threads * (self._run.budget.elapsed - self._began)
 
-    def _widen(self, node: Node) -> None:
+    def _widen(self, node: Node[Any], marks: Marks) -> None:
         run, jobs = self._run, len(node.multipliers)
         room = (self._memory - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
         widest, width = min(_WIDEST, room), min(_FIRST_WIDTH, room)
         if width < 1:
             return
-        view = node.outlook(upper := run.cost)
+        view = node.outlook(upper := run.cost, marks)
         if view is None:
             node.floor = node.most(upper) + 1
             return
@@ -60,7 +65,7 @@ class Closer:
             self._beamed += (run.budget.elapsed - began) * is_beam
             run.count("states", found.states)
             if found.job is not None and found.time is not None:
-                self._offer(node, found.job, found.time)
+                offer(run, node, found.job, found.time)
             slack = min(slack, node.most(run.cost) - view.bound)
             node.floor = max(node.floor, view.bound + min(found.reach, slack + 1))
             if found.reach > slack or width == widest:

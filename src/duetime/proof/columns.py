@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.bounds.grid import DEAD
-from duetime.core.problem import Floats, Ints, Ints32
+from duetime.core.problem import Bools, Floats, Ints, Ints32
 from duetime.kernels.compiling import helper, inlined, kernel
 from duetime.kernels.primitives import copy
 from duetime.proof.network import Groups, Network, Paths, backward, drop_arcs, forward, predecessor
@@ -67,6 +67,12 @@ class Columns(NamedTuple):
     entry_row: Ints32
     entry_time: Ints32
 
+    def without(self, entries: Bools) -> "Columns":
+        """A path with any of these entries then ends where no group does."""
+        ends_at = self.ends_at.copy()
+        ends_at[np.searchsorted(self.start, np.flatnonzero(entries), "right") - 1] = -1
+        return self._replace(ends_at=ends_at)
+
 
 NO_COLUMNS = Columns(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), *np.zeros((2, 0), np.int32))
 
@@ -81,16 +87,11 @@ def _close_column(lp: Master, stop: int, group_row: int, ends_at: int, cost: flo
 
 
 @kernel
-def inherit(lp: Master, old: Columns, groups: Groups, job: int, low: int, high: int) -> None:
-    """Start the LP with the old paths in which `job` ends between `low` and `high`."""
+def inherit(lp: Master, old: Columns, groups: Groups) -> None:
+    """Start the LP with the old paths that end where a group may."""
     jobs = len(lp.basis) - len(groups)
     for column in range(len(old.cost)):
         begin, stop = old.start[column], old.start[column + 1] - 1
-        fits = True
-        for entry in range(begin, stop):
-            fits &= old.entry_row[entry] != job or low <= old.entry_time[entry] <= high
-        if not fits:
-            continue
         for g in range(len(groups)):
             at, ends_at = lp.start[lp.used[0]], old.ends_at[column]
             roomy = lp.used[0] < 5 * len(lp.basis) and 2 * (at + stop - begin) < len(lp.entry_row)

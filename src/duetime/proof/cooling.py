@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from duetime.core.problem import Floats, Ints
+from duetime.core.problem import Floats, Ints, Ints32
 from duetime.proof.gibbs import anchor, new_field
 from duetime.proof.network import Groups, Network
 from duetime.proof.newton import ANYWHERE, Window, ascend, new_climb
@@ -54,9 +54,14 @@ class Smoothing:
         value, promise, _ = self._step(self._groups, ANYWHERE, 1, True)
         self._value = value + promise / 2
 
-    def trial(self, groups: Groups, window: Window, steps: int = _TRIAL_STEPS) -> tuple[float, Ints]:
-        """Guess what other groups or a job's window would gain, and with which multipliers."""
-        value, promise, multipliers = self._step(groups, window, steps, False)
+    def trial(
+        self, groups: Groups, window: Window, steps: int = _TRIAL_STEPS, keys: Ints32 | None = None
+    ) -> tuple[float, Ints]:
+        """Guess what other groups or a job's window would gain, and with which multipliers.
+
+        The window is on the nodes' `keys`, by default their times.
+        """
+        value, promise, multipliers = self._step(groups, window, steps, False, keys)
         gain = (
             value + min(promise / 2 * (steps > 1), max(0.0, value - self._value)) - self._value
         ) * self.temperature
@@ -79,8 +84,11 @@ class Smoothing:
         onward = np.bincount(net.tail[arcs], np.nan_to_num(flow, posinf=0.0), len(weights))
         return np.where(np.arange(len(weights)) >= first, weights - onward, 0.0)
 
-    def _step(self, groups: Groups, window: Window, steps: int, is_new: bool) -> tuple[float, float, Ints]:
-        where = self._net, self._field, groups, self.temperature, self._climb, window
+    def _step(
+        self, groups: Groups, window: Window, steps: int, is_new: bool, keys: Ints32 | None = None
+    ) -> tuple[float, float, Ints]:
+        net = self._net if keys is None else self._net._replace(time=keys)
+        where = net, self._field, groups, self.temperature, self._climb, window
         value, promise, passes = ascend(*where, steps, _SETTLED, is_new)
         self.passes += passes
         return value, promise, self.moved(self._anchor, self._climb.shift * self.temperature)

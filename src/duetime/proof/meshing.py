@@ -16,18 +16,19 @@ from duetime.core.machines import machine_ends, only_class, root_ends
 from duetime.core.plans import windows
 from duetime.core.problem import Floats, Ints, Problem
 from duetime.core.run import Run
+from duetime.proof.alike import AlikeFrame, AlikeNode
 from duetime.proof.mesh import Mesh, Spans, cut
 from duetime.proof.network import Network, longest_path
-from duetime.proof.node import Frame, Node
+from duetime.proof.node import Node
 from duetime.proof.ordered import fixed_order
 from duetime.proof.pairs import new_cells, pair_network
+from duetime.proof.tree import BYTES_PER_ARC
 
 Rates = Callable[[Ints], Floats]
 
 _MOST_JOBS = 300
 _FIRST_TICKS = 300  # in a job's window, on average
 _MOST_PAIRS = 150_000_000
-_BYTES_PER_ARC = 40
 # A grid is faster up to this many ticks to a job, unless the time is this many times as long as the work.
 _FINE, _SPARSE = 300, 20
 _LARGEST_SUM, _FINEST_SCALE = 1 << 57, 1 << 30
@@ -47,7 +48,7 @@ def prefers_mesh(problem: Problem) -> bool:
     return bool(is_sparse or (lengths.mean() > _FINE and not is_knapsack))
 
 
-def first_node(run: Run, prices: Prices, memory: int) -> Node:
+def first_node(run: Run, prices: Prices, memory: int) -> AlikeNode:
     """Return all schedules cheaper than the incumbent, solved, or raise NoMesh."""
     problem, upper = run.problem, run.cost
     if problem.jobs > _MOST_JOBS:
@@ -61,13 +62,15 @@ def first_node(run: Run, prices: Prices, memory: int) -> Node:
         if problem.packed or not len(spans.job)
         else int((spans.low - only_class(problem).processing[spans.job]).min())
     )
-    frame, net = lay_out(problem, spans, origin, width, prices.rates, upper, memory // _BYTES_PER_ARC)
+    frame, net = lay_out(problem, spans, origin, width, prices.rates, upper, memory // BYTES_PER_ARC)
     node = place(frame, net, root_ends(problem), prices.multipliers, np.full(problem.jobs, problem.selects))
     node.solve(upper, lambda: run.over)
     return node
 
 
-def place(frame: Frame, net: Network, ends: Ints, multipliers: Floats, may_reject: np.ndarray) -> Node:
+def place(
+    frame: AlikeFrame, net: Network, ends: Ints, multipliers: Floats, may_reject: np.ndarray
+) -> AlikeNode:
     """Return a node that is not solved yet. A job whose cap is past the limit is never worth rejecting."""
     problem, largest = frame.problem, frame.limit // frame.scale
     ceiling = np.where(may_reject, np.minimum(problem.cap, largest), largest) * frame.scale
@@ -79,7 +82,7 @@ def place(frame: Frame, net: Network, ends: Ints, multipliers: Floats, may_rejec
 
 def lay_out(
     problem: Problem, spans: Spans, origin: int, width: int, rates: Rates, upper: int, most_arcs: int
-) -> tuple[Frame, Network]:
+) -> tuple[AlikeFrame, Network]:
     """Build the network of the schedules below `upper` whose jobs end in the spans."""
     machines = only_class(problem)
     spans, start, end, mesh = cut(spans, machines.processing, origin, width)
@@ -100,7 +103,7 @@ def lay_out(
     net.cost[:] = np.concatenate([[0], _least_costs(problem, spans, start, end, mesh, scale), refunds])[
         net.cost
     ]
-    return Frame(problem, machines, np.arange(problem.jobs), 0, mesh, scale, largest * scale, upper), net
+    return AlikeFrame(np.arange(problem.jobs), 0, scale, largest * scale, upper, problem, machines, mesh), net
 
 
 def _tolls(problem: Problem, mesh: Mesh, rates: Rates) -> Floats:

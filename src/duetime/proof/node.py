@@ -2,21 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from duetime.bounds.grid import DEAD
 from duetime.bounds.volume import new_ascent
-from duetime.core.machines import MachineClass, narrow_ends
-from duetime.core.problem import PROCESSING, URGENCY, Floats, Ints, Problem
+from duetime.core.problem import Bools, Floats, Ints, Ints32
 from duetime.proof import columns as cg
 from duetime.proof.cooling import HEAT, Smoothing
-from duetime.proof.mesh import Mesh
-from duetime.proof.network import NEVER, Groups, Network, Paths, ascend, machine_groups, new_paths, shrink
-from duetime.proof.outlook import Outlook, look_ahead
+from duetime.proof.frame import Frame, Split, Support
+from duetime.proof.network import Groups, Network, Paths, ascend, new_paths, shrink
+from duetime.proof.outlook import Marks, Outlook, look_ahead
 from duetime.proof.simplex import Master, new_master
 
 # From this many arcs on, the volume algorithm goes before the LP: at a root, and below one.
@@ -32,66 +30,12 @@ _ARCS_PER_SLICE = 5_000_000  # a few milliseconds, after which the stop flag is 
 _SHORTEST_STEP, _SLICES_WATCHED, _SLOW_PROGRESS = 1e-3, 4, 0.02
 
 
-@dataclass(frozen=True)
-class Frame:
-    """What all nodes of one network share. Its jobs are those with a live cell."""
-
-    problem: Problem
-    machines: MachineClass
-    jobs: Ints
-    constant: int  # the cost of rejecting all other jobs
-    mesh: Mesh
-    scale: int
-    limit: int  # on the size of a multiplier, in scale
-    cutoff: int  # the network holds only the schedules that cost less
-    is_layered: bool = False  # if its nodes come by job, and not by time
-
-    @cached_property
-    def reach(self) -> Floats:
-        """By job: how far its multiplier moves, beside the others."""
-        return np.sqrt(self.machines.processing[self.jobs] / self.machines.processing.mean())
-
-    def ticks_of(self, ends: Ints) -> Ints:
-        """Turn ranges of machine ends into the ticks that they touch."""
-        if not self.problem.packed:
-            return ends
-        first, stop = (
-            np.searchsorted(self.mesh.high, ends[:, 0]),
-            np.searchsorted(self.mesh.low, ends[:, 1], "right"),
-        )
-        return np.column_stack([first, stop - 1])
-
-    def groups(self, ends: Ints) -> Groups:
-        return machine_groups(self.ticks_of(ends))
-
-
-class Split(NamedTuple):
-    """`job` ends by the tick `time`, or later or never.
-
-    With job −1: more than `machines` machines end by that time, which is then not a tick, or they do not.
-    """
-
-    job: int
-    time: int
-    machines: int = 0
-
-    def window(self, early: bool) -> tuple[int, int, int]:
-        return (self.job, 0, self.time) if early else (self.job, self.time + 1, NEVER)
-
-
-class Support(NamedTuple):
-    """A fractional solution: weights on jobs' completion times, and on machines' ends."""
-
-    job: Ints
-    time: Ints
-    weight: Floats
-    end: Ints
-    end_weight: Floats
+F = TypeVar("F", bound=Frame)
 
 
 @dataclass(eq=False)
-class Node:
-    frame: Frame
+class Node(Generic[F]):
+    frame: F
     net: Network
     ends: Ints
     ceiling: Ints  # lower than the frame's limit for a job that may be rejected
@@ -143,48 +87,48 @@ class Node:
         """What rejecting each job costs, in scale, or DEAD."""
         return np.where(self.ceiling < self.frame.limit, self.ceiling, DEAD)
 
-    def outlook(self, upper: int) -> Outlook | None:
-        frame, table = self.frame, self.frame.machines.table[self.frame.jobs]
-        delays = table[:, PROCESSING] * table[:, URGENCY], frame.mesh.low - frame.mesh.low[0]
-        return look_ahead(
-            self.net, self.multipliers, self.caps, frame.groups(self.ends), self.most(upper), *delays
-        )
+    @property
+    def reach(self) -> Floats:
+        """By job: how far its multiplier moves, beside the others."""
+        return np.sqrt(self.frame.lengths[self.frame.jobs] / self.frame.lengths.mean())
+
+    def outlook(self, upper: int, marks: Marks) -> Outlook | None:
+        groups = self.frame.groups(self.ends)
+        return look_ahead(self.net, self.multipliers, self.caps, groups, self.most(upper), marks)
 
     def smoothing(self) -> Smoothing:
         return Smoothing(self.net, self.frame.groups(self.ends), len(self.multipliers), self.frame.limit)
 
     def child(
         self, split: Split, early: bool, upper: int, stop: Callable[[], bool], warm: Ints | None = None
-    ) -> "Node":
+    ) -> "Node[F]":
         """Return one side of a split, solved."""
         child = replace(self, net=self.net.trimmed(), depth=self.depth + 1, warm=warm, work={})
         if split.job < 0:
-            ends = split_ends(self.frame.problem, self.ends, split, early)
+            ends = self.frame.narrowed(self.ends, split, early)
             if ends is None:
                 child.value = DEAD
                 return child
             child.ends = ends
         else:
-            net = child.net
-            net.cost[(net.job == split.job) & ((net.time > split.time) == early)] = DEAD
+
+            def is_out(job: Ints32, time: Ints32) -> Bools:
+                return (job == split.job) & ((self.frame.keys(time, split) > split.time) == early)
+
+            child.net.cost[is_out(child.net.job, child.net.time)] = DEAD
+            child.columns = self.columns.without(is_out(self.columns.entry_row, self.columns.entry_time))
             if early:
                 child.ceiling = self.ceiling.copy()
                 child.ceiling[split.job] = self.frame.limit
-        child.solve(upper, stop, split.window(early), _LARGE_CHILD)
+        child.solve(upper, stop, _LARGE_CHILD)
         # The blur is only a guess, and splits alone may never remove it.
         child.blur = max(1.0, self.blur) * _BLUR_GROWTH[self.gains_little(child, upper)]
         return child
 
-    def gains_little(self, child: "Node", upper: int) -> bool:
+    def gains_little(self, child: "Node[F]", upper: int) -> bool:
         return child.value - self.value < _FUTILE * (self.most(upper) - self.value)
 
-    def solve(
-        self,
-        upper: int,
-        stop: Callable[[], bool],
-        window: tuple[int, int, int] = (-1, 0, 0),
-        large: int = _LARGE_ROOT,
-    ) -> None:
+    def solve(self, upper: int, stop: Callable[[], bool], large: int = _LARGE_ROOT) -> None:
         """Raise the bound to that of the LP, and shrink the network. It may be stopped at any time."""
         most, groups, paths = self.most(upper), self.frame.groups(self.ends), new_paths(self.net.nodes[0])
         self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
@@ -192,7 +136,7 @@ class Node:
             if self.net.arcs[0] > large and self.value <= most:
                 self._ascend(paths, groups, most, stop, large // 2)
             if self.value <= most and len(self.multipliers):
-                self._generate(paths, groups, most, stop, window)
+                self._generate(paths, groups, most, stop)
         elif self.value <= most:
             self._cool(paths, groups, upper, stop)
         if self.value <= most:
@@ -222,7 +166,7 @@ class Node:
 
     def _ascend(self, paths: Paths, groups: Groups, most: int, stop: Callable[[], bool], small: int) -> None:
         frame = self.frame
-        ascent = new_ascent(self.multipliers, self.ceiling, -frame.limit, frame.reach**2, 0.05)
+        ascent = new_ascent(self.multipliers, self.ceiling, -frame.limit, self.reach**2, 0.05)
         bounds = [-DEAD] * _SLICES_WATCHED
         while self.value <= most and not stop():
             rounds = min(25, 2 + 10 * _ARCS_PER_SLICE // int(self.net.arcs[0]))
@@ -235,22 +179,14 @@ class Node:
             if self.net.arcs[0] < small or ascent.step < _SHORTEST_STEP or is_slow:
                 return
 
-    def _generate(
-        self, paths: Paths, groups: Groups, most: int, stop: Callable[[], bool], window: tuple[int, int, int]
-    ) -> None:
+    def _generate(self, paths: Paths, groups: Groups, most: int, stop: Callable[[], bool]) -> None:
         frame, jobs = self.frame, len(self.multipliers)
-        longest_path = (
-            min(
-                len(frame.mesh.low) // max(1, int(frame.machines.processing.min()) // frame.mesh.width),
-                self.net.nodes[0],
-            )
-            + jobs
-        )
-        usual_path = 8 + 2 * jobs // frame.machines.size
+        longest_path = min(frame.most_placed, int(self.net.nodes[0]) + jobs)
+        usual_path = 8 + 2 * jobs // len(self.ends)
         lp = new_master(np.concatenate([np.ones(jobs), groups["machines"]]), longest_path, usual_path)
-        cg.inherit(lp, self.columns, groups, *window)
+        cg.inherit(lp, self.columns, groups)
         duals = cg.new_duals(
-            self.multipliers, self.ceiling, -frame.limit, frame.scale, frame.reach, most - self.value
+            self.multipliers, self.ceiling, -frame.limit, frame.scale, self.reach, most - self.value
         )
         rounds, progress = 1 + _ARCS_PER_SLICE // (int(self.net.arcs[0]) + jobs**3 // 4), duals.progress[0]
         while not cg.generate(lp, self.net, paths, duals, groups, rounds, most) and rounds:
@@ -277,16 +213,6 @@ class Node:
         runs = (weight > cg.IN_USE) & (kept.entry_row < len(self.multipliers))
         job, time = kept.entry_row[runs].astype(np.int64), kept.entry_time[runs].astype(np.int64)
         self.support = Support(job, time, weight[runs], kept.ends_at[used], values[used])
-
-
-def split_ends(problem: Problem, ends: Ints, split: Split, early: bool) -> Ints | None:
-    """Return the machines' ranges of ends on one side of a split, or None if no loads fit."""
-    low, high = ends.T.copy()
-    if early:
-        high[: split.machines + 1] = np.minimum(high[: split.machines + 1], split.time)
-    else:
-        low[split.machines :] = np.maximum(low[split.machines :], split.time + 1)
-    return narrow_ends(problem, low, high)
 
 
 def support_of(net: Network, smoothing: Smoothing) -> Support:

@@ -17,11 +17,23 @@ from duetime.proof.network import Groups, Network, Paths, label, new_paths, shri
 LANES, TOO_HIGH = 64, 255
 
 
+class Marks(NamedTuple):
+    """What a sweep needs to compare states. A state may stand in for one whose machines are free later."""
+
+    starts: Ints  # by machine: its first node
+    kind: Ints  # by tick: its class of machines
+    moment: Ints  # and its time there
+    stretch: Ints  # only states with their machines in the same stretches of ticks are compared
+    haste: Ints  # by class and job: its delay is this times its moment
+    family: Ints  # and what it leaves a machine set up for
+
+
 class Outlook(NamedTuple):
     """The network with its arcs by tail, and one more node, at which all machines stop."""
 
     job: Ints32
     time: Ints32
+    place: Ints  # equal where a machine at one node could do all that it could at a later one
     cost: Ints
     delay: Ints  # what the node adds to the sum by which ties are broken
     first_way: Ints32  # by node, into the next two
@@ -36,7 +48,7 @@ class Outlook(NamedTuple):
     words: int  # of 64 jobs
     unit: int
     jobs: int
-    machines: int
+    starts: Ints
     bound: int  # to which the rises add
 
 
@@ -95,11 +107,11 @@ def _expired(job: Ints32, jobs: int) -> Ints:
 
 
 def look_ahead(
-    net: Network, multipliers: Ints, caps: Ints, groups: Groups, most: int, haste: Ints, times: Ints
+    net: Network, multipliers: Ints, caps: Ints, groups: Groups, most: int, marks: Marks
 ) -> Outlook | None:
     """Shrink the network to the schedules that cost at most `most`. Return None if there are none.
 
-    A job's delay is its `haste` times the time of its tick. Its cap is DEAD unless it may be rejected.
+    A job's cap is DEAD unless it may be rejected.
     """
     paths = new_paths(net.nodes[0])
     bound = shrink(net, paths, multipliers, groups, most)
@@ -108,16 +120,23 @@ def look_ahead(
     jobs, nodes, unit = len(multipliers), int(net.nodes[0]), (most - bound) // TOO_HIGH + 1
     job, time = (np.append(column[:nodes], np.int32(-1)) for column in (net.job, net.time))
     ways, words = int(net.arcs[0] + np.count_nonzero(net.closes[:nodes] >= 0)), -(-jobs // LANES)
-    if haste.sum(dtype=float) * times[-1] * (1 + np.count_nonzero(caps < DEAD)) > 2.0**62:
-        haste = np.zeros_like(haste)  # without a delay, fewer states are dropped
-    fewer_placed = np.full(jobs, -1 - haste.sum() * times[-1])  # which goes before any delay
+    tick, haste = np.clip(time, 0, len(marks.kind) - 1), marks.haste
+    most_delay = haste.max(axis=0).sum(dtype=float) * marks.moment.max()
+    if most_delay * (1 + np.count_nonzero(caps < DEAD)) > 2.0**61:
+        haste, most_delay = np.zeros_like(haste), 0  # without a delay, fewer states are dropped
+    fewer_placed = np.full(jobs, -1 - 2 * int(most_delay))  # which goes before any delay
+    haste, family = (
+        np.pad(table, ((0, 0), (0, 1)))[marks.kind[tick], job] for table in (haste, marks.family)
+    )
+    place = np.where(job < 0, -1 - np.arange(nodes + 1), marks.stretch[tick] * (1 + family.max()) + family)
     rejecting = np.full(words * LANES, TOO_HIGH, dtype=np.uint8)
     rejecting[:jobs] = np.minimum(TOO_HIGH, (caps - multipliers) // unit)
     view = Outlook(
         job,
         time,
+        place,
         np.append(net.cost[:nodes], 0),
-        np.append(haste, 0)[job] * times.take(time, mode="clip"),
+        haste * marks.moment[tick],
         np.zeros(nodes + 1, dtype=np.int32),
         np.empty(ways, dtype=np.int32),
         np.empty(ways, dtype=np.int64),
@@ -128,7 +147,7 @@ def look_ahead(
         words,
         unit,
         jobs,
-        int(groups["machines"].sum()),
+        marks.starts,
         bound,
     )
     label(net, paths, multipliers, groups)

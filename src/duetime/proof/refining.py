@@ -1,16 +1,14 @@
 """From wide ticks to narrower ones, and to exact times once those are few."""
 
-from functools import partial
-
 import numpy as np
 
 from duetime.bounds.grid import DEAD, useful_windows
 from duetime.core.problem import Ints
+from duetime.proof.alike import AlikeNode
 from duetime.proof.chains import Walk, Ways, follow
 from duetime.proof.mesh import Spans, cut
 from duetime.proof.meshing import Rates, lay_out, place
 from duetime.proof.network import label, new_paths, shrink
-from duetime.proof.node import Node
 
 # Exact times are listed if they are no more than this, or than so many for each coarse cell.
 _FEW_TIMES, _TIMES_PER_CELL, _MOST_TIMES = (
@@ -26,8 +24,8 @@ _MOST_CELLS = 1_000_000
 _TIGHT = 0.05  # the share of the cells that count as lying on best paths
 
 
-def _rates(node: Node, job: Ints, tick: Ints, weight: Ints, rise: Ints) -> Rates:
-    """What the best paths earn for a unit of time: each cell's earnings, spread over the time that it runs."""
+def _rates(node: AlikeNode, job: Ints, tick: Ints, weight: Ints, rise: Ints) -> Rates:
+    """What the best paths earn for a unit of time: each cell's earnings, spread over its length."""
     frame = node.frame
     lengths, end = frame.machines.processing[job], frame.mesh.high[tick]
     share = np.exp(-np.minimum(20, rise / (np.quantile(rise, _TIGHT) + frame.scale)))
@@ -36,13 +34,14 @@ def _rates(node: Node, job: Ints, tick: Ints, weight: Ints, rise: Ints) -> Rates
         np.cumsum(np.bincount(place, np.concatenate([values, -values])))
         for values in (-share * weight / (frame.scale * lengths), share)
     )
-    return partial(np.interp, xp=times, fp=np.where(used > 1e-9, earned / np.maximum(used, 1e-9), 0))
+    rates = np.where(used > 1e-9, earned / np.maximum(used, 1e-9), 0)
+    return lambda wanted: np.interp(wanted, times, rates)
 
 
 class _Labels:
     """The live cells of a solved node, as one row for each job and tick, with the best rises around them."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: AlikeNode) -> None:
         frame, net, jobs = node.frame, node.net, len(node.multipliers)
         paths = new_paths(net.nodes[0])
         self.bound = label(net, paths, node.multipliers, frame.groups(node.ends))
@@ -69,7 +68,7 @@ class _Labels:
         )
 
 
-def _anchors(node: Node, spans: Spans) -> tuple[Ints, Ints]:
+def _anchors(node: AlikeNode, spans: Spans) -> tuple[Ints, Ints]:
     """Return the spans that hold an anchor, and its time."""
     problem, job, lengths = node.frame.problem, spans.job, node.frame.machines.processing
     times = [lengths if problem.packed else (problem.ready if problem.selects else problem.release) + lengths]
@@ -79,13 +78,13 @@ def _anchors(node: Node, spans: Spans) -> tuple[Ints, Ints]:
     return span, np.array(times)[kind, job[span]]
 
 
-def _waits(node: Node) -> bool:
+def _waits(node: AlikeNode) -> bool:
     """Whether a job may be held back by those after it."""
     problem = node.frame.problem
     return bool(problem.alpha.any()) and not problem.packed and not problem.selects
 
 
-def exact_times(node: Node, labels: _Labels, most: int, most_times: int) -> Spans | None:
+def exact_times(node: AlikeNode, labels: _Labels, most: int, most_times: int) -> Spans | None:
     """List the completion times of the schedules that cost at most `most`, unless they are too many."""
     frame, mesh, jobs = node.frame, node.frame.mesh, len(node.multipliers)
     lengths, origin = frame.machines.processing, int(mesh.low[0])
@@ -126,7 +125,7 @@ def exact_times(node: Node, labels: _Labels, most: int, most_times: int) -> Span
     return Spans(job, time, time)
 
 
-def refine(node: Node, upper: int, most_arcs: int, is_forced: bool = False) -> Node | None:
+def refine(node: AlikeNode, upper: int, most_arcs: int, is_forced: bool = False) -> AlikeNode | None:
     """Return the node on finer ticks, not yet solved, or None if that does not pay. It may raise NoMesh."""
     frame, most = node.frame, node.most(upper)
     if shrink(node.net, new_paths(node.net.nodes[0]), node.multipliers, frame.groups(node.ends), most) > most:

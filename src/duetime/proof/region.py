@@ -10,9 +10,10 @@ from duetime.bounds.prices import Prices
 from duetime.bounds.relaxation import Relaxation
 from duetime.core.machines import root_ends
 from duetime.core.problem import Floats, Ints, Problem
+from duetime.proof.alike import AlikeFrame, AlikeNode, split_ends
 from duetime.proof.columns import IN_USE
 from duetime.proof.mesh import Mesh
-from duetime.proof.node import Frame, Node, split_ends
+from duetime.proof.node import Node
 from duetime.proof.ordered import fixed_order, ordered_network
 from duetime.proof.splits import end_splits
 from duetime.proof.survivors import grid_network
@@ -130,7 +131,7 @@ class Region:
         sides = (split_ends(self.problem, self.ends, split, early) for early in (True, False))
         return [replace(self, ends=ends, depth=self.depth + 1) for ends in sides if ends is not None]
 
-    def beyond(self, root: Node | None, wanted: int, upper: int) -> "Region":
+    def beyond(self, root: AlikeNode | None, wanted: int, upper: int) -> "Region":
         """Return the schedules that the network of `root` leaves out, which cost at least its cutoff.
 
         If it reached the cost that was `wanted`, the next one aims further. If not, that gets more arcs.
@@ -143,7 +144,7 @@ class Region:
             rest.bound = rest.estimate = root.frame.cutoff
         return rest
 
-    def network(self, relaxation: Relaxation, upper: int) -> Node | None:
+    def network(self, relaxation: Relaxation, upper: int) -> AlikeNode | None:
         """Return the root of a network with the cheapest of these schedules: all, if they fit."""
         problem, grid, slack = self.problem, relaxation.grid, relaxation.label(upper)
         if self._is_crowded(relaxation) or not self._has_few_jobs:
@@ -168,8 +169,8 @@ class Region:
         constant = int(problem.cap[local[:-1] < 0].sum())
         times, limit = np.arange(origin, grid.origin + grid.ticks), grid.largest_multiplier * grid.scale
         mesh = Mesh(times, times, np.zeros_like(times), 1)
-        frame = Frame(
-            problem, relaxation.machines, jobs, constant, mesh, grid.scale, limit, cutoff, rank is not None
+        frame = AlikeFrame(
+            jobs, constant, grid.scale, limit, cutoff, problem, relaxation.machines, mesh, rank is not None
         )
         return Node(
             frame,

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from duetime.core.problem import Floats, Ints
+from duetime.proof.alike import AlikeFrame, AlikeNode
+from duetime.proof.frame import Split, Support
 from duetime.proof.network import NEVER
-from duetime.proof.node import Frame, Node, Split, Support
 
 # A smaller spread is rounding, and no reason to split.
 _FRACTIONAL = 0.01
@@ -30,7 +31,7 @@ def end_splits(ends: Ints, time: Ints, weight: Floats) -> list[tuple[float, Spli
     return splits
 
 
-def _cost_splits(frame: Frame, support: Support) -> list[tuple[float, Split]]:
+def _cost_splits(frame: AlikeFrame, support: Support) -> list[tuple[float, Split]]:
     """Split each job at its mean cost, signed by lateness. Smoothing spreads a job over all its free time."""
     order = np.lexsort((support.time, support.job))
     job, time, weight = support.job[order], support.time[order], support.weight[order]
@@ -48,7 +49,7 @@ def _cost_splits(frame: Frame, support: Support) -> list[tuple[float, Split]]:
     return found
 
 
-def _time_splits(node: Node, support: Support) -> list[tuple[float, Split]]:
+def _time_splits(node: AlikeNode, support: Support) -> list[tuple[float, Split]]:
     """Split each job at its mean time, and by whether it is rejected."""
     (job, time, weight), frame, jobs = support[:3], node.frame, len(node.multipliers)
     placed = np.bincount(job, weight, jobs)
@@ -66,7 +67,7 @@ def _time_splits(node: Node, support: Support) -> list[tuple[float, Split]]:
     return found
 
 
-def _due_splits(frame: Frame, support: Support) -> list[tuple[float, Split]]:
+def _due_splits(frame: AlikeFrame, support: Support) -> list[tuple[float, Split]]:
     """Split by whether a job is late. Where no job is ever early, its time matters little otherwise."""
     (job, time, weight), jobs = support[:3], len(frame.jobs)
     due = np.searchsorted(frame.mesh.high, frame.problem.due[frame.jobs], "right") - 1
@@ -78,7 +79,7 @@ def _due_splits(frame: Frame, support: Support) -> list[tuple[float, Split]]:
     ]
 
 
-def candidates(node: Node, support: Support) -> list[tuple[float, Split]]:
+def candidates(node: AlikeNode, support: Support) -> list[tuple[float, Split]]:
     frame = node.frame
     found = _cost_splits(frame, support) if node.is_smooth else _time_splits(node, support)
     if not node.is_smooth and not frame.problem.alpha.any():
@@ -88,15 +89,3 @@ def candidates(node: Node, support: Support) -> list[tuple[float, Split]]:
         for spread, split in end_splits(frame.ticks_of(node.ends), support.end, support.end_weight):
             found.append((spread * width, split._replace(time=int(frame.mesh.high[split.time]))))
     return found
-
-
-def any_split(node: Node) -> Split | None:
-    """Split a job that still has a choice, whatever the LP says. None means that all times are settled."""
-    job, time = node.net.job, node.net.time
-    for j in range(len(node.multipliers)):
-        times = np.unique(time[job == j]).tolist()
-        if node.ceiling[j] < node.frame.limit:  # it may still be rejected
-            times.append(NEVER)
-        if len(times) > 1:
-            return Split(j, times[(len(times) - 1) // 2])
-    return None

@@ -1,9 +1,9 @@
 """Build whole schedules from time 0 on, all machines at once, always extending the one that is free first.
 
-A *state* is the set of jobs done and each machine's node. Of two states with the same jobs and times, one
-that costs more, or as much with a greater delay, is dropped: the other could finish its
-schedule, which is a step down the order of the pair rules. A state is also dropped when its rise so far, plus
-the dearest detour that any one job forces on the machines, is more than the slack.
+A *state* is the set of jobs done and each machine's node. A state is dropped if another with the same jobs
+costs less, or as much with a smaller delay, and has its machines set up alike and free no later: the other
+could finish its schedule, which is a step down the order of the pair rules. It is also dropped when its rise
+so far, plus the dearest detour that any one job forces on the machines, is more than the slack.
 """
 
 from typing import Any, NamedTuple
@@ -125,7 +125,7 @@ def _write_rejection(view: Outlook, state: Ints, j: int, new: Ints) -> None:
 def _hash(view: Outlook, state: Ints) -> Any:
     mixed = np.uint64(0)
     for k in range(JOBS, len(state)):
-        part = state[k] if k < JOBS + view.words else view.time[state[k]]
+        part = state[k] if k < JOBS + view.words else view.place[state[k]]
         mixed = (mixed ^ np.uint64(part)) * np.uint64(0x9E3779B97F4A7C15)
         mixed ^= mixed >> np.uint64(32)
     return np.int64(mixed >> np.uint64(1))
@@ -141,14 +141,24 @@ def _insert(view: Outlook, layer: Layer) -> None:
     while slots[slot]:
         if slots[slot] >> 32 == mark >> 32:
             old, is_alike, is_same = states[(slots[slot] & _LOW) - 1], True, True
-            for k in range(JOBS, len(new)):
+            old_is_free = new_is_free = True
+            for k in range(JOBS, first):
+                is_alike &= old[k] == new[k]
+            for k in range(first, len(new)):
                 is_same &= old[k] == new[k]
-                is_alike &= old[k] == new[k] if k < first else view.time[old[k]] == view.time[new[k]]
-            lead = old[COST] - new[COST] or old[DELAY] - new[DELAY]
+                is_alike &= view.place[old[k]] == view.place[new[k]]
+                old_is_free &= view.time[old[k]] <= view.time[new[k]]
+                new_is_free &= view.time[new[k]] <= view.time[old[k]]
             # Of two equals with other last jobs, the pair rules may let only one go on.
-            if is_alike and (lead or is_same):
-                if (lead or old[RISE] - new[RISE]) > 0:
-                    copy(new, old)
+            lead = (
+                old[COST] - new[COST]
+                or old[DELAY] - new[DELAY]
+                or is_same * (2 * (old[RISE] > new[RISE]) - 1)
+            )
+            if is_alike and lead > 0 and new_is_free:
+                copy(new, old)
+                return
+            if is_alike and lead < 0 and old_is_free:
                 return
         slot = (slot + 1) & (len(slots) - 1)
     layer.used[0] += 1
@@ -213,7 +223,9 @@ class _Layers:
 
     def __init__(self, view: Outlook, width: int, flag: Ints) -> None:
         self._view, self._width, self._flag = view, width, flag
-        self._buffers = list(np.empty((2, _ROOM * width + 64, JOBS + view.words + view.machines), np.int64))
+        self._buffers = list(
+            np.empty((2, _ROOM * width + 64, JOBS + view.words + len(view.starts)), np.int64)
+        )
         others, depth = np.empty(2 * LANES * view.words, np.uint8), len(view.target) + 1
         self._scratch = others, np.empty(depth, np.int32), np.empty(depth, np.int64)
 
@@ -252,8 +264,9 @@ def sweep(view: Outlook, slack: int, width: int, flag: Ints, beam: bool) -> Outc
     those go on that can still hold the bound down.
     """
     layers, reach, total, trails = _Layers(view, width, flag), DEAD, 0, []
-    states = np.zeros((1, JOBS + view.words + view.machines), dtype=np.int64)
-    for _ in range(view.jobs + view.machines):
+    states = np.zeros((1, JOBS + view.words + len(view.starts)), dtype=np.int64)
+    states[0, JOBS + view.words :] = view.starts
+    for _ in range(view.jobs + len(view.starts)):
         parents, left_out = _lowest(states, width)
         reach = min(reach, left_out)
         if not beam and reach <= slack:

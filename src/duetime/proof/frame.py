@@ -1,0 +1,78 @@
+"""What the nodes of one network share, and all that they need to know of the machines."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from duetime.core.problem import Floats, Ints, Plan
+from duetime.proof.network import NEVER, Groups, machine_groups
+from duetime.proof.outlook import Marks
+
+
+class Split(NamedTuple):
+    """`job` ends by the tick `time`, or later or never.
+
+    With job −1: more than `machines` machines end by that time, which is then not a tick, or they do not.
+    With a `kind`: the job runs on that class of machines, which counts as early, or it does not.
+    """
+
+    job: int
+    time: int
+    machines: int = 0
+    kind: int = -1
+
+    def window(self, early: bool) -> tuple[int, int, int]:
+        return (self.job, 0, self.time) if early else (self.job, self.time + 1, NEVER)
+
+
+class Support(NamedTuple):
+    """A fractional solution: weights on jobs' completion times, and on machines' ends."""
+
+    job: Ints
+    time: Ints
+    weight: Floats
+    end: Ints
+    end_weight: Floats
+
+
+@dataclass(frozen=True)
+class Frame(ABC):
+    """A network's jobs are those with a live cell, and are numbered anew."""
+
+    jobs: Ints
+    constant: int  # the cost of rejecting all other jobs
+    scale: int
+    limit: int  # on the size of a multiplier, in scale
+    cutoff: int  # the network holds only the schedules that cost less
+
+    @property
+    @abstractmethod
+    def lengths(self) -> NDArray[Any]:
+        """About how long each of the problem's jobs takes, in the unit in which splits are spread."""
+
+    @property
+    @abstractmethod
+    def most_placed(self) -> int:
+        """The most jobs, with repeats, that a path can have."""
+
+    @property
+    @abstractmethod
+    def marks(self) -> Marks | None:
+        """None if a sweep is hopeless."""
+
+    @abstractmethod
+    def plan(self, job: Ints, time: Ints) -> Plan | None:
+        """The schedule in which these jobs end at these ticks and the others are rejected, if any is."""
+
+    def groups(self, ends: Ints) -> Groups:
+        return machine_groups(ends)
+
+    def narrowed(self, ends: Ints, split: Split, early: bool) -> Ints | None:
+        """Return the machines' ranges of ends on one side of a split, or None if no loads fit."""
+        return ends
+
+    def keys(self, time: NDArray[Any], split: Split) -> NDArray[Any]:
+        """Turn ticks into what the split compares with its time."""
+        return time
