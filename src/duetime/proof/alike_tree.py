@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from duetime.proof.node import FUTILE
 from duetime.bounds.grid import live_cells
 from duetime.bounds.relaxation import Relaxation
 from duetime.core.problem import Ints
@@ -117,7 +118,7 @@ class AlikeTree(Tree[AlikeFrame, Region]):
             return finer
         if (children := self._branch(node)) is None:
             return self._refined(node, is_forced=True) or []
-        if children and all(node.gains_little(child, self.run.cost) for child in children):
+        if children and all(child.gain < FUTILE for child in children):
             node.blur *= _STUCK  # narrowing it once is cheaper than narrowing each side
             if (finer := self._refined(node)) is not None:
                 return finer

@@ -26,6 +26,8 @@ _SCREENING_PATIENCE, _GOOD_ENOUGH = 4, 0.4
 _WIDE = 0.06
 # Below this score, the gains are too slow to show in a few smoothed steps, and the simplex takes over.
 _POOR = 0.05
+# A node whose split closed less of the gap is also solved by the simplex, while that closes so much on average.
+_STALLED, _WORTH_POLISHING = 0.1, 0.06
 _LARGE = 400_000  # arcs, at which few splits are screened and the simplex is too slow
 # Each side counts as gaining between these shares of the gap, so that their product ranks splits.
 _LEAST_GAIN, _MOST_GAIN = 0.01, 1.5
@@ -67,10 +69,13 @@ class Brancher(Generic[F]):
     def __init__(self, upper: Callable[[], int], stop: Callable[[], bool], candidates: Candidates[F]) -> None:
         self._upper, self._stop, self._candidates = upper, stop, candidates
         self._gains: dict[tuple[int, int, bool], list[float]] = defaultdict(lambda: [0.0, 0.0])
+        self._polished, self._polishes = 0.0, 0
         self._all = {is_smooth: [1e-9, 1e-9] for is_smooth in (False, True)}
 
     def branch(self, node: Node[F], solve: Solve[F]) -> list[Node[F]] | None:
         """Return the solved children of the best split that was tried, or None if there is no split."""
+        if node.is_smooth and node.gain < _STALLED and self._polished >= _WORTH_POLISHING * (self._polishes - 1):
+            self._polish(node)
         if node.is_smooth and node.value <= node.most(self._upper()):
             if children := self._screen(node, solve):
                 return children
@@ -82,6 +87,15 @@ class Brancher(Generic[F]):
             return self._solve_several(node, ranked, solve)
         split = _any_split(node)
         return None if split is None else [solve(split, early, None) for early in (True, False)]
+
+    def _polish(self, node: Node[F]) -> None:
+        """Newton's steps are short when it is cold, and may stall on a long, nearly flat way to the top."""
+        before, room = node.value, max(1, node.most(self._upper()) - node.value)
+        node.is_smooth = False
+        node.solve(self._upper(), self._stop)
+        gain = min(1.0, (node.value - before) / room)
+        node.is_smooth, node.warm = True, None if gain > _WORTH_POLISHING else node.warm
+        self._polished, self._polishes = self._polished + gain, self._polishes + 1
 
     def _screen(self, node: Node[F], solve: Solve[F]) -> list[Node[F]]:
         """Guess each split's gains by a few steps on the smoothed bound, and solve only the best."""

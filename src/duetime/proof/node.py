@@ -23,7 +23,7 @@ _LARGE_ROOT, _LARGE_CHILD = 25_000, 200_000
 _COOLING, _SLOP = 3.0, 0.15
 _COLDEST = 1e-3  # units of cost
 _WORTH_SHRINKING = 0.7  # of the slack at which arcs were last dropped
-_BLUR_GROWTH, _FUTILE = (1.03, 1.25), 0.02  # at a split, and at one that closes under this share of the gap
+_BLUR_GROWTH, FUTILE = (1.03, 1.25), 0.02  # at a split, and at one that closes under this share of the gap
 _MOST_ROUNDS = 3000  # of column generation; past them, branching gains more
 _ARCS_PER_SLICE = 5_000_000  # a few milliseconds, after which the stop flag is read
 # The volume algorithm hands over to the LP at this step, or when so many slices close so little of the gap.
@@ -43,6 +43,7 @@ class Node(Generic[F]):
     value: int = -DEAD  # the bound, in scale, without the frame's constant
     floor: int = -DEAD  # likewise, from a sweep
     blur: float = np.inf  # about how much of the gap is due to wide ticks, in units of cost
+    gain: float = 1.0  # the share of its parent's gap that it closed
     depth: int = 0
     is_smooth: bool = True  # or else it is solved by the simplex
     columns: cg.Columns = cg.NO_COLUMNS
@@ -121,12 +122,10 @@ class Node(Generic[F]):
                 child.ceiling = self.ceiling.copy()
                 child.ceiling[split.job] = self.frame.limit
         child.solve(upper, stop, _LARGE_CHILD)
+        child.gain = (child.value - self.value) / max(1, self.most(upper) - self.value)
         # The blur is only a guess, and splits alone may never remove it.
-        child.blur = max(1.0, self.blur) * _BLUR_GROWTH[self.gains_little(child, upper)]
+        child.blur = max(1.0, self.blur) * _BLUR_GROWTH[child.gain < FUTILE]
         return child
-
-    def gains_little(self, child: "Node[F]", upper: int) -> bool:
-        return child.value - self.value < _FUTILE * (self.most(upper) - self.value)
 
     def solve(self, upper: int, stop: Callable[[], bool], large: int = _LARGE_ROOT) -> None:
         """Raise the bound to that of the LP, and shrink the network. It may be stopped at any time."""
