@@ -1,6 +1,5 @@
 """`auto`: every thread divides its time between the search and the proof, which share the incumbent."""
 
-import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -8,23 +7,18 @@ from functools import partial
 from duetime.bounds.grid import NoGrid
 from duetime.bounds.prices import Prices
 from duetime.core.problem import Ints
-from duetime.core.resources import GIGABYTE, free_memory
 from duetime.core.run import Run
 from duetime.heuristics.search.driver import first_plans
 from duetime.heuristics.search.searcher import Searcher
 from duetime.hybrid.compiling import compile_on_first_run
 from duetime.hybrid.counting import solve_assignment, suits_assignment
 from duetime.hybrid.periods import solve_periods
+from duetime.hybrid.turns import take_turns, tree_memory
 from duetime.proof.alike_tree import AlikeTree
 from duetime.proof.meshing import NoMesh, first_node, prefers_mesh
 from duetime.proof.region import first_region
 from duetime.proof.shortlist import solve_shortlist
 from duetime.proof.subsets import is_small, solve_by_subsets
-
-# The part of the memory cap that open nodes may fill; the rest is for the interpreter and for work in hand.
-_NODE_SHARE = 0.45
-# The seconds that a thread gives to the search for each that it gives to the tree.
-_SEARCH_SHARE = 0.2
 
 
 def run_auto(run: Run) -> None:
@@ -49,24 +43,13 @@ def _search_and_prove(run: Run) -> None:
             while searcher and searcher.cycles == 0 and not run.over and run.problem.jobs <= 2000:
                 searcher.step()  # a good incumbent makes the first grid small
             trees.extend(_start_proof(run, prices, hints.append))
-        searched = proved = 0.0
-        while not run.over:
-            began = time.perf_counter()
-            if trees and searching and thread == run.threads - 1 and solve_shortlist(run, trees[0].shortlist):
-                continue
-            has_searched = searcher is None or searched >= _SEARCH_SHARE * proved
-            if trees and has_searched and trees[0].step():
-                proved += time.perf_counter() - began
-            elif searcher:
-                searcher.step()
-                # Searching while the tree had no work earns only a little credit.
-                searched = min(searched + time.perf_counter() - began, _SEARCH_SHARE * proved + 0.05)
-            elif thread == 0 and not (trees and trees[0].is_alive):
-                run.budget.stop()
-            else:
-                time.sleep(0.001)
-        if searcher and run.cost != run.bound:
-            searcher.step()  # it hands over what it holds
+
+        def by_highs() -> bool:
+            return bool(
+                trees and searching and thread == run.threads - 1 and solve_shortlist(run, trees[0].shortlist)
+            )
+
+        take_turns(run, thread, searcher.step if searcher else None, trees, by_highs)
 
     if not run.over:
         run.in_threads(*(partial(work, thread) for thread in range(run.threads)))
@@ -77,8 +60,7 @@ def _search_and_prove(run: Run) -> None:
 def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> list[AlikeTree]:
     if run.over:
         return []
-    memory = int(min(run.params["memory"] * GIGABYTE, free_memory()) * _NODE_SHARE)
-    cause = ""
+    memory, cause = tree_memory(run), ""
     for use_mesh in (True, False) if prefers_mesh(run.problem) else (False, True):
         try:
             root = (

@@ -26,7 +26,7 @@ _SCREENING_PATIENCE, _GOOD_ENOUGH = 4, 0.4
 _WIDE = 0.06
 # Below this score, the gains are too slow to show in a few smoothed steps, and the simplex takes over.
 _POOR = 0.05
-# A node whose split closed less of the gap is also solved by the simplex, while that closes so much on average.
+# A node whose split closed less of the gap also goes to the simplex, while that closes so much on average.
 _STALLED, _WORTH_POLISHING = 0.1, 0.06
 _LARGE = 400_000  # arcs, at which few splits are screened and the simplex is too slow
 # Each side counts as gaining between these shares of the gap, so that their product ranks splits.
@@ -74,7 +74,11 @@ class Brancher(Generic[F]):
 
     def branch(self, node: Node[F], solve: Solve[F]) -> list[Node[F]] | None:
         """Return the solved children of the best split that was tried, or None if there is no split."""
-        if node.is_smooth and node.gain < _STALLED and self._polished >= _WORTH_POLISHING * (self._polishes - 1):
+        if (
+            node.is_smooth
+            and node.gain < _STALLED
+            and self._polished >= _WORTH_POLISHING * (self._polishes - 1)
+        ):
             self._polish(node)
         if node.is_smooth and node.value <= node.most(self._upper()):
             if children := self._screen(node, solve):

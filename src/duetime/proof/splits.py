@@ -1,8 +1,10 @@
 """The splits that a fractional solution suggests, each with its spread: how far it lies from its mean."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from duetime.core.problem import Floats, Ints
 from duetime.proof.alike import AlikeFrame, AlikeNode
@@ -12,7 +14,7 @@ from duetime.proof.network import NEVER
 # A smaller spread is rounding, and no reason to split.
 _FRACTIONAL = 0.01
 # What a tick counts for where it changes no cost, beside one that costs a typical weight.
-_FREE_TICK = 0.1
+FREE_TICK = 0.1
 
 
 def end_splits(ends: Ints, time: Ints, weight: Floats) -> list[tuple[float, Split]]:
@@ -31,22 +33,31 @@ def end_splits(ends: Ints, time: Ints, weight: Floats) -> list[tuple[float, Spli
     return splits
 
 
-def _cost_splits(frame: AlikeFrame, support: Support) -> list[tuple[float, Split]]:
-    """Split each job at its mean cost, signed by lateness. Smoothing spreads a job over all its free time."""
+def at_mean(support: Support, place: Floats) -> list[tuple[float, Split]]:
+    """Split each job at its mean `place`, which rises with the time."""
     order = np.lexsort((support.time, support.job))
-    job, time, weight = support.job[order], support.time[order], support.weight[order]
-    problem, number, end = frame.problem, frame.jobs[job], frame.mesh.low[time]
-    slope = max(1.0, float(np.maximum(problem.alpha, problem.beta).mean()))
-    place = problem.costs(end, number) * np.where(end < problem.due[number], -1, 1) / slope + _FREE_TICK * end
+    job, time, weight, place = support.job[order], support.time[order], support.weight[order], place[order]
     mean = np.bincount(job, weight * place) / np.maximum(np.bincount(job, weight), 1e-9)
     spread = np.bincount(job, weight * np.abs(place - mean[job]))
     first, found = np.searchsorted(job, np.arange(len(mean) + 1)), []
-    for j in np.flatnonzero(spread > _FRACTIONAL).tolist():
+    for j, size in doubted(spread):
         places, times = place[first[j] : first[j + 1]], time[first[j] : first[j + 1]]
         if times[0] < times[-1]:
             at = np.clip(np.interp(mean[j], places, times), times[0], times[-1] - 1)
-            found.append((spread[j], Split(j, int(at))))
+            found.append((size, Split(j, int(at))))
     return found
+
+
+def doubted(doubt: NDArray[Any]) -> list[tuple[int, float]]:
+    return [(j, doubt[j]) for j in np.flatnonzero(doubt > _FRACTIONAL).tolist()]
+
+
+def _cost_splits(frame: AlikeFrame, support: Support) -> list[tuple[float, Split]]:
+    """Split each job at its mean cost, signed by lateness. Smoothing spreads a job over all its free time."""
+    problem, number, end = frame.problem, frame.jobs[support.job], frame.mesh.low[support.time]
+    slope = max(1.0, float(np.maximum(problem.alpha, problem.beta).mean()))
+    signed = problem.costs(end, number) * np.where(end < problem.due[number], -1, 1)
+    return at_mean(support, signed / slope + FREE_TICK * end)
 
 
 def _time_splits(node: AlikeNode, support: Support) -> list[tuple[float, Split]]:
@@ -55,16 +66,9 @@ def _time_splits(node: AlikeNode, support: Support) -> list[tuple[float, Split]]
     placed = np.bincount(job, weight, jobs)
     mean = np.bincount(job, weight * time, jobs) / np.maximum(placed, 1e-9)
     spread = np.bincount(job, weight * np.abs(time - mean[job]), jobs)
-    found = [
-        (spread[j], Split(j, int(mean[j] + 1e-6))) for j in np.flatnonzero(spread > _FRACTIONAL).tolist()
-    ]
-    if frame.problem.selects:
-        doubt = np.minimum(placed, 1 - placed) * (node.ceiling < frame.limit)
-        found += [
-            (doubt[j] * len(frame.mesh.low), Split(j, NEVER - 1))
-            for j in np.flatnonzero(doubt > _FRACTIONAL).tolist()
-        ]
-    return found
+    found = [(size, Split(j, int(mean[j] + 1e-6))) for j, size in doubted(spread)]
+    doubts = doubted(np.minimum(placed, 1 - placed) * (node.ceiling < frame.limit))
+    return found + [(doubt * len(frame.mesh.low), Split(j, NEVER - 1)) for j, doubt in doubts]
 
 
 def _due_splits(frame: AlikeFrame, support: Support) -> list[tuple[float, Split]]:
@@ -72,11 +76,8 @@ def _due_splits(frame: AlikeFrame, support: Support) -> list[tuple[float, Split]
     (job, time, weight), jobs = support[:3], len(frame.jobs)
     due = np.searchsorted(frame.mesh.high, frame.problem.due[frame.jobs], "right") - 1
     on_time, late = (np.bincount(job, weight * side, jobs) for side in (time <= due[job], time > due[job]))
-    doubt = np.minimum(on_time, late)
-    return [
-        (doubt[j] * len(frame.mesh.low), Split(j, int(due[j])))
-        for j in np.flatnonzero(doubt > _FRACTIONAL).tolist()
-    ]
+    doubts = doubted(np.minimum(on_time, late))
+    return [(doubt * len(frame.mesh.low), Split(j, int(due[j]))) for j, doubt in doubts]
 
 
 def candidates(node: AlikeNode, support: Support) -> list[tuple[float, Split]]:
