@@ -169,6 +169,15 @@ class ShopProblem:
     def machines(self) -> int:
         return len(self.numbers)
 
+    @property
+    def counts(self) -> bool:
+        return self.objective in objectives.COUNTING
+
+    @property
+    def selects(self) -> bool:
+        """Whether a job can be rejected: sent to the end of a machine, where it costs at most its cap."""
+        return self.objective not in objectives.CONVEX
+
     @cached_property
     def class_of(self) -> Ints:
         kinds = np.zeros(self.machines, dtype=np.int64)

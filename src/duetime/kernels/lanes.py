@@ -1,6 +1,6 @@
 """Integer vectors of 64 bytes for kernels, whose loops are too short for LLVM to vectorise well by itself.
 
-LLVM splits them into whatever the processor has. They support `+`, `-` and `*`; nothing checks bounds.
+LLVM splits them into whatever the processor has. They support `+`, `-`, `*` and `&`; nothing checks bounds.
 Lanes are signed, except for the functions on bytes at the end.
 """
 
@@ -75,6 +75,16 @@ def at_most(_context: Any, left: Any, right: Any) -> Any:
     return types.int64(left, right), generate
 
 
+@intrinsic
+def if_equal(_context: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """Choose, lane by lane."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.icmp_signed("==", *arguments[:2]), *arguments[2:])
+
+    return then(left, right, then, otherwise), generate
+
+
 def _define(function: Any, generate: Callable[..., Any]) -> None:
     @type_callable(function)
     def _type(_context: Any) -> Any:
@@ -98,6 +108,7 @@ def higher(left: Any, right: Any) -> Any:
 _define(operator.add, lambda builder, a, b: builder.add(a, b))
 _define(operator.sub, lambda builder, a, b: builder.sub(a, b))
 _define(operator.mul, lambda builder, a, b: builder.mul(a, b))
+_define(operator.and_, lambda builder, a, b: builder.and_(a, b))
 _define(lower, lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
 _define(higher, lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
 

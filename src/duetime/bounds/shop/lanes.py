@@ -12,71 +12,29 @@ from typing import NamedTuple
 import numpy as np
 
 from duetime.bounds.grid import DEAD
-from duetime.bounds.shop.pooled import shortest_setups
+from duetime.bounds.passes import UNREACHED
+from duetime.bounds.shop.layout import Layout, last_useful, layout_of, plain_layout, rejections
+from duetime.bounds.shop.passes import PAD, Lane, label, new_lane, trace
 from duetime.bounds.volume import Ascent, advance, new_ascent
-from duetime.core import objectives
-from duetime.core.problem import DUE, PROCESSING, Floats, Ints, Plan
-from duetime.core.shop_problem import ShopClass, ShopProblem
+from duetime.core.problem import ALPHA, BETA, Floats, Ints, Plan
+from duetime.core.shop_problem import ShopProblem
 from duetime.kernels.compiling import kernel
 
-_MOST_CELLS, _MOST_TICKS = 4_000_000, 100_000
-# Paths remember their last job up to this many jobs, and else its family up to this many families.
-_FEW_JOBS, _FEW_FAMILIES = 24, 16
-# With fewer ticks than this to a typical job, rounding down loses more than the pooled bound does.
+MOST_CELLS = 12_000_000
+_PAIRS_PER_CELL = 16  # a cell takes about as long as looking at so many groups before it
+# With fewer ticks than this to a typical job, rounding down loses more than the prices do.
 _COARSEST = 6
-_COST_BITS = 38  # of the incumbent's cost, so that no path's sum can overflow
-_NEVER = 1 << 40
-_MOST_ROUNDS, _NO_STEP = 3000, 1e-3
+_LARGEST_LABEL, _FINEST_SCALE = 1 << 56, 1 << 14
+_NO_STEP = 1e-4
+_NOWHERE = np.zeros((0, 0), dtype=np.int64)
 
 
-class Lane(NamedTuple):
-    """One class of machines. A path remembers the group of its last job, which sets the next setup."""
+class Rises(NamedTuple):
+    """By job and tick, in scale. Their sum, less the cell's weight, is what using it adds to the bound."""
 
-    machines: int
-    cost: Ints  # by tick and job; DEAD where the job cannot end
-    length: Ints
-    group: Ints
-    setup: Ints  # by the groups before and after
-    opening: Ints  # by group: the first tick at which a machine's first job can start
-    done: Ints  # by tick and group: the best path that has ended with a job of the group
-    last: Ints  # the job that it ends with at this very tick, or −1
-    ready: Ints  # the best path that is set up for the group
-    before: Ints  # the group that it comes from, or −1
-
-
-@kernel
-def _shortest_path(lane: Lane, multipliers: Ints, uses: Floats) -> int:
-    """Return the value of a machine's best path, and add its jobs to `uses`, once for each machine."""
-    ticks, groups = lane.done.shape
-    for tick in range(ticks):
-        for g in range(groups):
-            lane.done[tick, g], lane.last[tick, g] = lane.done[tick - 1, g] if tick else DEAD, -1
-        for j in range(len(multipliers)):
-            if lane.cost[tick, j] < multipliers[j] + (DEAD >> 2) * (groups > 1) and tick >= lane.length[j]:
-                g = lane.group[j]
-                value = lane.ready[tick - lane.length[j], g] + lane.cost[tick, j] - multipliers[j]
-                if value < min(lane.done[tick, g], DEAD >> 1):
-                    lane.done[tick, g], lane.last[tick, g] = value, j
-        for g in range(groups):
-            best, before = 0 if tick >= lane.opening[g] else DEAD, -1
-            for other in range(groups):
-                if tick >= lane.setup[other, g] and lane.done[tick - lane.setup[other, g], other] < best:
-                    best, before = lane.done[tick - lane.setup[other, g], other], other
-            lane.ready[tick, g], lane.before[tick, g] = best, before
-    value, g, tick = 0, -1, ticks - 1
-    for other in range(groups):
-        if lane.done[tick, other] < value:
-            value, g = lane.done[tick, other], other
-    while g >= 0:
-        j = lane.last[tick, g]
-        if j < 0:
-            tick -= 1
-            continue
-        uses[j] += lane.machines
-        tick -= lane.length[j]
-        before = lane.before[tick, g]
-        tick, g = tick - lane.setup[max(before, 0), g], before
-    return value
+    upto: Ints  # the best path that ends with the cell
+    onward: Ints  # the best way on that starts with it, less the class's best path
+    through: Ints  # that sum
 
 
 @kernel
@@ -84,89 +42,181 @@ def _advance(ascent: Ascent, bound: int, target: int) -> None:
     advance(ascent, bound, target)
 
 
-def _groups(problem: ShopProblem) -> Ints:
-    if problem.jobs <= _FEW_JOBS:
-        return np.arange(problem.jobs)
-    families, group = np.unique(problem.setups.family, return_inverse=True)
-    return group if len(families) <= _FEW_FAMILIES else np.zeros(problem.jobs, dtype=np.int64)
+def _mirrored(table: Ints, length: Ints) -> Ints:
+    """Turn time round in a table of cells, whose ends then are their starts. Doing it twice undoes it."""
+    mirrored, ticks = np.full_like(table, DEAD), table.shape[1] - 2 * PAD
+    for j in np.flatnonzero(length < ticks).tolist():
+        mirrored[j, PAD + length[j] : -PAD] = table[j, PAD + length[j] : -PAD][::-1]
+    return mirrored
 
 
-def _setups(problem: ShopProblem, kind: ShopClass, group: Ints) -> tuple[Ints, Ints]:
-    """The least setup between each two groups, and in the last row from the start; and each job's excess."""
-    count, jobs = int(group.max()) + 1, np.arange(problem.jobs)
-    if count == 1 and problem.jobs > 1:
-        return np.zeros((2, 1), dtype=np.int64), shortest_setups(problem, kind)
-    befores = [*problem.setups.family[np.unique(group, return_index=True)[1]], kind.initial]
-    setup = np.full((count + 1, count), _NEVER << 20)
-    for row, before in zip(setup, befores, strict=True):
-        np.minimum.at(row, group, problem.setups_before(kind, before, jobs))
-    alone = np.flatnonzero(np.bincount(group) == 1)
-    setup[alone, alone] = _NEVER << 20  # no job follows itself
-    return setup, np.zeros(problem.jobs, dtype=np.int64)
+def rises(lane: Lane, multipliers: Ints) -> Rises:
+    setup = np.vstack([lane.setup[:, :-1], np.zeros(len(lane.setup), dtype=np.int64)])
+    back = new_lane(_mirrored(lane.cost, lane.length), lane.length, lane.group, setup, 0, lane.bits)
+    upto, onward = np.full((2, *lane.cost.shape), DEAD)
+    least = label(lane, multipliers, upto)
+    label(back, multipliers, onward)
+    upto, onward, cost = (table[:, PAD:-PAD] for table in (upto, _mirrored(onward, lane.length), lane.cost))
+    is_dead = np.maximum(upto, onward) > UNREACHED
+    upto, onward = upto >> lane.bits, (onward >> lane.bits) - least
+    return Rises(
+        upto, onward, np.where(is_dead, DEAD, upto + onward - (cost >> lane.bits) + multipliers[:, None])
+    )
 
 
 class Lanes:
-    """`incumbent` only guides how far the ticks reach and how costs are scaled."""
+    """Bounds the schedules cheaper than `incumbent`, which also guides how far the ticks reach.
 
-    def __init__(self, problem: ShopProblem, incumbent: Plan, most_cells: int = _MOST_CELLS) -> None:
-        self._upper, self._lanes = problem.cost(incumbent), list[Lane]()
-        self._scale = Fraction(2) ** (_COST_BITS - self._upper.bit_length())
-        self.is_fine = True
-        ceiling, group = np.full(problem.jobs, 1 << _COST_BITS), _groups(problem)
-        most_ticks = min(
-            _MOST_TICKS,
-            1 + most_cells // (len(problem.classes) * (problem.jobs + (int(group.max()) + 1) ** 2)),
+    If it `is_exact`, no tick, setup or cost is rounded.
+    """
+
+    def __init__(
+        self, problem: ShopProblem, incumbent: Plan, most_cells: int = MOST_CELLS, start: Floats | None = None
+    ) -> None:
+        self.problem, self.upper, self._most_cells = problem, problem.cost(incumbent), most_cells
+        self._bits, self.cells_visited = problem.jobs.bit_length(), 0
+        self.layouts, widths, ticks = zip(*self._lay_out(incumbent), strict=True)
+        self._choose_scale(widths)
+        self.is_exact = self.scale >= 1 and max(widths) == 1 and all(each.is_exact for each in self.layouts)
+        self.is_fine = all(
+            width == 1
+            or not len(each.kind.jobs)
+            or np.median(each.length[each.kind.jobs]) >= _COARSEST * width
+            for each, width in zip(self.layouts, widths, strict=True)
         )
+        self.caps = np.full(problem.jobs, self.limit)  # what rejecting a job costs
+        if (caps := rejections(problem)) is not None:
+            self.caps = np.minimum(caps * self.scale.numerator // self.scale.denominator, self.limit).astype(
+                np.int64
+            )
+        self.lanes, ceiling = list[Lane](), self.caps.copy()
+        for layout, width, count in zip(self.layouts, widths, ticks, strict=True):
+            self.lanes.append(self._lane(layout, count, width))
+            jobs = layout.kind.jobs
+            beyond = np.where(layout.length[jobs] < width, 0, count * width)  # such a job is on no path
+            least = self.scaled(layout, np.maximum(layout.kind.free_ends[jobs], beyond), jobs)
+            ceiling[jobs] = np.minimum(ceiling[jobs], least)
+        times = np.array([each.length * float(each.kind.tick) for each in self.layouts])
+        metric = times.sum(axis=0) / np.count_nonzero(times, axis=0)
+        first = np.zeros(problem.jobs) if start is None else np.clip(start * float(self.scale), 0, self.limit)
+        self.ascent = new_ascent(
+            first.astype(np.int64),
+            ceiling,
+            -self.limit,
+            metric / metric.mean(),
+            0.3 if start is None else 0.05,
+        )
+
+    def _lay_out(self, incumbent: Plan) -> list[tuple[Layout, int, int]]:
+        """Return each class's layout, how many of its own ticks make one, and the number of those."""
+        problem, found = self.problem, []
         busy = max(int(incumbent.end[jobs[-1]]) * kind.tick for _, kind, jobs in problem.lanes(incumbent))
         for kind in problem.classes:
-            reach = int(busy / kind.tick) * 9 // 8
-            if problem.objective not in objectives.CONVEX:
-                reach = max(0, min(reach, int((kind.table[:, DUE] + kind.table[:, PROCESSING]).max())))
-            width = reach // most_ticks + 1
-            self._lanes.append(self._lane(problem, kind, group, reach // width + 1, width, ceiling))
-        metric = np.mean([kind.table[:, PROCESSING] * float(kind.tick) for kind in problem.classes], axis=0)
-        self._ascent = new_ascent(
-            np.zeros_like(ceiling), ceiling, -(1 << _COST_BITS), metric / metric.mean(), 0.3
+            layout = layout_of(problem, kind)
+            reach = min(
+                int(busy / kind.tick) * 17 // 16 + int(layout.length.max()), last_useful(problem, kind)
+            )
+            work = len(problem.classes) * reach * problem.jobs
+            width = work * (1 + layout.groups // _PAIRS_PER_CELL) // self._most_cells + 1
+            if width > 1 and layout.length[kind.jobs].min(initial=DEAD) < _COARSEST * width:
+                # A job that is on no path could be a shortcut between two groups.
+                layout, width = plain_layout(problem, kind), work // self._most_cells + 1
+            found.append((layout, width, reach // width + 1))
+        return found
+
+    def _choose_scale(self, widths: tuple[int, ...]) -> None:
+        """No sum may overflow, even on a path to the horizon with every multiplier at the limit."""
+        problem, table = self.problem, self.problem.classes[0].table
+        steepest = int(np.maximum(table[:, ALPHA], table[:, BETA]).sum())
+        step = max(int(each.length.max() + each.setup.max()) * each.kind.factor for each in self.layouts)
+        largest = 2 * (self.upper + (problem.jobs * self.upper if problem.counts else steepest * step)) + 2
+        self.most_placed = problem.jobs + max(
+            last_useful(problem, each.kind) // max(width, int(each.length[each.kind.jobs].min(initial=DEAD)))
+            for each, width in zip(self.layouts, widths, strict=True)
+        )
+        room = Fraction(
+            _LARGEST_LABEL // max(1 << self._bits, problem.machines), 2 * largest * self.most_placed
+        )
+        power = room.numerator.bit_length() - room.denominator.bit_length() - 1
+        self.scale = min(Fraction(_FINEST_SCALE), Fraction(2) ** power)
+        self.limit = int(largest * self.scale)
+
+    def scaled(self, layout: Layout, ends: Ints, jobs: Ints | int) -> Ints:
+        """Costs in scale, which are only ever rounded down, and are at most the limit."""
+        unit, costs = layout.kind.factor * self.scale, layout.kind.costs(ends, jobs)
+        if unit < 1:
+            return np.minimum(costs // min(-(-1 // unit), DEAD), self.limit)
+        whole = min(int(unit), self.limit)
+        return np.minimum(np.minimum(costs, self.limit // whole + 1) * whole, self.limit)
+
+    def _lane(self, layout: Layout, ticks: int, width: int = 1) -> Lane:
+        kind, length = layout.kind, layout.length // width
+        cost, low = np.full((self.problem.jobs, ticks + 2 * PAD), DEAD), width * np.arange(ticks)
+        dearest = np.minimum(np.where(layout.is_shortcut, DEAD, self.caps), self.most(self.upper) + 1)
+        for j in np.flatnonzero(length).tolist():
+            ends = low if width == 1 else np.clip(kind.free_ends[j], low, low + width - 1)
+            costs = self.scaled(layout, ends, j)
+            cost[j, PAD:-PAD] = np.where(
+                (ends >= kind.first_ends[j]) & (costs < dearest[j]), costs << self._bits, DEAD
+            )
+        return new_lane(
+            cost, length, layout.group, layout.setup // width, kind.available // width, self._bits
         )
 
-    def _lane(
-        self, problem: ShopProblem, kind: ShopClass, group: Ints, ticks: int, width: int, ceiling: Ints
-    ) -> Lane:
-        """Build a class's lane of `ticks`, each `width` of its own, and lower the jobs' ceilings."""
+    def most(self, upper: int) -> int:
+        """The most, in scale, that a schedule cheaper than `upper` costs."""
+        return int((min(upper, self.upper) - 1) * self.scale // 1)
 
-        def scaled(ends: Ints, jobs: Ints) -> Ints:
-            """Costs are only ever rounded down."""
-            dearest = min(self._upper // kind.factor + 1, 1 << 60)
-            return np.minimum(kind.costs(ends, jobs), dearest) * min(
-                int(kind.factor * self._scale), 1 << _COST_BITS
-            )
+    def least_cost(self, value: int) -> int:
+        """The bound that a value in scale gives."""
+        return min(self.upper, max(0, int(-(-value // self.scale))))
 
-        if (kind.table[kind.jobs, PROCESSING] < width).any():
-            group = np.zeros_like(group)  # a job that is on no path could be a shortcut between two groups
-        setup, excess = _setups(problem, kind, group)
-        length, jobs = (kind.table[:, PROCESSING] + excess) // width, kind.jobs
-        self.is_fine &= width == 1 or not len(jobs) or bool(np.median(length[jobs]) >= _COARSEST)
-        beyond = np.where(length[jobs] > 0, ticks * width, 0)  # a job of no length is on no path
-        ceiling[jobs] = np.minimum(ceiling[jobs], scaled(np.maximum(kind.free_ends[jobs], beyond), jobs))
-        jobs, low = jobs[length[jobs] > 0], width * np.arange(ticks)[:, None]
-        cost, ends = np.full((ticks, problem.jobs), DEAD), np.clip(kind.free_ends[jobs], low, low + width - 1)
-        cost[:, jobs] = np.where(ends >= kind.first_ends[jobs], scaled(ends, jobs), DEAD)
-        done, last, ready, before = np.zeros((4, ticks, setup.shape[1]), dtype=np.int64)
-        steps = setup[:-1] // width, kind.available // width + setup[-1] // width
-        return Lane(len(kind.machines), cost, length, group, *steps, done, last, ready, before)
+    @property
+    def value(self) -> int:
+        return int(self.ascent.bound[0])
 
     @property
     def bound(self) -> int:
-        return max(0, -(-int(self._ascent.bound[0]) // self._scale))
+        return self.least_cost(self.value)
 
     def ascend(self, rounds: int, upper: int, stop: Callable[[], bool]) -> bool:
         """Improve the multipliers, with the present incumbent's cost as the aim. Return whether to go on."""
-        ascent = self._ascent
+        ascent, most = self.ascent, self.most(upper)
         for _ in range(rounds):
-            ascent.uses[:] = 0
-            paths = (lane.machines * _shortest_path(lane, ascent.trial, ascent.uses) for lane in self._lanes)
-            bound = int(ascent.trial.sum()) + sum(paths)
-            _advance(ascent, max(bound, -DEAD), int(min(upper, self._upper) * self._scale))
-            if stop() or self.bound >= upper:
+            ascent.uses[:], bound = 0, int(ascent.trial.sum())
+            for lane, layout in zip(self.lanes, self.layouts, strict=True):
+                bound += len(layout.kind.machines) * label(lane, ascent.trial, _NOWHERE)
+                trace(lane, len(layout.kind.machines), ascent.uses)
+                self.cells_visited += lane.cost.size
+            _advance(ascent, bound, most + max(1, int(self.scale)))
+            if stop() or self.value > most:
                 return False
-        return ascent.step > _NO_STEP and ascent.control["rounds"][0] < _MOST_ROUNDS
+        return ascent.step > _NO_STEP
+
+    def fix(self, upper: int) -> None:
+        """Remove the cells that no schedule cheaper than `upper` uses."""
+        for c, lane in enumerate(self.lanes):
+            lane.cost[:, PAD:-PAD][rises(lane, self.ascent.best).through > self.most(upper) - self.value] = (
+                DEAD
+            )
+            opens = int((lane.best[-1, PAD:] == DEAD).sum())
+            self.lanes[c] = new_lane(lane.cost, lane.length, lane.group, lane.setup.T, opens, lane.bits)
+
+    def extended(self, c: int, slack: int) -> Lane | None:
+        """Return an exact lane with the later cells that add at most `slack`, or None if it is too large."""
+        layout, lane = self.layouts[c], self.lanes[c]
+        kind, ticks = layout.kind, lane.cost.shape[1] - 2 * PAD
+        jobs, last = kind.jobs, last_useful(self.problem, kind)
+        low, high = np.maximum(kind.free_ends[jobs], ticks) - 1, np.full(len(jobs), last)
+        while (low < high).any():  # from `low` on, costs never fall
+            middle = (low + high + 1) // 2
+            fits = self.scaled(layout, middle, jobs) <= np.minimum(
+                self.most(self.upper), slack + self.ascent.best[jobs]
+            )
+            low, high = np.where(fits & (low < high), middle, low), np.where(fits, high, middle - 1)
+        count = max(ticks, min(last, int(low.max(initial=0))) + 1)
+        if count * self.problem.jobs > max(self._most_cells, MOST_CELLS):
+            return None
+        longer = self._lane(layout, count)
+        longer.cost[:, : PAD + ticks] = lane.cost[:, :-PAD]
+        return longer
