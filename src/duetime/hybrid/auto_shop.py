@@ -1,4 +1,4 @@
-"""`auto` for shops: every thread searches, and one first spends a share of the time on the bounds."""
+"""`auto` for shops: one thread first finds bounds, and then all take turns at the search and the proof."""
 
 import math
 from functools import partial
@@ -17,9 +17,11 @@ from duetime.heuristics.shop.descent import new_line
 from duetime.heuristics.shop.floor import Floor, floor_of
 from duetime.heuristics.shop.searcher import Searcher, first_plan
 from duetime.heuristics.shop.walker import Walker
+from duetime.hybrid.turns import take_turns, tree_memory
 from duetime.hybrid.two_compilers import side_by_side
 from duetime.kernels.cache import awaits_compiling
 from duetime.kernels.draws import random_state
+from duetime.proof.shop.tree import ShopTree, relax
 
 _BOUND_SHARE = 0.4
 # Moves for each job before the bounds begin, as the lanes take their reach and their aim from the incumbent.
@@ -48,7 +50,7 @@ def reach_the_rest(_link: object = None) -> None:
         Prices(relaxed[0]).refine(bool)
 
 
-def _bound(run: Run[ShopProblem], floor: Floor) -> None:
+def _start_proof(run: Run[ShopProblem], floor: Floor) -> list[ShopTree]:
     problem, end = run.problem, run.budget.elapsed + _BOUND_SHARE * run.budget.remaining
 
     def stop() -> bool:
@@ -60,29 +62,30 @@ def _bound(run: Run[ShopProblem], floor: Floor) -> None:
             run.prove(math.ceil(prices.bound * unit))
         run.prove(math.ceil(prices.bound * unit))
     if problem.jobs > _MOST_LANE_JOBS or stop():
-        return
+        return []
     if run.params["search"]:
         Searcher(run, floor, run.threads, _FIRST_MOVES * problem.jobs).run()
     assert run.plan is not None
+    if run.over:
+        return []
     lanes = Lanes(problem, run.plan)
-    while lanes.is_fine and lanes.ascend(20, run.cost, stop):
-        run.prove(lanes.bound)
-    run.prove(lanes.bound)
+    if lanes.is_fine:
+        relax(run, lanes, stop)
+    return [ShopTree(run, lanes, tree_memory(run))] if lanes.is_exact else []
 
 
 def run_auto(run: Run[ShopProblem]) -> None:
     if awaits_compiling(anneal):
         side_by_side(run.budget, _reach_the_annealing, f"{__name__}:reach_the_rest")
-    floor = first_plan(run)
+    floor, trees = first_plan(run), list[ShopTree]()
     run.prove(least_cost(run.problem))
 
     def work(thread: int) -> None:
         if thread == 0:
-            _bound(run, floor)
-        if run.params["search"] and not run.over:
-            Searcher(run, floor, thread).run()
+            trees.extend(_start_proof(run, floor))
+        take_turns(run, thread, Searcher(run, floor, thread).step if run.params["search"] else None, trees)
 
     if not run.over:
         run.in_threads(*(partial(work, thread) for thread in range(run.threads)))
-    if run.cost > (run.bound or 0):
-        run.notes.append("a shop gets a bound but no branching, so much of the gap may be the bound's")
+    for tree in trees:
+        tree.explain()

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from duetime.proof.node import FUTILE
 from duetime.bounds.grid import live_cells
 from duetime.bounds.relaxation import Relaxation
 from duetime.core.problem import Ints
@@ -13,6 +12,7 @@ from duetime.core.run import Run
 from duetime.proof.alike import AlikeFrame, AlikeNode
 from duetime.proof.frame import Support
 from duetime.proof.meshing import NoMesh
+from duetime.proof.node import FUTILE
 from duetime.proof.refining import refine
 from duetime.proof.region import Region
 from duetime.proof.shortlist import MOST_CELLS, Shortlist

@@ -57,13 +57,16 @@ class Searcher:
         self._settings = _PRIORITY_SETTINGS[(-1 - thread) % run.threads :: run.threads]
         self._steps = self._cycles()
 
+    def step(self) -> None:
+        next(self._steps)
+
     def run(self) -> None:
         """Search until the run is over, the moves are spent, or nothing has improved for long."""
         run, best, since = self._run, self._run.cost, 0
         patience = max(400_000, 3000 * run.problem.jobs**3)
         while self.moves < (since + patience if self._most_moves is None else self._most_moves):
             is_last = run.over  # one more step hands over what the searcher holds
-            next(self._steps)
+            self.step()
             if run.cost < best:
                 best, since = run.cost, self.moves
             if is_last:

@@ -1,0 +1,67 @@
+"""The tree for shops, whose networks come from the lanes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from duetime.bounds.shop.lanes import Lanes
+from duetime.core.run import Run
+from duetime.core.shop_problem import ShopProblem
+from duetime.proof.region import FIRST_ARCS
+from duetime.proof.shop.frame import ShopFrame
+from duetime.proof.shop.joining import first_node
+from duetime.proof.shop.splits import candidates
+from duetime.proof.tree import Open, Tree
+
+_ROUNDS, _MOST_ROUNDS = 50, 5000
+# The ascent ends once so many times those rounds close less than this share of the gap.
+_PATIENCE, _SLOW_PROGRESS = 3, 0.03
+_SHORT_STEP = 0.02
+_WORTH_FIXING = 0.5  # of the gap at which cells were last fixed
+
+
+def relax(run: Run[ShopProblem], lanes: Lanes, stop: Callable[[], bool]) -> None:
+    """Ascend and fix until the bound stalls."""
+    values, fixed_at = [lanes.value], lanes.most(run.cost) // 4
+    while lanes.ascend(_ROUNDS, run.cost, stop) and len(values) * _ROUNDS < _MOST_ROUNDS:
+        run.prove(min(run.cost, lanes.bound))
+        values.append(lanes.value)
+        gap = lanes.most(run.cost) - lanes.value
+        is_slow = len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] < _SLOW_PROGRESS * gap
+        if is_slow and lanes.ascent.step < _SHORT_STEP:
+            break
+        if 0 <= gap < _WORTH_FIXING * fixed_at:
+            lanes.fix(run.cost)
+            fixed_at = gap
+    run.prove(min(run.cost, lanes.bound))
+
+
+@dataclass(eq=False)
+class ShopRegion:
+    """The schedules on the lanes, less those known to cost under `bound`."""
+
+    lanes: Lanes
+    bound: int
+    estimate: float
+    most_arcs: int = FIRST_ARCS
+    depth: int = 0
+
+    @property
+    def nbytes(self) -> int:
+        return sum(lane.cost.nbytes for lane in self.lanes.lanes)
+
+
+class ShopTree(Tree[ShopFrame, ShopRegion]):
+    def __init__(self, run: Run[ShopProblem], lanes: Lanes, memory: int, most_arcs: int = FIRST_ARCS) -> None:
+        super().__init__(run, ShopRegion(lanes, lanes.bound, lanes.bound, most_arcs), memory, candidates)
+
+    def _expand_region(self, region: ShopRegion) -> list[Open]:
+        upper = self.run.cost
+        if region.lanes.value > region.lanes.most(upper):
+            return []
+        root, rest = first_node(region.lanes, region.bound, upper, region.most_arcs), replace(region)
+        rest.most_arcs *= 4
+        if root is None:
+            return self._if_affordable(rest)
+        rest.bound = rest.estimate = root.frame.cutoff
+        root.solve(upper, self._stop)
+        return [*self._if_affordable(rest), self._solved(root)]
