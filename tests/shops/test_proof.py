@@ -36,7 +36,7 @@ def by_tree(shop, above=None, rounds=30, most_arcs=FIRST_ARCS):
         run.cost = min(run.cost, int(optimum / problem.cost_unit) + above)
     if lanes.ascend(rounds, run.cost, bool):
         lanes.fix(run.cost)
-    tree = ShopTree(run, lanes, 10**9, most_arcs)
+    tree = ShopTree(run, lanes, 10**9, lambda _: None, most_arcs)
     while tree.step():
         assert run.bound * problem.cost_unit <= optimum
     result = run.result()

@@ -13,7 +13,7 @@ import numpy as np
 
 from duetime.bounds.grid import DEAD
 from duetime.bounds.passes import UNREACHED
-from duetime.bounds.shop.layout import Layout, last_useful, layout_of, plain_layout, rejections
+from duetime.bounds.shop.layout import Layout, last_useful, layout_of, plain_layout, reaches, rejections
 from duetime.bounds.shop.passes import PAD, Lane, label, new_lane, trace
 from duetime.bounds.volume import Ascent, advance, new_ascent
 from duetime.core.problem import ALPHA, BETA, Floats, Ints, Plan
@@ -110,12 +110,8 @@ class Lanes:
     def _lay_out(self, incumbent: Plan) -> list[tuple[Layout, int, int]]:
         """Return each class's layout, how many of its own ticks make one, and the number of those."""
         problem, found = self.problem, []
-        busy = max(int(incumbent.end[jobs[-1]]) * kind.tick for _, kind, jobs in problem.lanes(incumbent))
-        for kind in problem.classes:
+        for kind, reach in zip(problem.classes, reaches(problem, incumbent), strict=True):
             layout = layout_of(problem, kind)
-            reach = min(
-                int(busy / kind.tick) * 17 // 16 + int(layout.length.max()), last_useful(problem, kind)
-            )
             work = len(problem.classes) * reach * problem.jobs
             width = work * (1 + layout.groups // _PAIRS_PER_CELL) // self._most_cells + 1
             if width > 1 and layout.length[kind.jobs].min(initial=DEAD) < _COARSEST * width:

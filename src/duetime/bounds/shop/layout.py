@@ -7,7 +7,7 @@ import numpy as np
 
 from duetime.bounds.shop.pooled import shortest_setups
 from duetime.core import objectives
-from duetime.core.problem import CAP, DUE, PROCESSING, Bools, Ints
+from duetime.core.problem import CAP, DUE, PROCESSING, Bools, Ints, Plan
 from duetime.core.shop_problem import ShopClass, ShopProblem
 
 _MOST_GROUPS = 200
@@ -69,6 +69,18 @@ def last_useful(problem: ShopProblem, kind: ShopClass) -> int:
         return problem.horizon(kind)
     grace = kind.table[:, PROCESSING] * (problem.objective == objectives.LATE_WORK)
     return min(problem.horizon(kind), int((kind.table[:, DUE] + grace)[kind.jobs].max(initial=0)))
+
+
+def reaches(problem: ShopProblem, plan: Plan) -> list[int]:
+    """For each class, a time that is somewhat past the end of a good plan."""
+    busy = max(int(plan.end[jobs[-1]]) * kind.tick for _, kind, jobs in problem.lanes(plan))
+    return [
+        min(
+            int(busy / kind.tick) * 17 // 16 + int(kind.table[:, PROCESSING].max()),
+            last_useful(problem, kind),
+        )
+        for kind in problem.classes
+    ]
 
 
 def rejections(problem: ShopProblem) -> np.ndarray | None:

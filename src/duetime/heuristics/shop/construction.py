@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from duetime.bounds.shop.prices import Wishes
 from duetime.core import objectives
 from duetime.core.problem import ALPHA, BETA, CAP, DUE, EARLIEST, PROCESSING, RELEASE, Floats, Ints, Plan
 from duetime.core.shop_problem import ShopProblem
@@ -12,6 +13,9 @@ from duetime.kernels.costs import job_cost
 
 # Below any other priority: a job that costs its cap wherever it goes.
 _HOPELESS = -1e30
+
+# Beside a job's share on a class: the noise in its choice, and what one job of excess load there counts.
+_WHIM, _BALANCE = 0.1, 0.6
 
 
 @kernel
@@ -97,3 +101,21 @@ def by_priority(problem: ShopProblem, floor: Floor, look_ahead: float, setup_sca
     rates = 1.0 / (look_ahead * mean), 1.0 / (setup_scale * mean)
     _prioritise(floor, worth, rates, *_start(floor), order, machine)
     return _timed(problem, floor, machine, order[::-1])
+
+
+def by_wishes(problem: ShopProblem, floor: Floor, wishes: Wishes, rng: np.random.Generator) -> Plan:
+    """Round a relaxation in the order of time, so that each class keeps about the load that it has there."""
+    share, times = wishes.share, floor.jobs[:, :, PROCESSING].T * floor.classes["tick"]
+    placed, typical = share.sum(axis=1), times[times > 0].mean()
+    liking = np.where(times > 0, share + _WHIM * rng.random(share.shape), -np.inf)
+    excess, free = np.zeros(len(problem.classes)), np.zeros(problem.machines)
+    sequences: list[list[int]] = [[] for _ in range(problem.machines)]
+    starts = wishes.when - (share * times).sum(axis=1) / 2
+    for j in np.lexsort((starts, placed < 0.5)).tolist():
+        excess -= share[j] * times[j]
+        c = int((liking[j] - _BALANCE * excess / typical).argmax())
+        i = min(problem.classes[c].machines, key=free.__getitem__)
+        excess[c] += times[j, c]
+        free[i] = max(free[i] + times[j, c], wishes.when[j])
+        sequences[i].append(j)
+    return time_shop(problem, [np.array(jobs, dtype=np.int64) for jobs in sequences], floor)

@@ -1,15 +1,18 @@
 """`search` for shops: one searcher a thread, each cooling again and again, a slice at a time."""
 
+from collections import deque
 from collections.abc import Iterator
-from functools import partial
+from contextlib import suppress
+from functools import cached_property, partial
 
 import numpy as np
 
+from duetime.bounds.shop.prices import Wishes
 from duetime.core.problem import Plan
 from duetime.core.run import Run
 from duetime.core.shop_problem import ShopProblem
 from duetime.heuristics.shop.breeding import breed, new_population
-from duetime.heuristics.shop.construction import by_due_date, by_priority
+from duetime.heuristics.shop.construction import by_due_date, by_priority, by_wishes
 from duetime.heuristics.shop.descent import Line, new_line
 from duetime.heuristics.shop.floor import Floor, floor_of
 from duetime.heuristics.shop.state import SHIFT
@@ -32,6 +35,7 @@ _STALL = 60  # children for each member without a new best
 _SLACK = 0.2  # of the mean setup
 # Moves for each job in the first cooling, and how each next one grows, up to the longest.
 _FIRST_LENGTH, _GROWTH, _LONGEST = 300.0, 4.0, 100_000
+_HINTED_START, _HINTED_LENGTH = 0.1, 400
 # Timing a machine exactly across breaks is slow, so a long sequence is cooled that way only for the end.
 _EXACT_FROM, _SHORT_SEQUENCE = 0.7, 8
 
@@ -46,7 +50,12 @@ class Searcher:
     """`moves` counts the work done. `most_moves` is where the search will stop, if that is known."""
 
     def __init__(
-        self, run: Run[ShopProblem], floor: Floor, thread: int, most_moves: int | None = None
+        self,
+        run: Run[ShopProblem],
+        floor: Floor,
+        thread: int,
+        most_moves: int | None = None,
+        hints: deque[Wishes] | None = None,
     ) -> None:
         self.moves = 0
         self._run, self._floor, self._most_moves = run, floor, most_moves
@@ -55,10 +64,27 @@ class Searcher:
             np.random.default_rng([run.seed, thread]),
         )
         self._settings = _PRIORITY_SETTINGS[(-1 - thread) % run.threads :: run.threads]
-        self._steps = self._cycles()
+        self._hints, self._steps = hints, self._cycles()
+        self._side_steps: Iterator[None] = iter(())
 
     def step(self) -> None:
+        """A hint goes before the searcher's own work."""
+        if next(self._side_steps, True) is None:
+            return
+        with suppress(IndexError):
+            self._side_steps = self._follow((self._hints or deque()).pop())
         next(self._steps)
+
+    @cached_property
+    def _side_walker(self) -> Walker:
+        return Walker(self._run.problem, self._floor, *self._rng.integers(2**31, size=2).tolist())
+
+    def _follow(self, wishes: Wishes) -> Iterator[None]:
+        problem, walker = self._run.problem, self._side_walker
+        hot, cold = _CAPPED_RANGE if walker.state.is_capped else _CONVEX_RANGE
+        self._run.offer(start := by_wishes(problem, self._floor, wishes, self._rng))
+        length = _LONGEST if problem.jobs >= _MANY_JOBS else _HINTED_LENGTH
+        yield from self._cool(start, _HINTED_START * hot, cold, length * problem.jobs, walker)
 
     def run(self) -> None:
         """Search until the run is over, the moves are spent, or nothing has improved for long."""
@@ -78,9 +104,11 @@ class Searcher:
         assert self._run.plan is not None
         return self._run.plan
 
-    def _cool(self, start: Plan, hot: float, cold: float, moves: int) -> Iterator[None]:
+    def _cool(
+        self, start: Plan, hot: float, cold: float, moves: int, walker: Walker | None = None
+    ) -> Iterator[None]:
         """Anneal. The last step only descends."""
-        run, walker, n = self._run, self._walker, self._run.problem.jobs
+        run, walker, n = self._run, walker or self._walker, self._run.problem.jobs
         is_exact = not walker.has_jumps or n <= _SHORT_SEQUENCE * run.problem.machines
         walker.load(start, is_exact)
         began, span, done, reported, progress = run.budget.elapsed, 0.95 * run.budget.remaining, 0, 0, 0.0

@@ -46,21 +46,11 @@ class ShopFrame(Frame):
     @cached_property
     def marks(self) -> Marks:
         starts = 1 + np.sort(self.problem.class_of)
-        widths = np.array([self._stretch(each) for each in self.layouts])
-        stretch = self.moment // widths[self.kind] * len(widths) + self.kind
+        # With several machines, comparing states of different times drops next to none.
+        stretch = self.kind if self.problem.machines == 1 else np.arange(len(self.kind))
         haste = np.array([haste_of(each)[self.jobs] for each in self.layouts])
         family = np.array([each.group[self.jobs] for each in self.layouts])
         return Marks(starts, self.kind, self.moment, stretch, haste, family)
-
-    def _stretch(self, layout: Layout) -> int:
-        """With several machines, too many states would be compared if their times did not part them."""
-        import os
-
-        return (
-            OPEN_END
-            if self.problem.machines == 1
-            else max(1, int(float(os.environ.get("ST", 1)) * layout.length.max()))
-        )
 
     def keys(self, time: NDArray[Any], split: Split) -> NDArray[Any]:
         if split.kind < 0:

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from duetime.bounds.shop.lanes import Lanes
+from duetime.bounds.shop.prices import Wishes
 from duetime.core.run import Run
 from duetime.core.shop_problem import ShopProblem
 from duetime.proof.region import FIRST_ARCS
-from duetime.proof.shop.frame import ShopFrame
+from duetime.proof.shop.frame import ShopFrame, ShopNode
 from duetime.proof.shop.joining import first_node
-from duetime.proof.shop.splits import candidates
+from duetime.proof.shop.splits import candidates, wishes_of
 from duetime.proof.tree import Open, Tree
 
 _ROUNDS, _MOST_ROUNDS = 50, 5000
@@ -51,8 +52,21 @@ class ShopRegion:
 
 
 class ShopTree(Tree[ShopFrame, ShopRegion]):
-    def __init__(self, run: Run[ShopProblem], lanes: Lanes, memory: int, most_arcs: int = FIRST_ARCS) -> None:
+    def __init__(
+        self,
+        run: Run[ShopProblem],
+        lanes: Lanes,
+        memory: int,
+        suggest: Callable[[Wishes], None],
+        most_arcs: int = FIRST_ARCS,
+    ) -> None:
         super().__init__(run, ShopRegion(lanes, lanes.bound, lanes.bound, most_arcs), memory, candidates)
+        self._suggest = suggest
+
+    def _expand(self, node: ShopNode) -> list[Open]:
+        if node.support is not None:
+            self._suggest(wishes_of(node.frame, node.support))
+        return super()._expand(node)
 
     def _expand_region(self, region: ShopRegion) -> list[Open]:
         upper = self.run.cost
