@@ -20,7 +20,7 @@ from duetime.core.problem import ALPHA, BETA, Floats, Ints, Plan
 from duetime.core.shop_problem import ShopProblem
 from duetime.kernels.compiling import kernel
 
-MOST_CELLS = 12_000_000
+MOST_CELLS = 8_000_000
 _PAIRS_PER_CELL = 16  # a cell takes about as long as looking at so many groups before it
 # With fewer ticks than this to a typical job, rounding down loses more than the prices do.
 _COARSEST = 6
@@ -211,7 +211,7 @@ class Lanes:
             )
             low, high = np.where(fits & (low < high), middle, low), np.where(fits, high, middle - 1)
         count = max(ticks, min(last, int(low.max(initial=0))) + 1)
-        if count * self.problem.jobs > max(self._most_cells, MOST_CELLS):
+        if count * self.problem.jobs * len(self.lanes) > 2 * self._most_cells:
             return None
         longer = self._lane(layout, count)
         longer.cost[:, : PAD + ticks] = lane.cost[:, :-PAD]

@@ -42,11 +42,11 @@ def new_lane(cost: Ints, length: Ints, group: Ints, setup: Ints, opens: int, bit
 
 
 @inlined
-def _wait(lane: Lane, g: int, first: int) -> None:
-    """Let a block's ticks inherit the labels of those before them."""
-    best, second, mask = lane.best[g], lane.second[g], (1 << lane.bits) - 1
+def carry_on(best: Ints, second: Ints, first: int, count: int, bits: int) -> None:
+    """Let some ticks inherit the labels of those before them."""
+    mask = (1 << bits) - 1
     one, two = best[first - 1], second[first - 1]
-    for tick in range(np.uint64(first), np.uint64(first + lane.block)):
+    for tick in range(np.uint64(first), np.uint64(first + count)):
         new = best[tick]
         two = min(two, second[tick], max(one, new) if (one ^ new) & mask else DEAD)
         one = min(one, new)
@@ -79,7 +79,7 @@ def label(lane: Lane, multipliers: Ints, upto: Ints) -> int:
             store(second, at, lower(load(second, at), higher(load(best, at), value)))
             store(best, at, lower(load(best, at), value))
         for g in range(groups - 1):
-            _wait(lane, g, tick)
+            carry_on(best[g], second[g], tick, lane.block, lane.bits)
     least = 0
     for g in range(groups - 1):
         least = min(least, best[g, row - PAD - 1] >> lane.bits)

@@ -194,7 +194,8 @@ class ClassPrices:
         left = np.arange(size).reshape(shape)[:, :-1].ravel()
         for row, column, sign in ((0, 0, 1), (1, 1, 1), (0, 1, -1), (1, 0, -1)):
             hessian[left + row, left + column] += sign * stiff
-        hessian[:: shape[1], :: shape[1]] += np.eye(shape[0]) / self._temperature  # only differences count
+        firsts = left[:: self._buckets]
+        hessian[firsts, firsts] += 1 / self._temperature  # only differences count
         step = np.linalg.solve(hessian, slope.ravel()).reshape(shape)
         return step, float((step * slope).sum())
 
@@ -224,7 +225,7 @@ class ClassPrices:
                 break
         classes, jobs = len(self._kinds), self.problem.jobs
         share = np.bincount(offers.job * classes + offers.kind, weight, jobs * classes).reshape(jobs, classes)
-        self.wishes = Wishes(share, np.bincount(offers.job, weight * offers.end))
+        self.wishes = Wishes(share.astype(float), np.add.reduceat(weight * offers.end, offers.first))
         self.multipliers = least * (
             1 if self.problem.counts else float(self.problem.base_tick / self.problem.common_tick)
         )
