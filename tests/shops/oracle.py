@@ -7,6 +7,8 @@ from fractions import Fraction
 import numpy as np
 from hypothesis import strategies as st
 
+from duetime import Instance
+from duetime.core.instance import data_of
 from duetime.core.objectives import OBJECTIVES
 
 TICKS = 6  # in a unit of time: enough for the speeds 2 and 1.5
@@ -73,6 +75,10 @@ def random_shop(seed, objectives=OBJECTIVES, jobs=(1, 5), breaks=True):
 
 def shops(**scope):
     return st.integers(0, 2**32).map(lambda seed: random_shop(seed, **scope))
+
+
+def real_shops(**scope):
+    return shops(**scope).filter(lambda shop: data_of(Instance(**shop)).shop)
 
 
 def time_of(shop, machine, j):

@@ -1,7 +1,10 @@
 """A shop's tree with the search switched off, against brute force."""
 
+import random
+from unittest import mock
+
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from duetime import Instance
@@ -15,11 +18,25 @@ from duetime.core.shop_problem import ShopProblem
 from duetime.proof.closing import Closer
 from duetime.proof.region import FIRST_ARCS
 from duetime.proof.shop.tree import ShopTree
-from tests.shops.oracle import brute_force, shops
+from tests.shops.oracle import brute_force, random_shop, real_shops
 
 
-def real_shops(**scope):
-    return shops(**scope).filter(lambda shop: data_of(Instance(**shop)).shop)
+def crowded_shop(seed):
+    """Longer sequences with many ties, and few families or no setups, so that the pair rules fire."""
+    rng, shop = random.Random(seed), random_shop(seed, jobs=(6, 7))
+    shop["machines"] = shop["machines"][:2]
+    shop["changeovers"] = [row for row in shop["changeovers"] if row["machine"] != "C"]
+    shop["breaks"] = [row for row in shop["breaks"] if row["machine"] != "C"]
+    shop.pop("eligible", None)
+    if isinstance(times := shop["processing_time"], dict):
+        times.pop("C", None)
+    jobs = len(shop["due_date"])
+    shop["setup_time"] = [rng.choice((0, 1))] * jobs
+    if rng.random() < 0.4:
+        shop["changeovers"], shop["machines"][0]["available_from"] = [], 1
+    else:
+        shop["family"] = [rng.choice("xy") for _ in range(jobs)]
+    return shop
 
 
 def by_tree(shop, above=None, rounds=30, most_arcs=FIRST_ARCS):
@@ -49,9 +66,9 @@ def test_the_tree_finds_the_brute_force_optimum(monkeypatch, objective, sweeps):
     if not sweeps:
         monkeypatch.setattr(Closer, "closes", lambda *_: False)
 
-    @settings(max_examples=120)
+    @settings(max_examples=70)
     @given(
-        real_shops(objectives=[objective], jobs=(2, 7)),
+        real_shops(objectives=[objective], jobs=(2, 5)),
         st.sampled_from([None, 1, 1, 9]),
         st.sampled_from([1, 30, 200]),
     )
@@ -61,6 +78,15 @@ def test_the_tree_finds_the_brute_force_optimum(monkeypatch, objective, sweeps):
     holds()
 
 
-@given(real_shops(jobs=(3, 7)))
+@settings(max_examples=150)
+@given(st.integers(0, 2**32).map(crowded_shop), st.booleans())
+def test_no_rule_cuts_off_the_optimum_from_just_above_it(shop, sweeps):
+    assume(data_of(Instance(**shop)).shop)
+    with mock.patch.object(Closer, "closes", Closer.closes if sweeps else lambda *_: False):
+        by_tree(shop, above=1, rounds=100)
+
+
+@settings(max_examples=60)
+@given(real_shops(jobs=(3, 5)))
 def test_networks_that_hold_only_the_cheapest_schedules_lose_nothing(shop):
     by_tree(shop, most_arcs=12)

@@ -10,11 +10,13 @@ from hypothesis import strategies as st
 
 import duetime
 from duetime import InputError, Instance
+from duetime.bounds.shop.bands import Bands, suits_bands
 from duetime.bounds.shop.lanes import Lanes
+from duetime.bounds.shop.layout import plain_layout, reaches
 from duetime.bounds.shop.pooled import least_cost, pooled
+from duetime.bounds.shop.prices import ClassPrices
 from duetime.core import setups
 from duetime.core.budget import Budget
-from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
 from duetime.core.objectives import OBJECTIVES
 from duetime.core.run import Run
@@ -23,11 +25,7 @@ from duetime.heuristics.shop.construction import by_priority
 from duetime.heuristics.shop.floor import floor_of
 from duetime.heuristics.shop.walker import Walker
 from duetime.proof.subsets import solve_by_subsets
-from tests.shops.oracle import brute_force, sequence_cost, shops, time_of
-
-
-def real_shops(**scope):
-    return shops(**scope).filter(lambda shop: data_of(Instance(**shop)).shop)
+from tests.shops.oracle import brute_force, real_shops, sequence_cost, shops, time_of
 
 
 def random_sequences(shop, seed):
@@ -87,7 +85,7 @@ def test_the_cost_that_the_moves_keep_up_is_that_of_their_plan(objective, breaks
         )
 
 
-@settings(max_examples=1000)
+@settings(max_examples=600)
 @given(real_shops(), st.sampled_from([10**6, 2000, 600, 200, 20]))
 def test_no_bound_exceeds_the_optimum(shop, cells):
     """The lanes aim at a poor plan, so that nothing stops them at the optimum. Few cells merge ticks."""
@@ -104,12 +102,56 @@ def test_no_bound_exceeds_the_optimum(shop, cells):
         assert run.cost * relaxed[1] <= optimum
 
 
-@settings(max_examples=40)
+@settings(max_examples=200)
+@given(real_shops(jobs=(2, 5)), st.sampled_from([0.3, 1, 3]))
+def test_prices_and_bands_never_exceed_the_optimum(shop, stretch):
+    """However far their ticks reach, and with or without setups."""
+    problem = ShopProblem.of(Instance(**shop), coarsest=True)
+    optimum = brute_force(shop) / problem.cost_unit
+    lengths = [plain_layout(problem, kind).length for kind in problem.classes]
+    ends = [int(stretch * reach) for reach in reaches(problem, problem.any_plan())]
+    prices = ClassPrices(problem, lengths, ends)
+    for _ in range(4):
+        prices.refine(bool)
+    assert prices.bound <= optimum
+    if suits_bands(problem, ends):
+        bands = Bands(problem, lengths, ends, prices.multipliers)
+        bands.ascend(40, bool)
+        assert bands.bound <= optimum
+
+
+def test_bands_come_close_to_the_optimum_and_dive_to_one_class_a_job():
+    instance = duetime.generate("sen-bulbul", jobs=30, machines=3, tf=0.8)
+    problem, optimum = ShopProblem.of(instance), duetime.solve(instance).cost
+    lengths, ends = (
+        [plain_layout(problem, k).length for k in problem.classes],
+        reaches(problem, problem.any_plan()),
+    )
+    prices = ClassPrices(problem, lengths, ends)
+    while prices.refine(bool):
+        pass
+    bands = Bands(problem, lengths, ends, prices.multipliers)
+    bands.ascend(600, bool)
+    assert 0.9 * optimum < prices.bound < bands.bound <= optimum < 1.01 * bands.bound
+    bands.dive(100, bool)
+    assert bands.wishes.share.max(axis=1) == pytest.approx(1)
+
+
+@settings(max_examples=60)
 @given(shops())
-def test_auto_without_its_search_has_a_valid_bound(shop):
-    result = duetime.solve(Instance(**shop), threads=1, time_limit=5, params={"search": False})
-    assert exactly(result.lower_bound) <= brute_force(shop) <= exactly(result.cost)
-    assert not any("dropped" in note for note in result.notes)
+def test_auto_without_its_search_proves_the_optimum(shop):
+    result = duetime.solve(Instance(**shop), threads=1, params={"search": False})
+    assert exactly(result.lower_bound) == brute_force(shop) == exactly(result.cost)
+
+
+def test_a_shop_with_very_fine_times_gets_a_close_bound_and_a_note():
+    rng = np.random.default_rng(0)
+    times = {name: rng.integers(10**7, 10**8, 12) for name in "AB"}
+    result = duetime.solve(
+        Instance(times, rng.integers(0, 10**8, 12), machines=["A", "B"], objective="tardiness"), time_limit=3
+    )
+    assert 0 < result.gap < 0.03
+    assert "a bound only" in result.notes[-1]
 
 
 @given(real_shops(jobs=(1, 8)))

@@ -35,7 +35,8 @@ _STALL = 60  # children for each member without a new best
 _SLACK = 0.2  # of the mean setup
 # Moves for each job in the first cooling, and how each next one grows, up to the longest.
 _FIRST_LENGTH, _GROWTH, _LONGEST = 300.0, 4.0, 100_000
-_HINTED_START, _HINTED_LENGTH = 0.1, 400
+# Cooling a start from a relaxation: where it begins and ends, beside the usual ones, and its moves a job.
+_HINTED_RANGE, _HINTED_LENGTH = (0.1, 0.5), 400
 # Timing a machine exactly across breaks is slow, so a long sequence is cooled that way only for the end.
 _EXACT_FROM, _SHORT_SEQUENCE = 0.7, 8
 
@@ -84,7 +85,9 @@ class Searcher:
         hot, cold = _CAPPED_RANGE if walker.state.is_capped else _CONVEX_RANGE
         self._run.offer(start := by_wishes(problem, self._floor, wishes, self._rng))
         length = _LONGEST if problem.jobs >= _MANY_JOBS else _HINTED_LENGTH
-        yield from self._cool(start, _HINTED_START * hot, cold, length * problem.jobs, walker)
+        yield from self._cool(
+            start, _HINTED_RANGE[0] * hot, _HINTED_RANGE[1] * cold, length * problem.jobs, walker
+        )
 
     def run(self) -> None:
         """Search until the run is over, the moves are spent, or nothing has improved for long."""

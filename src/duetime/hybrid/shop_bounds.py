@@ -1,0 +1,96 @@
+"""Which relaxations a shop gets, by its size."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import itemgetter
+
+import numpy as np
+
+from duetime.bounds.prices import Prices
+from duetime.bounds.shop.bands import Bands, suits_bands
+from duetime.bounds.shop.lanes import MOST_CELLS, Lanes
+from duetime.bounds.shop.layout import layout_of, plain_layout, reaches
+from duetime.bounds.shop.pooled import pooled
+from duetime.bounds.shop.prices import ClassPrices, Wishes
+from duetime.core.problem import PROCESSING, Ints, Plan
+from duetime.core.run import Run
+from duetime.core.shop_problem import ShopProblem
+from duetime.heuristics.shop.construction import by_wishes
+from duetime.heuristics.shop.floor import Floor
+
+_ROUGH_LEVELS, _LEVELS_BEFORE_BANDS = 3, 4  # of the prices
+_ASCENTS, _ASCENT_ROUNDS, _DIVING_ROUNDS = 2, 600, 300
+_BYTES_PER_CELL = 100  # of the lanes, while a network is built from them
+_HOPELESS = 2  # times the incumbent's cost, for a start of the search
+
+
+@dataclass(frozen=True)
+class Bounding:
+    """`suggest` receives starts for the search."""
+
+    run: Run[ShopProblem]
+    floor: Floor
+    stop: Callable[[], bool]
+    suggest: Callable[[Wishes], None]
+
+    @property
+    def _plan(self) -> Plan:
+        assert self.run.plan is not None
+        return self.run.plan
+
+    def pool(self) -> None:
+        if relaxed := pooled(self.run.problem):
+            prices, unit, goes_on = Prices(relaxed[0]), relaxed[1], True
+            while goes_on:
+                goes_on = prices.refine(self.stop)
+                self.run.prove(math.ceil(prices.bound * unit))
+
+    def price(self) -> None:
+        """Bound by each class's prices, and then by bands if no setup depends on the job before."""
+        run, problem, rng = self.run, self.run.problem, np.random.default_rng(self.run.seed)
+        lengths, ends = (
+            [plain_layout(problem, k).length for k in problem.classes],
+            reaches(problem, self._plan),
+        )
+        layouts = (layout_of(problem, kind) for kind in problem.classes)
+        has_bands = suits_bands(problem, ends) and all(
+            each.is_exact and not each.setup.any() for each in layouts
+        )
+        prices, starts, goes_on = ClassPrices(problem, lengths, ends), list[tuple[int, Wishes]](), True
+        while goes_on and not (has_bands and len(starts) == _LEVELS_BEFORE_BANDS):
+            goes_on = prices.refine(self.stop)
+            run.prove(prices.bound)
+            starts.append((problem.cost(by_wishes(problem, self.floor, prices.wishes, rng)), prices.wishes))
+        cost, wishes = min(starts, key=itemgetter(0))
+        if has_bands and not self.stop():
+            wishes = self._band(lengths, ends, prices) or wishes
+        if cost < _HOPELESS * run.cost:
+            for _ in range(run.threads):
+                self.suggest(wishes)
+
+    def _band(self, lengths: list[Ints], ends: list[int], prices: ClassPrices) -> Wishes | None:
+        bands = Bands(self.run.problem, lengths, ends, prices.multipliers)
+        for _ in range(_ASCENTS):
+            if not self.stop():
+                bands.ascend(_ASCENT_ROUNDS, self.stop)
+                self.run.prove(bands.bound)
+        if not bands.wishes.share.any():
+            return None
+        bands.dive(_DIVING_ROUNDS, self.stop)
+        return bands.wishes
+
+    def lanes(self, memory: int) -> Lanes:
+        """They start from rough prices for jobs that each take the incumbent's mean setup."""
+        problem, plan = self.run.problem, self._plan
+        setups = sum(
+            int(problem.setups_along(k, jobs).sum()) / k.per_base for _, k, jobs in problem.lanes(plan)
+        )
+        lengths = [
+            k.table[:, PROCESSING] + round(setups / problem.jobs * k.per_base) for k in problem.classes
+        ]
+        prices = ClassPrices(problem, lengths, reaches(problem, plan))
+        for _ in range(_ROUGH_LEVELS):
+            if not prices.refine(self.stop):
+                break
+        return Lanes(problem, self._plan, min(MOST_CELLS, memory // _BYTES_PER_CELL + 1), prices.multipliers)
