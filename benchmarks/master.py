@@ -1,0 +1,81 @@
+"""Our master simplex beside HiGHS, on the same rounds of a root's column generation.
+
+`python benchmarks/master.py`. Our time includes pricing; HiGHS's is only its warm-started `run`.
+"""
+
+import os
+import time
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+import duetime
+from duetime.bounds.prices import Prices
+from duetime.core.problem import Problem
+from duetime.proof import columns
+from duetime.proof.region import first_region
+
+
+class Mirror:
+    """HiGHS gets each new column and the box's new costs, and keeps its basis."""
+
+    def __init__(self):
+        self.highs, self.known, self.ours, self.theirs, self.rounds = highspy.Highs(), {}, 0.0, 0.0, 0
+        self.highs.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("presolve", "off")
+        self._generate = columns.generate
+
+    def generate(self, lp, net, paths, duals, groups, rounds, most):
+        began = time.perf_counter()
+        is_done = self._generate(lp, net, paths, duals, groups, min(1, rounds), most)
+        self.ours += time.perf_counter() - began
+        self._follow(lp)
+        began = time.perf_counter()
+        self.highs.run()
+        self.theirs, self.rounds = self.theirs + time.perf_counter() - began, self.rounds + 1
+        return is_done
+
+    def _follow(self, lp):
+        highs, rows = self.highs, len(lp.basis)
+        if not self.rounds:
+            for right in lp.right:
+                highs.addRow(right, right, 0, [], [])
+            for sign in (1.0, -1.0):
+                for row in range(rows):
+                    highs.addCol(0, 0, np.inf, 1, [row], [sign])
+        highs.changeColsCost(2 * rows, np.arange(2 * rows), lp.cost[: 2 * rows])
+        for column in range(2 * rows, lp.used[0]):
+            used, counts = np.unique(
+                lp.entry_row[lp.start[column] : lp.start[column + 1]], return_counts=True
+            )
+            if self.known.setdefault((used.tobytes(), lp.cost[column]), self.rounds) == self.rounds:
+                highs.addCol(lp.cost[column], 0, np.inf, len(used), used, counts)
+
+
+def compare(name, machines):
+    path = Path(os.environ["DUETIME_DATA"]) / "tanaka" / f"{name}.dat"
+    instance = duetime.read(path, machines=machines, idle="forbidden", scale_due_dates=True)
+    problem, upper = Problem.of(instance), duetime.solve(instance, "search", time_limit=2).cost
+    prices = Prices(problem)
+    while prices.refine(bool):
+        pass
+    region = first_region(problem, upper, prices, 10**9)
+    root, mirror = region.network(region.relax(lambda: upper, bool, lambda _: None), upper), Mirror()
+    root.is_smooth, original = False, columns.generate
+    columns.generate = mirror.generate
+    root.solve(upper, lambda: mirror.rounds >= 100)
+    columns.generate = original
+    print(
+        f"{name} on {machines}: {mirror.rounds} rounds, ours {mirror.ours:.2f} s, HiGHS {mirror.theirs:.2f} s"
+    )
+
+
+if __name__ == "__main__":
+    for case in (
+        ("wet100_001", 4),
+        ("wet100_001", 4),
+        ("wet100_031", 2),
+        ("wet200_001", 2),
+    ):  # the first loads kernels
+        compare(*case)
