@@ -24,6 +24,7 @@ class Mirror:
         self.highs, self.known, self.ours, self.theirs, self.rounds = highspy.Highs(), {}, 0.0, 0.0, 0
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("presolve", "off")
+        self.highs.setOptionValue("simplex_strategy", 4)  # the primal, as new columns keep a basis feasible
         self._generate = columns.generate
 
     def generate(self, lp, net, paths, duals, groups, rounds, most):
@@ -64,7 +65,7 @@ def compare(name, machines):
     root, mirror = region.network(region.relax(lambda: upper, bool, lambda _: None), upper), Mirror()
     root.is_smooth, original = False, columns.generate
     columns.generate = mirror.generate
-    root.solve(upper, lambda: mirror.rounds >= 100)
+    root.solve(upper, lambda: mirror.rounds >= 25)
     columns.generate = original
     print(
         f"{name} on {machines}: {mirror.rounds} rounds, ours {mirror.ours:.2f} s, HiGHS {mirror.theirs:.2f} s"
