@@ -7,7 +7,7 @@ import numpy as np
 from duetime.core.machines import MachineClass, narrow_ends, plan_from_ends
 from duetime.core.problem import PROCESSING, URGENCY, Ints, Plan, Problem
 from duetime.proof.frame import Frame, Split
-from duetime.proof.mesh import Mesh
+from duetime.proof.mesh import Mesh, Rates
 from duetime.proof.network import Groups, machine_groups
 from duetime.proof.node import Node
 from duetime.proof.outlook import Marks
@@ -19,6 +19,7 @@ class AlikeFrame(Frame):
     machines: MachineClass
     mesh: Mesh
     is_layered: bool = False  # if its nodes come by job, and not by time
+    rates: Rates | None = None  # from the price bound, for a finer mesh
 
     @property
     def lengths(self) -> Ints:

@@ -1,10 +1,13 @@
 """Ticks that stand for ranges of times, so that a network's size does not depend on the unit of time."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from duetime.core.problem import Ints
+from duetime.core.problem import Floats, Ints
+
+Rates = Callable[[Ints], Floats]  # the price of machine time
 
 
 class Mesh(NamedTuple):

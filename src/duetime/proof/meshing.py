@@ -6,7 +6,7 @@ back for its start. In a real schedule these cancel, or sum to less than 0 once 
 tick gets the tick's whole toll back. With the price of machine time as the toll, the gain all but vanishes.
 """
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +14,15 @@ from duetime.bounds.grid import useful_windows
 from duetime.bounds.prices import Prices
 from duetime.core.machines import machine_ends, only_class, root_ends
 from duetime.core.plans import windows
-from duetime.core.problem import Floats, Ints, Problem
+from duetime.core.problem import Bools, Floats, Ints, Problem
 from duetime.core.run import Run
 from duetime.proof.alike import AlikeFrame, AlikeNode
-from duetime.proof.mesh import Mesh, Spans, cut
-from duetime.proof.network import Network, longest_path
+from duetime.proof.mesh import Mesh, Rates, Spans, cut
+from duetime.proof.network import Network, label, longest_path, new_paths
 from duetime.proof.node import Node
 from duetime.proof.ordered import fixed_order
 from duetime.proof.pairs import new_cells, pair_network
 from duetime.proof.tree import BYTES_PER_ARC
-
-Rates = Callable[[Ints], Floats]
 
 _MOST_JOBS = 300
 _FIRST_TICKS = 300  # in a job's window, on average
@@ -32,6 +30,15 @@ _MOST_PAIRS = 150_000_000
 # A grid is faster up to this many ticks to a job, unless the time is this many times as long as the work.
 _FINE, _SPARSE = 300, 20
 _LARGEST_SUM, _FINEST_SCALE = 1 << 57, 1 << 30
+
+
+class Start(NamedTuple):
+    """What a new node takes over."""
+
+    ends: Ints
+    multipliers: Floats
+    may_reject: Bools
+    rates: list[Rates]  # for the tolls: those are taken that give the multipliers the best bound
 
 
 class NoMesh(Exception):
@@ -62,48 +69,66 @@ def first_node(run: Run, prices: Prices, memory: int) -> AlikeNode:
         if problem.packed or not len(spans.job)
         else int((spans.low - only_class(problem).processing[spans.job]).min())
     )
-    frame, net = lay_out(problem, spans, origin, width, prices.rates, upper, memory // BYTES_PER_ARC)
-    node = place(frame, net, root_ends(problem), prices.multipliers, np.full(problem.jobs, problem.selects))
+    start = Start(
+        root_ends(problem), prices.multipliers, np.full(problem.jobs, problem.selects), [prices.rates]
+    )
+    node = lay_out(problem, spans, origin, width, start, upper, memory // BYTES_PER_ARC)
     node.solve(upper, lambda: run.over)
     return node
 
 
-def place(
-    frame: AlikeFrame, net: Network, ends: Ints, multipliers: Floats, may_reject: np.ndarray
-) -> AlikeNode:
-    """Return a node that is not solved yet. A job whose cap is past the limit is never worth rejecting."""
+def _placed(frame: AlikeFrame, net: Network, given: Start) -> AlikeNode:
+    """A job whose cap is past the limit is never worth rejecting."""
     problem, largest = frame.problem, frame.limit // frame.scale
-    ceiling = np.where(may_reject, np.minimum(problem.cap, largest), largest) * frame.scale
+    ceiling = np.where(given.may_reject, np.minimum(problem.cap, largest), largest) * frame.scale
     start = np.minimum(
-        ceiling, (np.clip(multipliers, 1 - largest, largest - 1) * frame.scale).astype(np.int64)
+        ceiling, (np.clip(given.multipliers, 1 - largest, largest - 1) * frame.scale).astype(np.int64)
     )
-    return Node(frame, net, ends, ceiling, start, is_smooth=not problem.selects)
+    value = label(net, new_paths(net.nodes[0]), start, frame.groups(given.ends))
+    return Node(frame, net, given.ends, ceiling, start, value, is_smooth=not problem.selects)
 
 
 def lay_out(
-    problem: Problem, spans: Spans, origin: int, width: int, rates: Rates, upper: int, most_arcs: int
-) -> tuple[AlikeFrame, Network]:
-    """Build the network of the schedules below `upper` whose jobs end in the spans."""
+    problem: Problem, spans: Spans, origin: int, width: int, given: Start, upper: int, most_arcs: int
+) -> AlikeNode:
+    """Return the schedules below `upper` whose jobs end in the spans, as a node that is not solved yet."""
     machines = only_class(problem)
     spans, start, end, mesh = cut(spans, machines.processing, origin, width)
     cells = new_cells(spans.job, start, end, mesh.low, mesh.high, bool(problem.packed))
     if np.diff(cells.first) @ np.diff(cells.first_starting) > _MOST_PAIRS:
         raise NoMesh("too many jobs could run at the same time")
     # The scale depends on the longest path, so each cost is at first its place in a table.
-    toll, count = _tolls(problem, mesh, rates), len(end)
+    tolls, count = (
+        [_tolls(problem, mesh, rates) for rates in given.rates[: 1 if width == 1 else None]],
+        len(end),
+    )
     cells.cost[:] = 1 + np.arange(count)
-    cells.leaving[:] = (1 + count + np.arange(len(toll))) * (toll > 0) * (not problem.packed)
+    cells.leaving[:] = (1 + count + np.arange(len(mesh.low))) * np.any(tolls, axis=0) * (not problem.packed)
     if (net := pair_network(cells, machines.table, 0, most_arcs)) is None:
         raise NoMesh("its network would not fit in memory")
     net = net.trimmed()
     scale, largest = _scale(problem, spans, longest_path(net), upper)
-    most_toll = largest // 4 // width * scale
-    mesh = mesh._replace(toll=np.clip(toll * scale, -most_toll, most_toll).astype(np.int64))
-    refunds = -mesh.toll * (mesh.high - mesh.low)
-    net.cost[:] = np.concatenate([[0], _least_costs(problem, spans, start, end, mesh, scale), refunds])[
-        net.cost
-    ]
-    return AlikeFrame(np.arange(problem.jobs), 0, scale, largest * scale, upper, problem, machines, mesh), net
+    most_toll, nodes = largest // 4 // width * scale, []
+    for toll in tolls:
+        mesh = mesh._replace(toll=np.clip(toll * scale, -most_toll, most_toll).astype(np.int64))
+        costs = (
+            [0],
+            _least_costs(problem, spans, start, end, mesh, scale),
+            -mesh.toll * (mesh.high - mesh.low),
+        )
+        frame = AlikeFrame(
+            np.arange(problem.jobs),
+            0,
+            scale,
+            largest * scale,
+            upper,
+            problem,
+            machines,
+            mesh,
+            rates=given.rates[0],
+        )
+        nodes.append(_placed(frame, net._replace(cost=np.concatenate(costs)[net.cost]), given))
+    return max(nodes, key=lambda node: node.value)
 
 
 def _tolls(problem: Problem, mesh: Mesh, rates: Rates) -> Floats:

@@ -6,8 +6,8 @@ from duetime.bounds.grid import DEAD, useful_windows
 from duetime.core.problem import Ints
 from duetime.proof.alike import AlikeNode
 from duetime.proof.chains import Walk, Ways, follow
-from duetime.proof.mesh import Spans, cut
-from duetime.proof.meshing import Rates, lay_out, place
+from duetime.proof.mesh import Rates, Spans, cut
+from duetime.proof.meshing import Start, lay_out
 from duetime.proof.network import label, new_paths, shrink
 
 # Exact times are listed if they are no more than this, or than so many for each coarse cell.
@@ -20,8 +20,10 @@ _FEW_TIMES, _TIMES_PER_CELL, _MOST_TIMES = (
 _NARROWING, _BLURRED = 4, 0.6
 # With more jobs than this a proof is unlikely, and the bound gains more from narrow ticks than from splits.
 _MANY_JOBS, _BLURRED_WITH_MANY = 60, 0.12
+# Narrowing a small root once is cheaper than narrowing each of its descendants.
+_SMALL_ROOT, _BLURRED_AT_THE_ROOT = 120_000, 0.03
 _MOST_CELLS = 1_000_000
-_TIGHT = 0.05  # the share of the cells that count as lying on best paths
+_TIGHT = 0.5  # the share of the cells that count as lying on best paths
 
 
 def _rates(node: AlikeNode, job: Ints, tick: Ints, weight: Ints, rise: Ints) -> Rates:
@@ -139,13 +141,15 @@ def refine(node: AlikeNode, upper: int, most_arcs: int, is_forced: bool = False)
     if spans is None:
         narrowing = min(_NARROWING, frame.mesh.width, 1 << (_MOST_CELLS // (4 * count + 1)).bit_length())
         share = _BLURRED if len(node.multipliers) <= _MANY_JOBS else _BLURRED_WITH_MANY
+        share = _BLURRED_AT_THE_ROOT if node.depth == 0 and node.net.arcs[0] < _SMALL_ROOT else share
         is_sharp = _NARROWING * frame.mesh.width <= np.median(frame.machines.processing)
         if not is_forced and (narrowing < 2 or (is_sharp and node.blur < share * (upper - node.estimate))):
             return None
         spans, width = labels.spans, frame.mesh.width // max(2, narrowing)
-    finer, net = lay_out(
-        frame.problem, spans, int(frame.mesh.low[0]), width, labels.rates, frame.cutoff, most_arcs
+    assert frame.rates is not None
+    start = Start(
+        node.ends, node.multipliers / frame.scale, node.ceiling < frame.limit, [frame.rates, labels.rates]
     )
-    child = place(finer, net, node.ends, node.multipliers / frame.scale, node.ceiling < frame.limit)
-    child.floor, child.depth = node.bound * finer.scale, node.depth
+    child = lay_out(frame.problem, spans, int(frame.mesh.low[0]), width, start, frame.cutoff, most_arcs)
+    child.floor, child.depth = node.bound * child.frame.scale, node.depth
     return child
