@@ -1,0 +1,17 @@
+"""The verifier's loops are plain Python, which numba compiles unless `NUMBA_DISABLE_JIT=1` is set."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from duetime.kernels.cache import attach_cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def fast(function: Function) -> Function:
+    compiled = numba.njit(function)
+    if compiled is not function:
+        attach_cache(compiled)
+    return cast(Function, compiled)
