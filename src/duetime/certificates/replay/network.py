@@ -1,0 +1,171 @@
+"""A class's network: its cells, with an arc wherever one may follow another in the best schedule (fact 5).
+
+Node 0 is where a machine starts. A node without a job stands for idle time, and the last for stopping.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from duetime.certificates.replay.cells import Cells
+from duetime.certificates.replay.model import INFINITY, Ints, Kind, cost
+from duetime.certificates.replay.speed import fast
+from duetime.certificates.verifier import TooLarge
+
+MOST_ARCS = 60_000_000
+Arcs = NDArray[np.int32]
+
+
+@fast
+def _may_follow(kind: Kind, haste: Ints, i: int, j: int, between: int, end: int) -> bool:
+    """Whether `j` may end at `end` if `i` ends at `between`, with only their setup in between."""
+    sooner = between - kind.length[i] + kind.length[j]
+    if i == j or kind.group[i] != kind.group[j] or sooner < kind.first_end[j]:
+        return i != j
+    gain = (cost(kind, i, between) - cost(kind, i, end)) + (cost(kind, j, end) - cost(kind, j, sooner))
+    return bool(gain < 0 or (gain == 0 and haste[j] * (end - sooner) <= haste[i] * (end - between)))
+
+
+@fast
+def _join(cells: Cells, haste: Ints, upto: Ints, room: Ints, nodes: Ints, arcs: Arcs) -> tuple[int, int]:
+    """Write the nodes, each a cell or −1 with its time, and the arcs, by head. Return how many of each.
+
+    A cell is joined only to those whose best path `upto` is within its `room`.
+    """
+    kind, job, end, groups = cells.kind, cells.job, cells.end, len(cells.kind.setup) - 1
+    origin, count, used = end[0] - 1, 1, 0
+    first = np.searchsorted(end, np.arange(origin, end[-1] + 2))  # by tick, from the origin
+    node = np.zeros(len(job), np.int64)  # by cell
+    rest = np.zeros((len(first), groups), np.int64)  # by tick and group: idle after its jobs up to then
+    tails = np.zeros(len(job) + groups + 2, np.int64)
+    for tick in range(1, len(first) - 1):
+        for cell in range(first[tick], first[tick + 1]):
+            j, found, own = job[cell], 0, kind.group[job[cell]]
+            start = end[cell] - kind.length[j]
+            is_held = end[cell] == kind.first_end[j] or cost(kind, j, end[cell] - 1) > cost(
+                kind, j, end[cell]
+            )
+            may_wait, idle = is_held and not kind.gapless, start - kind.setup[groups, own] - kind.available
+            if idle == 0 or (idle > 0 and may_wait):
+                tails[found], found = 0, found + 1
+            for g in range(groups):
+                free = start - kind.setup[g, own] - origin
+                if free <= 0:
+                    continue
+                if may_wait and rest[free - 1, g]:
+                    tails[found], found = rest[free - 1, g], found + 1
+                for other in range(first[free], first[free + 1]):
+                    is_wanted = kind.group[job[other]] == g and upto[other] <= room[cell]
+                    if is_wanted and _may_follow(kind, haste, job[other], j, end[other], end[cell]):
+                        tails[found], found = node[other], found + 1
+            node[cell] = count
+            count, used = _add(nodes, arcs, count, used, cell, end[cell], tails[:found])
+        for g in range(0 if kind.gapless else groups):
+            tails[0] = rest[tick, g] = rest[tick - 1, g]
+            found = inherited = int(tails[0] > 0)
+            for cell in range(first[tick], first[tick + 1]):
+                if kind.group[job[cell]] == g and _may_idle_after(kind, job[cell], end[cell]):
+                    tails[found], found = node[cell], found + 1
+            if found > inherited:
+                rest[tick, g] = count
+                count, used = _add(nodes, arcs, count, used, -1, origin + tick, tails[:found])
+    tails[0], found = 0, 1
+    for cell in range(len(job)):
+        if _may_idle_after(kind, job[cell], end[cell]):
+            tails[found], found = node[cell], found + 1
+    return (count, used) if kind.gapless else _add(nodes, arcs, count, used, -1, INFINITY, tails[:found])
+
+
+@fast
+def _may_idle_after(kind: Kind, j: int, end: int) -> bool:
+    return bool(cost(kind, j, end + 1) >= cost(kind, j, end))
+
+
+@fast
+def _add(
+    nodes: Ints, arcs: Arcs, count: int, used: int, cell: int, time: int, tails: Ints
+) -> tuple[int, int]:
+    """Arcs that find no room are only counted."""
+    nodes[count, 0], nodes[count, 1] = cell, time
+    for k in range(min(len(tails), len(arcs) - used)):
+        arcs[used + k, 0], arcs[used + k, 1] = tails[k], count
+    return count + 1, used + len(tails)
+
+
+@fast
+def _ahead(arcs: Arcs, weight: Ints) -> Ints:
+    ahead = np.full(len(weight), INFINITY)
+    ahead[0] = 0
+    for arc in range(len(arcs)):
+        tail, head = arcs[arc, 0], arcs[arc, 1]
+        if max(ahead[tail], weight[head]) < INFINITY:
+            ahead[head] = min(ahead[head], ahead[tail] + weight[head])
+    return ahead
+
+
+@fast
+def _behind(arcs: Arcs, weight: Ints, closing: Ints) -> Ints:
+    behind = closing.copy()
+    for arc in range(len(arcs) - 1, -1, -1):
+        tail, head = arcs[arc, 0], arcs[arc, 1]
+        if max(behind[head], weight[head]) < INFINITY:
+            behind[tail] = min(behind[tail], behind[head] + weight[head])
+    return behind
+
+
+@fast
+def _kept_arcs(arcs: Arcs, weight: Ints, ahead: Ints, behind: Ints, slack: int, number: Ints) -> Arcs:
+    kept, count = np.empty_like(arcs), 0
+    for arc in range(len(arcs)):
+        tail, head = arcs[arc, 0], arcs[arc, 1]
+        if ahead[tail] + weight[head] + behind[head] <= slack:
+            kept[count, 0], kept[count, 1], count = number[tail], number[head], count + 1
+    return kept[:count]
+
+
+class Network(NamedTuple):
+    """Like `Cells`, by node. Each arc is a tail and a later head, and they are sorted by head."""
+
+    kind: Kind
+    job: Ints
+    end: Ints
+    cost: Ints
+    closes: Ints  # or −1 where no path may stop
+    arcs: Arcs
+
+    @classmethod
+    def joining(cls, cells: Cells, haste: Ints, upto: Ints, room: Ints) -> "Network":
+        nodes, arcs = np.full((2 * len(cells.job) + 2, 2), -1), np.empty((MOST_ARCS, 2), dtype=np.int32)
+        if len(cells.job):
+            count, used = _join(cells, haste, upto, room, nodes, arcs)
+        else:  # such machines stay empty
+            count, used, nodes[1, 1], arcs[0] = 2, 1, INFINITY, (0, 1)
+        if used > MOST_ARCS:
+            raise TooLarge("the network is too large to check")
+        cell, end = nodes[:count].T.copy()
+        closes = np.where(cell >= 0, end, -1) if cells.kind.gapless else np.where(end == INFINITY, 0, -1)
+        return cls(
+            cells.kind,
+            np.append(cells.job, -1)[cell],
+            end,
+            np.append(cells.cost, 0)[cell],
+            closes,
+            arcs[:used],
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.job) + len(self.arcs)
+
+    def ahead(self, weight: Ints) -> Ints:
+        return _ahead(self.arcs, weight)
+
+    def behind(self, weight: Ints, closing: Ints) -> Ints:
+        return _behind(self.arcs, weight, closing)
+
+    def kept(self, weight: Ints, ahead: Ints, behind: Ints, slack: int) -> "Network":
+        """Fact 6. An arc that stays has both of its nodes stay."""
+        kept = ahead + behind <= slack
+        arcs = _kept_arcs(self.arcs, weight, ahead, behind, slack, np.cumsum(kept) - 1)
+        return Network(self.kind, self.job[kept], self.end[kept], self.cost[kept], self.closes[kept], arcs)

@@ -1,0 +1,199 @@
+"""List the schedules within the slack, step by step, always moving the machine at the lowest node (fact 7).
+
+A *rise* is what a choice adds to the bound. A state is a row: its rise so far, the three sums by which
+schedules are ordered, the jobs that are done, and each machine's node, in ascending order.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from duetime.certificates.replay.model import INFINITY, Ints
+from duetime.certificates.replay.speed import fast
+from duetime.certificates.verifier import TooLarge
+
+RISE, COST, PLACED, DELAY, JOBS = range(5)
+BITS, HIGH = 62, 255  # jobs to a word, and the most that a byte of detours holds
+MOST_STATES, MOST_DETOURS = 4_000_000, 1_000_000_000
+_PRIME = (1 << 42) - 11
+
+
+class Ways(NamedTuple):
+    """All classes' nodes in one order, and a last one for machines that have stopped."""
+
+    job: Ints
+    end: Ints
+    place: Ints  # machines at nodes with one place differ only in when they are free
+    cost: Ints
+    delay: Ints
+    first: Ints  # into the ways on
+    target: Ints
+    rise: Ints
+    caps: Ints  # by job: the cost of rejecting it
+    rejecting: Ints  # and the rise of that, or INFINITY
+    slack: int
+
+
+@fast
+def _detours(ways: Ways, unit: int) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    """By node and job: the least rise of a path from there that has the job never, and exactly once.
+
+    They are in `unit`s, and only ever rounded down.
+    """
+    stop, jobs = len(ways.job) - 1, len(ways.caps)
+    never, once = np.full((stop + 1, jobs), HIGH, np.uint8), np.full((stop + 1, jobs), HIGH, np.uint8)
+    never[stop] = 0
+    for node in range(stop - 1, -1, -1):
+        for way in range(ways.first[node], ways.first[node + 1]):
+            rise = min(HIGH, ways.rise[way] // unit)
+            _lower(never[node], never[ways.target[way]], rise)
+            _lower(once[node], once[ways.target[way]], rise)
+        j = ways.job[node]
+        if j >= 0:
+            once[node, j], never[node, j] = never[node, j], HIGH
+    return never, once
+
+
+@fast
+def _lower(row: NDArray[np.uint8], other: NDArray[np.uint8], rise: int) -> None:
+    for j in range(len(row)):
+        row[j] = min(np.int16(row[j]), np.int16(np.int16(other[j]) + np.int16(rise)))
+
+
+@fast
+def _dearest(
+    settled: NDArray[np.int16], left: NDArray[np.int16], never: NDArray[np.uint8], once: NDArray[np.uint8]
+) -> int:
+    """The greatest rise that any job forces, be it `settled` by the other machines or `left` to this one."""
+    worst = np.int16(0)
+    for j in range(len(settled)):
+        worst = max(worst, min(np.int16(settled[j] + never[j]), np.int16(left[j] + once[j])))
+    return int(worst)
+
+
+@fast
+def _keep(ways: Ways, states: Ints, count: int, nodes: int, latest: dict[int, int], earlier: Ints) -> int:
+    """Take in the state after the last one, unless another does better. Return how many there then are."""
+    new, key = states[count], 0
+    for k in range(JOBS, len(new)):
+        key = (key * 1_000_003 + (new[k] if k < nodes else ways.place[new[k]]) % _PRIME) % _PRIME
+    row = earlier[count] = latest[key] if key in latest else -1  # noqa: SIM401
+    while row >= 0:
+        old, is_alike, is_same, old_is_free, new_is_free = states[row], True, True, True, True
+        for k in range(JOBS, len(new)):
+            is_same &= old[k] == new[k]
+            is_alike &= old[k] == new[k] if k < nodes else ways.place[old[k]] == ways.place[new[k]]
+            if k >= nodes:
+                old_is_free &= ways.end[old[k]] <= ways.end[new[k]]
+                new_is_free &= ways.end[new[k]] <= ways.end[old[k]]
+        lead = old[COST] - new[COST] or old[PLACED] - new[PLACED] or old[DELAY] - new[DELAY]
+        if is_same and lead == 0:
+            old[RISE] = min(old[RISE], new[RISE])
+        if is_alike and old_is_free and (lead < 0 or (is_same and lead == 0)):
+            return count
+        if is_alike and new_is_free and lead > 0:
+            _copy(new, old)
+            return count
+        row = earlier[row]
+    latest[key] = count
+    return count + 1
+
+
+@fast
+def _copy(source: Ints, target: Ints) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@fast
+def _extend(
+    ways: Ways,
+    states: Ints,
+    out: Ints,
+    never: NDArray[np.uint8],
+    once: NDArray[np.uint8],
+    unit: int,
+    last: Ints,
+) -> int:
+    """Write the states after one more step, and return their number. `last` is each job's last node."""
+    jobs, stop, count = len(ways.caps), len(ways.job) - 1, 0
+    nodes, latest, earlier = JOBS + (jobs + BITS - 1) // BITS, {-1: -1}, np.empty(len(out), np.int64)
+    settled, left = np.empty(jobs, np.int16), np.empty(jobs, np.int16)
+    stack, rejecting = np.empty((len(ways.target) + 1, 2), np.int64), np.minimum(HIGH, ways.rejecting // unit)
+    for state in states:
+        missed = -1  # a job that is not done, and that no machine can reach any more
+        for j in range(jobs - 1, -1, -1):
+            is_done = state[JOBS + j // BITS] >> j % BITS & 1
+            settled[j], left[j] = (0, HIGH) if is_done else (rejecting[j], 0)
+            missed = j if last[j] <= state[nodes] and not is_done else missed
+        if missed >= 0:
+            if state[RISE] + ways.rejecting[missed] <= ways.slack and count < len(out):
+                _copy(state, out[count])
+                out[count, RISE] += ways.rejecting[missed]
+                out[count, COST] += ways.caps[missed]
+                out[count, JOBS + missed // BITS] |= 1 << missed % BITS
+                count = _keep(ways, out, count, nodes, latest, earlier)
+            continue
+        for node in state[nodes + 1 :]:
+            if ways.job[node] >= 0:  # the node's detours count its own job as still to come
+                settled[ways.job[node]], left[ways.job[node]] = HIGH, 0
+        for node in state[nodes + 1 :]:
+            _pass_by(settled, left, never[node], once[node])
+        stack[0, 0], stack[0, 1], depth = state[nodes], state[RISE], 1
+        while depth:
+            depth -= 1
+            node, before = stack[depth, 0], stack[depth, 1]
+            for way in range(ways.first[node], ways.first[node + 1]):
+                rise, target = before + ways.rise[way], ways.target[way]
+                j = ways.job[target]
+                if rise > ways.slack or (j >= 0 and state[JOBS + j // BITS] >> j % BITS & 1):
+                    continue
+                if rise + unit * _dearest(settled, left, never[target], once[target]) > ways.slack:
+                    continue
+                if j < 0 and target != stop:  # idle time is passed through
+                    stack[depth, 0], stack[depth, 1], depth = target, rise, depth + 1
+                elif count < len(out):
+                    _step(ways, state, target, rise, nodes, out[count])
+                    count = _keep(ways, out, count, nodes, latest, earlier)
+    return count
+
+
+@fast
+def _pass_by(
+    settled: NDArray[np.int16], left: NDArray[np.int16], never: NDArray[np.uint8], once: NDArray[np.uint8]
+) -> None:
+    """Take in one more machine that stays where it is."""
+    for j in range(len(settled)):
+        settled[j] = min(np.int16(HIGH), np.int16(settled[j] + never[j]), np.int16(left[j] + once[j]))
+        left[j] = min(np.int16(HIGH), np.int16(left[j] + never[j]))
+
+
+@fast
+def _step(ways: Ways, state: Ints, target: int, rise: int, nodes: int, new: Ints) -> None:
+    _copy(state, new)
+    new[RISE], new[nodes], j = rise, target, ways.job[target]
+    if j >= 0:
+        new[COST], new[DELAY] = new[COST] + ways.cost[target], new[DELAY] + ways.delay[target]
+        new[PLACED], new[JOBS + j // BITS] = new[PLACED] + 1, new[JOBS + j // BITS] | 1 << j % BITS
+    for k in range(nodes + 1, len(new)):
+        new[k - 1], new[k] = min(new[k - 1], new[k]), max(new[k - 1], new[k])
+
+
+def cheapest(ways: Ways, starts: list[int], spend: Callable[[int], None]) -> int:
+    """Return the least cost of a schedule within the slack, or INFINITY. `spend` is told the work."""
+    jobs, unit = len(ways.caps), ways.slack // HIGH + 1
+    if len(ways.job) * jobs > MOST_DETOURS:
+        raise TooLarge("a sweep is too large to check")
+    spend(len(ways.target) * jobs // 16)
+    never, once, last = *_detours(ways, unit), np.zeros(jobs + 1, dtype=np.int64)
+    np.maximum.at(last, ways.job, np.arange(len(ways.job)))
+    states = np.array([[0] * (JOBS + (jobs + BITS - 1) // BITS) + sorted(starts)])
+    buffers = np.empty((2, min(MOST_STATES, MOST_DETOURS // 16 // states.size), states.size), dtype=np.int64)
+    for step in range(jobs + len(starts)):
+        spend(len(states) * jobs * (len(starts) + 4))
+        states = buffers[step % 2, : _extend(ways, states, buffers[step % 2], never, once, unit, last)]
+        if len(states) == buffers.shape[1]:
+            raise TooLarge("a sweep has too many states to check")
+    return int(states[:, COST].min(initial=INFINITY))
