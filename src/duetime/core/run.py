@@ -15,6 +15,7 @@ from duetime.core.problem import Plan, Problem
 from duetime.core.resources import available_cores
 from duetime.core.result import Progress, Result
 from duetime.core.schedule import Schedule, as_schedule
+from duetime.core.trail import Record
 
 if TYPE_CHECKING:
     import typing_extensions
@@ -52,6 +53,7 @@ class Run(Generic[Stated]):
     solver: str = "highs"
     params: Mapping[str, Any] = field(default_factory=dict)
     callback: Callback | None = None
+    record: Record | None = None  # for a certificate
 
     start: Plan | None = None
     start_accepted: bool | None = None
@@ -89,6 +91,11 @@ class Run(Generic[Stated]):
     @property
     def over(self) -> bool:
         return self.budget.over or self.cost <= (self.bound or 0)
+
+    @property
+    def is_strict(self) -> bool:
+        """Whether it must do without bounds that it cannot record."""
+        return self.record is not None and self.record.is_strict
 
     def offer(self, plan: Plan) -> bool:
         """Keep the plan if it is the best so far."""

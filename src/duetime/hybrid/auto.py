@@ -16,26 +16,28 @@ from duetime.hybrid.periods import solve_periods
 from duetime.hybrid.turns import take_turns, tree_memory
 from duetime.proof.alike_tree import AlikeTree
 from duetime.proof.meshing import NoMesh, first_node, prefers_mesh
-from duetime.proof.region import first_region
+from duetime.proof.region import begin_record, first_region
 from duetime.proof.shortlist import solve_shortlist
 from duetime.proof.subsets import is_small, solve_by_subsets
 
 
 def run_auto(run: Run) -> None:
     compile_on_first_run(run.budget)
-    solve_periods(run, _search_and_prove)
+    if not run.is_strict:
+        solve_periods(run, _search_and_prove)
     if run.plan is None or not run.over:
         _search_and_prove(run)
 
 
 def _search_and_prove(run: Run) -> None:
-    prices = first_plans(run, run.prove)
+    prices = first_plans(run) if run.is_strict else first_plans(run, run.prove)
     searching, trees = run.params["search"], list[AlikeTree]()
     hints: deque[Ints] = deque(maxlen=2)
 
     def work(thread: int) -> None:
         searcher = Searcher(run, prices, thread, hints) if searching else None
-        if searcher and thread == run.threads - 1 and suits_assignment(run.problem):
+        uses_highs = searching and thread == run.threads - 1 and not run.is_strict
+        if uses_highs and searcher and suits_assignment(run.problem):
             while searcher.cycles == 0 and not run.over:
                 searcher.step()
             solve_assignment(run)
@@ -45,9 +47,7 @@ def _search_and_prove(run: Run) -> None:
             trees.extend(_start_proof(run, prices, hints.append))
 
         def by_highs() -> bool:
-            return bool(
-                trees and searching and thread == run.threads - 1 and solve_shortlist(run, trees[0].shortlist)
-            )
+            return bool(trees and uses_highs and solve_shortlist(run, trees[0].shortlist))
 
         take_turns(run, thread, searcher.step if searcher else None, trees, by_highs)
 
@@ -61,17 +61,19 @@ def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> l
     if run.over:
         return []
     memory, cause = tree_memory(run), ""
-    for use_mesh in (True, False) if prefers_mesh(run.problem) else (False, True):
+    for use_mesh in (
+        (False,) if run.is_strict else (True, False) if prefers_mesh(run.problem) else (False, True)
+    ):
         try:
-            root = (
-                first_node(run, prices, memory)
-                if use_mesh
-                else first_region(run.problem, run.cost, prices, memory // 4)
-            )
-            return [AlikeTree(run, root, memory, suggest)]
+            if use_mesh:
+                return [AlikeTree(run, first_node(run, prices, memory), memory, suggest)]
+            begin_record(run, region := first_region(run.problem, run.cost, prices, memory // 4))
+            return [AlikeTree(run, region, memory, suggest)]
         except (NoGrid, NoMesh) as error:
             cause = cause or str(error)
-    if is_small(run.problem):
+    if run.is_strict:
+        run.budget.stop()
+    elif is_small(run.problem):
         solve_by_subsets(run)
     else:
         run.notes.append(f"{cause}, so the bound is from prices alone")

@@ -23,7 +23,7 @@ from duetime.hybrid.turns import take_turns, tree_memory
 from duetime.hybrid.two_compilers import side_by_side
 from duetime.kernels.cache import awaits_compiling
 from duetime.proof.shop.joining import first_node
-from duetime.proof.shop.tree import ShopTree, relax
+from duetime.proof.shop.tree import ShopTree, begin_record, relax
 from duetime.proof.sweep import sweep
 
 _BOUND_SHARE = 0.5
@@ -69,7 +69,7 @@ def _start_proof(
     if suits_prices(problem) and not run.over:
         lanes = bounding.lanes(tree_memory(run)) if problem.jobs <= _MOST_LANE_JOBS else None
         if lanes and lanes.is_exact and is_small:
-            relax(run, lanes, bounding.stop)
+            relax(run, lanes, bounding.stop, begin_record(run, lanes))
             return [ShopTree(run, lanes, tree_memory(run), suggest)]
         causes += [_TOO_FINE] * is_small
         bounding.price()
@@ -83,7 +83,7 @@ def run_auto(run: Run[ShopProblem]) -> None:
         side_by_side(run.budget, _reach_the_annealing, f"{__name__}:reach_the_proof")
     floor, trees, causes = first_plan(run), list[ShopTree](), list[str]()
     hints: deque[Wishes] = deque(maxlen=max(2, run.threads))
-    run.prove(least_cost(run.problem))
+    run.prove(0 if run.is_strict else least_cost(run.problem))
 
     def work(thread: int) -> None:
         searcher = Searcher(run, floor, thread, hints=hints) if run.params["search"] else None

@@ -1,6 +1,7 @@
 """The frame of a network for identical machines."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,16 @@ class AlikeFrame(Frame):
         end = np.zeros(self.problem.jobs, dtype=np.int64)
         end[self.jobs[job]] = self.mesh.high[time]
         return plan_from_ends(self.problem, end, end > 0)
+
+    def stated(self, split: Split) -> list[Any]:
+        if split.job < 0:
+            return ["machine", split.machines, split.time]
+        return ["job", int(self.jobs[split.job]), int(self.mesh.low.take(split.time, mode="clip"))]
+
+    def for_all_jobs(self, multipliers: Ints) -> Ints:
+        whole = np.minimum(self.problem.cap, self.cutoff) * self.scale
+        whole[self.jobs] = multipliers
+        return whole
 
     def ticks_of(self, ends: Ints) -> Ints:
         """Turn ranges of machine ends into the ticks that they touch."""

@@ -51,6 +51,7 @@ class AlikeTree(Tree[AlikeFrame, Region]):
         wanted = region.aim(upper)
         aim = region.narrow(relaxation, wanted, upper)
         if relaxation.label(aim) < 0:  # nothing costs less than the aim
+            region.note(relaxation)
             return [replace(region, bound=aim, estimate=aim, leap=2 * region.leap)]
         self._shortlist(relaxation, aim)
         root = region.network(relaxation, aim)

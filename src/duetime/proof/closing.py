@@ -37,8 +37,9 @@ class Closer:
         )
         if marks is None or is_hopeless or self._wasted > _FAILING_SHARE * self._spent():
             return False
-        cost = run.cost
+        cost, floor = run.cost, node.floor
         self._widen(node, marks)
+        node.note("sweep", node.multipliers, node.floor if node.floor > floor else -DEAD)
         is_closed = node.floor > node.most(run.cost)
         if not is_closed and run.cost == cost:
             self._wasted += run.budget.elapsed - began

@@ -17,7 +17,7 @@ _SMOOTHING = 0.8
 # The last of the way to the LP's optimum takes most rounds. Leave this share of the gap that stays anyway.
 _SLOP = 0.1
 # Dropping arcs costs a pass, so it waits until the slack is this share of what it was the last time.
-_WORTH_SHRINKING = 0.8
+_WORTH_SHRINKING, _MOST_DROPS = 0.8, 40
 # The box doubles when it may be all that hides new paths, widens after a gain, and else slowly narrows.
 _BOX_IF_DRY, _BOX_IF_BETTER, _BOX_OTHERWISE, _NARROWEST_BOX = 2.0, 1.4, 0.95, 1e-3
 # A basic variable above this is really in the solution.
@@ -31,6 +31,7 @@ _PROGRESS = np.dtype(
         ("objective", float),
         ("rounds", np.int64),
         ("pivots", np.int64),
+        ("drops", np.int64),
         ("bound", np.int64),  # that the best multipliers give
     ]
 )
@@ -47,15 +48,19 @@ class Duals(NamedTuple):
     reach: Floats  # by job: the width of its box, relative to the others
     best_node: Ints  # scratch, by job
     best_rise: Ints  # scratch, by job: the reduced cost of that node
+    dropped_by: Ints  # the multipliers with which arcs were dropped, for a certificate
     progress: NDArray[np.void]  # one record
 
 
 def new_duals(start: Ints, ceiling: Ints, floor: int, scale: int, reach: Floats, slack: int) -> Duals:
     """The first box shares the slack out among the jobs, as if their errors were independent."""
     box = max(0.05, slack / scale / np.sqrt(len(start)))
-    progress = np.array([(box, 0, slack, 0, 0, 0, -DEAD)], dtype=_PROGRESS)
+    progress = np.array([(box, 0, slack, 0, 0, 0, 0, -DEAD)], dtype=_PROGRESS)
     best_node, best_rise = np.zeros((2, len(start)), dtype=np.int64)
-    return Duals(start.copy(), start.copy(), ceiling, floor, scale, reach, best_node, best_rise, progress)
+    dropped_by = np.zeros((_MOST_DROPS, len(start)), dtype=np.int64)
+    return Duals(
+        start.copy(), start.copy(), ceiling, floor, scale, reach, best_node, best_rise, dropped_by, progress
+    )
 
 
 class Columns(NamedTuple):
@@ -235,8 +240,9 @@ def generate(
             return True
         backward(net, paths, groups)
         added = _add_paths(lp, net, paths, duals, groups)
-        if improved and most - bound < _WORTH_SHRINKING * progress.shrunk_at:
-            progress.shrunk_at = most - bound
+        if improved and most - bound < _WORTH_SHRINKING * progress.shrunk_at and progress.drops < _MOST_DROPS:
+            copy(duals.trial, duals.dropped_by[progress.drops])
+            progress.shrunk_at, progress.drops = most - bound, progress.drops + 1
             drop_arcs(net, paths, most - bound)
         # No path is new even at the LP's own duals.
         exhausted = added == 0 and progress.smoothing == 0.0 and progress.rounds > 0

@@ -66,6 +66,13 @@ class Frame(ABC):
     def plan(self, job: Ints, time: Ints) -> Plan | None:
         """The schedule in which these jobs end at these ticks and the others are rejected, if any is."""
 
+    @abstractmethod
+    def stated(self, split: Split) -> list[Any]:
+        """The split as a step of a certificate."""
+
+    def for_all_jobs(self, multipliers: Ints) -> Ints:
+        return multipliers
+
     def groups(self, ends: Ints) -> Groups:
         return machine_groups(ends)
 

@@ -1,5 +1,6 @@
 """A node of the tree: a network, its restrictions, and its solved relaxation."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from duetime.bounds.grid import DEAD
 from duetime.bounds.volume import new_ascent
 from duetime.core.problem import Bools, Floats, Ints, Ints32
+from duetime.core.trail import Trail
 from duetime.proof import columns as cg
 from duetime.proof.cooling import HEAT, Smoothing
 from duetime.proof.frame import Frame, Split, Support
@@ -50,6 +52,7 @@ class Node(Generic[F]):
     support: Support | None = None
     warm: Ints | None = None  # the multipliers at the first temperature
     work: dict[str, float] = field(default_factory=dict)
+    trail: Trail | None = None
 
     @property
     def bound(self) -> int:
@@ -93,6 +96,16 @@ class Node(Generic[F]):
         """By job: how far its multiplier moves, beside the others."""
         return np.sqrt(self.frame.lengths[self.frame.jobs] / self.frame.lengths.mean())
 
+    def note(self, name: str, multipliers: Ints, value: int) -> None:
+        """Record a step for a certificate, with the bound that it gave, in scale."""
+        if self.trail is not None:
+            bound = math.inf if value > DEAD // 4 else self.frame.constant - (-value // self.frame.scale)
+            self.trail.note(name, self.frame.for_all_jobs(multipliers), bound)
+
+    def _shrink(self, paths: Paths, multipliers: Ints, groups: Groups, most: int) -> int:
+        self.note("fix", multipliers, value := shrink(self.net, paths, multipliers, groups, most))
+        return value
+
     def outlook(self, upper: int, marks: Marks) -> Outlook | None:
         groups = self.frame.groups(self.ends)
         return look_ahead(self.net, self.multipliers, self.caps, groups, self.most(upper), marks)
@@ -104,11 +117,19 @@ class Node(Generic[F]):
         self, split: Split, early: bool, upper: int, stop: Callable[[], bool], warm: Ints | None = None
     ) -> "Node[F]":
         """Return one side of a split, solved."""
-        child = replace(self, net=self.net.trimmed(), depth=self.depth + 1, warm=warm, work={})
+        child = replace(
+            self,
+            net=self.net.trimmed(),
+            depth=self.depth + 1,
+            warm=warm,
+            work={},
+            trail=self.trail and Trail(),
+        )
         if split.job < 0:
             ends = self.frame.narrowed(self.ends, split, early)
             if ends is None:
                 child.value = DEAD
+                child.note("fix", self.multipliers, DEAD)
                 return child
             child.ends = ends
         else:
@@ -130,7 +151,7 @@ class Node(Generic[F]):
     def solve(self, upper: int, stop: Callable[[], bool], large: int = _LARGE_ROOT) -> None:
         """Raise the bound to that of the LP, and shrink the network. It may be stopped at any time."""
         most, groups, paths = self.most(upper), self.frame.groups(self.ends), new_paths(self.net.nodes[0])
-        self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
+        self.value = max(self.value, self._shrink(paths, self.multipliers, groups, most))
         if not self.is_smooth:
             if self.net.arcs[0] > large and self.value <= most:
                 self._ascend(paths, groups, most, stop, large // 2)
@@ -139,8 +160,10 @@ class Node(Generic[F]):
         elif self.value <= most:
             self._cool(paths, groups, upper, stop)
         if self.value <= most:
-            self.value = max(self.value, shrink(self.net, paths, self.multipliers, groups, most))
+            self.value = max(self.value, self._shrink(paths, self.multipliers, groups, most))
             self.net = self.net.trimmed()
+        else:
+            self.note("fix", self.multipliers, self.value)
 
     def _cool(self, paths: Paths, groups: Groups, upper: int, stop: Callable[[], bool]) -> None:
         """The multipliers and the smoothed bound move about in proportion to the temperature."""
@@ -158,7 +181,7 @@ class Node(Generic[F]):
             if is_close or temperature < _COLDEST * self.frame.scale:
                 break
             if 0 <= most - smoothing.bound < _WORTH_SHRINKING * shrunk_at:
-                shrunk_at = most - shrink(self.net, paths, smoothing.best, groups, most)
+                shrunk_at = most - self._shrink(paths, smoothing.best, groups, most)
         if smoothing.bound > self.value:
             self.multipliers, self.value = smoothing.best, smoothing.bound
         self.work["passes"] = smoothing.passes
@@ -172,7 +195,7 @@ class Node(Generic[F]):
             ascend(self.net, paths, ascent, groups, rounds, most, frame.scale)
             self.work["passes"] = self.work.get("passes", 0) + rounds
             self.multipliers = ascent.best
-            self.value = max(self.value, shrink(self.net, paths, ascent.best, groups, most))
+            self.value = max(self.value, self._shrink(paths, ascent.best, groups, most))
             bounds.append(int(ascent.bound[0]))
             is_slow = 0 < bounds[-1] - bounds[-1 - _SLICES_WATCHED] < _SLOW_PROGRESS * (most - self.value)
             if self.net.arcs[0] < small or ascent.step < _SHORTEST_STEP or is_slow:
@@ -191,6 +214,8 @@ class Node(Generic[F]):
         while not cg.generate(lp, self.net, paths, duals, groups, rounds, most) and rounds:
             if stop() or progress["rounds"] > _MOST_ROUNDS:
                 rounds = 0
+        for multipliers in duals.dropped_by[: progress["drops"]]:
+            self.note("fix", multipliers, -DEAD)
         self.multipliers, self.value = duals.best, max(self.value, int(progress["bound"]))
         self.work |= {"rounds": progress["rounds"], "pivots": progress["pivots"]}
         if self.value <= most:

@@ -1,5 +1,6 @@
 """The top of the tree, where the schedules are still too many for a network and live on a grid."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -8,8 +9,10 @@ import numpy as np
 from duetime.bounds.grid import Grid, build_grid, live_cells, useful_windows
 from duetime.bounds.prices import Prices
 from duetime.bounds.relaxation import Relaxation
-from duetime.core.machines import root_ends
-from duetime.core.problem import Floats, Ints, Problem
+from duetime.core.machines import only_class, root_ends
+from duetime.core.problem import URGENCY, Floats, Ints, Problem
+from duetime.core.run import Run
+from duetime.core.trail import Trail
 from duetime.proof.alike import AlikeFrame, AlikeNode, split_ends
 from duetime.proof.columns import IN_USE
 from duetime.proof.mesh import Mesh
@@ -24,6 +27,7 @@ _MOST_JOBS = 600
 # Listing more cells, or counting more pairs of them, would take longer than fixing against a lower cost.
 _MOST_CELLS = 2_000_000
 _MOST_PAIRS = 200_000_000
+_MOST_CHECKED_PAIRS = 50_000_000  # a verifier has an arc for each pair where a layered network has none
 # Rounds of the volume algorithm between two fixings, each of which costs about three.
 _ROUNDS_PER_FIXING = 50
 # A network's LP does better once a few fixings close less than this share of the gap, at a step this short.
@@ -56,6 +60,7 @@ class Region:
     most_arcs: int = FIRST_ARCS
     depth: int = 0
     leap: int = 1  # how far above the bound the next network reaches, where jobs are selected
+    trail: Trail | None = None
 
     @property
     def nbytes(self) -> int:
@@ -73,6 +78,7 @@ class Region:
             relaxation.ascend(_ROUNDS_PER_FIXING, upper(), stop)
             self.bound = max(self.bound, min(relaxation.bound, upper()))
             self.estimate = max(self.estimate, relaxation.value)
+            self.note(relaxation)
             if self.bound >= upper() or stop():
                 break
             relaxation.fix(upper())
@@ -82,6 +88,10 @@ class Region:
                 break
         self.grid, self.multipliers = relaxation.grid, relaxation.multipliers
         return relaxation
+
+    def note(self, relaxation: Relaxation) -> None:
+        if self.trail is not None:
+            self.trail.note("fix", relaxation.ascent.best, relaxation.bound)
 
     def aim(self, upper: int) -> int:
         """The cost below which to look next.
@@ -128,8 +138,20 @@ class Region:
         spread, split = max(end_splits(self.ends, time, weight[time]), default=(0.0, None))
         if split is None or spread < _WIDE_SPREAD * relaxation.machines.processing.mean():
             return None
-        sides = (split_ends(self.problem, self.ends, split, early) for early in (True, False))
-        return [replace(self, ends=ends, depth=self.depth + 1) for ends in sides if ends is not None]
+        sides = [
+            (split_ends(self.problem, self.ends, split, early), self.trail and Trail())
+            for early in (True, False)
+        ]
+        for ends, trail in sides:
+            if self.trail is not None and trail is not None:
+                self.trail.split = ["machine", split.machines, split.time]
+                self.trail.sides.append(trail)
+                trail.note("fix", relaxation.ascent.best, math.inf if ends is None else 0)
+        return [
+            replace(self, ends=ends, depth=self.depth + 1, trail=trail)
+            for ends, trail in sides
+            if ends is not None
+        ]
 
     def beyond(self, root: AlikeNode | None, wanted: int, upper: int) -> "Region":
         """Return the schedules that the network of `root` leaves out, which cost at least its cutoff.
@@ -172,6 +194,10 @@ class Region:
         frame = AlikeFrame(
             jobs, constant, grid.scale, limit, cutoff, problem, relaxation.machines, mesh, rank is not None
         )
+        trail = None
+        if self.trail is not None and (rank is None or len(job) ** 2 < _MOST_CHECKED_PAIRS * grid.ticks):
+            trail = self.trail.way(cutoff)
+            trail.note("join", relaxation.ascent.best, relaxation.bound)
         return Node(
             frame,
             net,
@@ -179,6 +205,7 @@ class Region:
             relaxation.ascent.ceiling[jobs],
             relaxation.ascent.best[jobs],
             is_smooth=not problem.selects,
+            trail=trail,
         )
 
 
@@ -186,3 +213,11 @@ def first_region(problem: Problem, upper: int, prices: Prices, most_bytes: int) 
     """Return all schedules cheaper than `upper`, or raise NoGrid."""
     grid = build_grid(problem, upper, *useful_windows(problem, upper), most_bytes // 8)
     return Region(problem, grid, root_ends(problem), prices.multipliers, prices.bound, prices.bound)
+
+
+def begin_record(run: Run, region: Region) -> None:
+    """Ties are broken as the networks of this problem break them."""
+    if run.record is not None:
+        machines, rank = only_class(run.problem), fixed_order(run.problem)
+        urgency = machines.table[:, URGENCY] if rank is None else len(rank) - rank
+        region.trail = run.record.begin(region.grid.scale, (machines.processing * urgency)[None])

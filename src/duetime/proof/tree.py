@@ -6,6 +6,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Generic, Protocol, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -143,13 +144,22 @@ class Tree(ABC, Generic[F, R]):
         if children is None:  # each job has one time left
             job, time = node.net.job, node.net.time
             offer(self.run, node, job[job >= 0].astype(np.int64), time[job >= 0].astype(np.int64))
+            node.note("sweep", node.multipliers, node.most(self.run.cost) + 1)
         return [*(children or ())]
 
     def _branch(self, node: Node[F]) -> list[Node[F]] | None:
-        def solve(split: Split, early: bool, warm: Ints | None) -> Node[F]:
-            return self._solved(node.child(split, early, self.run.cost, self._stop, warm))
+        splits = WeakKeyDictionary[Node[F], Split]()
 
-        return self._brancher.branch(node, solve)
+        def solve(split: Split, early: bool, warm: Ints | None) -> Node[F]:
+            child = self._solved(node.child(split, early, self.run.cost, self._stop, warm))
+            splits[child] = split
+            return child
+
+        children = self._brancher.branch(node, solve)
+        if children and node.trail is not None:
+            node.trail.split = node.frame.stated(splits[children[0]])
+            node.trail.sides = [child.trail for child in children if child.trail is not None]
+        return children
 
     @abstractmethod
     def _expand_region(self, region: R) -> list[Open]:

@@ -57,6 +57,14 @@ class ShopFrame(Frame):
             return time
         return np.where(time >= OPEN_END, time, self.kind.take(time, mode="clip") != split.kind)
 
+    def stated(self, split: Split) -> list[Any]:
+        is_early = self.keys(np.arange(len(self.kind)), split) <= split.time
+        return [
+            "job",
+            split.job,
+            *(np.bincount(self.kind[is_early], minlength=len(self.layouts)) - 1).tolist(),
+        ]
+
     def plan(self, job: Ints, time: Ints) -> Plan | None:
         problem, (end, wished) = self.problem, np.zeros((2, self.problem.jobs), dtype=np.int64)
         caps = [

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from duetime.bounds.shop.lanes import Lanes
 from duetime.bounds.shop.prices import Wishes
 from duetime.core.run import Run
 from duetime.core.shop_problem import ShopProblem
+from duetime.core.trail import Trail
 from duetime.proof.region import FIRST_ARCS
-from duetime.proof.shop.frame import ShopFrame, ShopNode
+from duetime.proof.shop.frame import ShopFrame, ShopNode, haste_of
 from duetime.proof.shop.joining import first_node
 from duetime.proof.shop.splits import candidates, wishes_of
 from duetime.proof.tree import Open, Tree
@@ -20,8 +23,21 @@ _SHORT_STEP = 0.02
 _WORTH_FIXING = 0.5  # of the gap at which cells were last fixed
 
 
-def relax(run: Run[ShopProblem], lanes: Lanes, stop: Callable[[], bool]) -> None:
+def begin_record(run: Run[ShopProblem], lanes: Lanes) -> Trail | None:
+    return (
+        None
+        if run.record is None
+        else run.record.begin(int(lanes.scale), np.array([*map(haste_of, lanes.layouts)]))
+    )
+
+
+def relax(run: Run[ShopProblem], lanes: Lanes, stop: Callable[[], bool], trail: Trail | None = None) -> None:
     """Ascend and fix until the bound stalls."""
+
+    def note() -> None:
+        if trail is not None:
+            trail.note("fix", lanes.ascent.best, lanes.bound)
+
     values, fixed_at = [lanes.value], lanes.most(run.cost) // 4
     while lanes.ascend(_ROUNDS, run.cost, stop) and len(values) * _ROUNDS < _MOST_ROUNDS:
         run.prove(min(run.cost, lanes.bound))
@@ -33,6 +49,8 @@ def relax(run: Run[ShopProblem], lanes: Lanes, stop: Callable[[], bool]) -> None
         if 0 <= gap < _WORTH_FIXING * fixed_at:
             lanes.fix(run.cost)
             fixed_at = gap
+            note()
+    note()
     run.prove(min(run.cost, lanes.bound))
 
 
@@ -77,5 +95,8 @@ class ShopTree(Tree[ShopFrame, ShopRegion]):
         if root is None:
             return self._if_affordable(rest)
         rest.bound = rest.estimate = root.frame.cutoff
+        if (record := self.run.record) is not None and record.trail is not None:
+            root.trail = record.trail.way(root.frame.cutoff)
+            root.note("join", root.multipliers, region.lanes.value)
         root.solve(upper, self._stop)
         return [*self._if_affordable(rest), self._solved(root)]
