@@ -197,7 +197,7 @@ def test_many_different_speeds_keep_exact_costs():
         )
 
 
-def test_what_is_for_identical_machines_refuses_a_shop_and_names_what_fits(tmp_path):
+def test_what_is_for_identical_machines_refuses_a_shop_and_names_what_fits():
     instance = duetime.generate("shop", jobs=6, machines=2, breaks=1)
     with pytest.raises(
         InputError, match=r"ils is for identical machines.*fit: auto, search, time-indexed-mip, cp-sat"
@@ -209,5 +209,3 @@ def test_what_is_for_identical_machines_refuses_a_shop_and_names_what_fits(tmp_p
         duetime.heuristics.xu_sa(instance)
     with pytest.raises(InputError, match="identical machines"):
         duetime.heuristics.decode_list(instance, instance.job)
-    with pytest.raises(InputError, match="a certificate is for identical machines"):
-        duetime.solve(instance, certificate=tmp_path / "proof.json")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from duetime.certificates import verifier
+from duetime.certificates.proofs import bound_from_proof
 from duetime.core.checker import check
 from duetime.core.data import numbered
 from duetime.core.errors import InputError
@@ -17,15 +18,15 @@ from duetime.core.numbers import Number, exactly, plain_cost
 from duetime.core.schedule import Schedule
 from duetime.instances.text import blaming, parse_json, read_text, write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
 class Verification:
     """`lower_bound` is recomputed, and so is valid even if the certificate does not hold.
 
-    `covered` is its share of `claimed_bound`, the solver's own, of which a search tree may have proved the
-    rest. `proves_optimal` says that it reaches `cost`, that of the certificate's schedule as checked here.
+    `covered` is its share of `claimed_bound`, the solver's own, of which the rest is not certified.
+    `proves_optimal` says that it reaches `cost`, that of the certificate's schedule as checked here.
     """
 
     holds: bool
@@ -39,7 +40,7 @@ class Verification:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `duetime verify --json` prints."""
-        return {"format_version": FORMAT_VERSION, **asdict(self)}
+        return {"format_version": 1, **asdict(self)}
 
 
 def write_certificate(
@@ -51,7 +52,7 @@ def write_certificate(
     schedule: Schedule,
 ) -> None:
     document = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if "proof" in evidence else 1,
         "problem_sha256": data_of(instance).fingerprint(),
         "lower_bound": bound,
         "claimed_bound": claimed,
@@ -69,10 +70,6 @@ def verify(instance: Instance, certificate: str | PathLike[str]) -> Verification
         if not isinstance(document, dict) or "problem_sha256" not in document:
             raise InputError("this is not a certificate")
     warnings, data = origin_of(instance).warnings, data_of(instance)
-    if data.shop:
-        return Verification(
-            False, "the certificate is for another problem: shops have none", warnings=warnings
-        )
     if origin_of(instance).once_numbered and document["problem_sha256"] != data.fingerprint():
         instance = renamed(instance, numbered(len(instance)))
     return replace(_judge(instance, document), warnings=warnings)
@@ -83,6 +80,8 @@ def _judge(instance: Instance, document: dict[str, Any]) -> Verification:
         return Verification(
             False, "the certificate is for another problem; are the file and the flags the same?"
         )
+    if data_of(instance).is_rounded:
+        return Verification(False, "times with this many digits have no certificate")
     try:
         bound = plain_cost(_recompute(instance, document))
         stated, claimed = (_stated(document[key]) for key in ("lower_bound", "claimed_bound"))
@@ -128,6 +127,10 @@ def _stated(value: Any) -> Number:
 
 
 def _recompute(instance: Instance, document: dict[str, Any]) -> Fraction:
+    if "proof" in document:
+        return Fraction(0) if document["proof"] is None else bound_from_proof(instance, document["proof"])
+    if data_of(instance).shop:
+        raise ValueError("its evidence is for identical machines")
     by_job = "multipliers" in document
     values = document["multipliers" if by_job else "prices"]
     settings = [document[key] for key in (("scale",) if by_job else ("scale", "origin", "width"))]

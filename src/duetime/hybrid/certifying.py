@@ -1,50 +1,102 @@
-"""Solve, and then find the evidence that a certificate can carry."""
+"""Solve, and write the best evidence of the bound: the record of the proof, or else its root alone."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from duetime.bounds.evidence import root_evidence
+import numpy as np
+
+from duetime.bounds.evidence import Evidence, root_evidence
 from duetime.certificates.files import write_certificate
+from duetime.certificates.proofs import MOST_HASTE, MOST_STEPS
 from duetime.certificates.verifier import MOST_CELLS
 from duetime.core.budget import Budget
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance, data_of, require_identical
+from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import exactly
 from duetime.core.problem import Problem
 from duetime.core.result import Result
 from duetime.core.schedule import Schedule
+from duetime.core.shop_problem import AnyProblem, problem_of
+from duetime.core.trail import Record
+from duetime.hybrid.solve import run_method
 from duetime.instances.text import check_output
 
 _SOLVING_SHARE = 0.8
+_MOST_NUMBERS = 7_000_000  # so that the file can be read again
+_AGAIN_SHARE = 0.7  # of the time that is left, for proving again what a shortcut proved
+
+
+def recorded_evidence(record: Record, upper: int) -> Evidence:
+    """`upper` is the least cost that the run knew of, against which it fixed."""
+    target = int(min(record.bound, upper))
+    steps = list(record.trail.toward(target)) if record.trail is not None and target > 0 else []
+    if not 0 < len(steps) <= MOST_STEPS or sum(map(len, steps)) > _MOST_NUMBERS:
+        return Evidence(0, {"proof": None})
+    haste = np.clip(record.haste, 1, MOST_HASTE).tolist()
+    return Evidence(
+        target, {"proof": {"target": target, "scale": record.scale, "haste": haste, "steps": steps}}
+    )
+
+
+def _evidence(
+    instance: Instance,
+    problem: AnyProblem,
+    result: Result,
+    record: Record,
+    budget: Budget,
+    threads: int | None,
+) -> Evidence:
+    upper, claimed = (exactly(cost or 0) // problem.cost_unit for cost in (result.cost, result.lower_bound))
+    best = recorded_evidence(record, upper)
+    if best.bound < claimed and not result.interrupted:
+
+        def has_enough(now: Any) -> bool:
+            return exactly(now.lower_bound or 0) >= claimed * problem.cost_unit
+
+        record, seconds = Record(is_strict=True), _AGAIN_SHARE * budget.remaining
+        options: dict[str, Any] = {
+            "seed": result.seed,
+            "threads": threads,
+            "warm_start": result,
+            "callback": has_enough,
+        }
+        again = run_method(instance, "auto", time_limit=seconds, record=record, **options)
+        budget.interrupted = again.interrupted
+        best = max(
+            best,
+            recorded_evidence(record, exactly(again.cost) // problem.cost_unit),
+            key=lambda found: found.bound,
+        )
+    if isinstance(problem, Problem) and (best.bound < claimed or not best.bound):
+        is_cut = result.interrupted or budget.interrupted
+        last = Budget(1.0) if is_cut else budget
+        with last.catching_interrupt(at_once=is_cut):
+            # This verifier lets machines idle.
+            root = root_evidence(replace(problem, may_pack=False), upper, lambda: last.over, MOST_CELLS)
+            best = root if root.bound >= best.bound else best
+    return best
 
 
 def certified(
     instance: Instance,
     solve: Callable[..., Result],
     time_limit: float | None,
+    threads: int | None,
     path: Path,
     schedule: Schedule | None = None,
 ) -> Result:
-    """Call `solve(time_limit=...)`, and write a certificate for `schedule`, by default the result's."""
-    require_identical(instance, "a certificate")
+    """Call `solve(time_limit=, record=)`, and write a certificate for `schedule`, by default the result's."""
     if data_of(instance).is_rounded:
         raise InputError("a certificate needs times with fewer digits; round them with --resolution")
     check_output(path, ())
-    budget = Budget(time_limit)
-    result = solve(time_limit=_SOLVING_SHARE * budget.time_limit)
+    budget, record = Budget(time_limit), Record()
+    result = solve(time_limit=_SOLVING_SHARE * budget.time_limit, record=record)
     if result.schedule is None:
         return replace(result, notes=(*result.notes, "there is no schedule, so no certificate was written"))
-    found = None
-    problem = replace(Problem.of(instance, coarsest=True), may_pack=False)  # the verifier lets machines idle
-    if result.interrupted:
-        budget = Budget(1.0)
-    with budget.catching_interrupt(at_once=result.interrupted):
-        found = root_evidence(
-            problem, exactly(result.cost) // problem.cost_unit, lambda: budget.over, MOST_CELLS
-        )
-    if found is None:
-        return replace(result, interrupted=True, notes=(*result.notes, "no certificate was written in time"))
+    problem = problem_of(instance, coarsest=True)
+    found = _evidence(instance, problem, result, record, budget, threads)
     proved = problem.user_cost(found.bound)
     claimed = max(proved, result.lower_bound or 0, key=exactly)
     note = f"the certificate proves the bound {proved}"

@@ -11,7 +11,7 @@ from duetime.core.instance import Instance
 from duetime.core.numbers import Number, exactly
 from duetime.core.result import Result, format_gap, relative_gap
 from duetime.core.run import Callback, feasible_schedule
-from duetime.hybrid.solve import solve
+from duetime.hybrid.solve import run_method
 
 
 @dataclass(frozen=True)
@@ -51,13 +51,15 @@ def gap(
 ) -> Gap:
     """Check a Schedule, a Result or a list of rows, and bound its gap. The options are those of `solve`."""
     schedule = feasible_schedule(instance, schedule, "schedule")
-    improve = partial(solve, instance, seed=seed, threads=threads, warm_start=schedule, callback=callback)
+    improve = partial(
+        run_method, instance, "auto", seed=seed, threads=threads, warm_start=schedule, callback=callback
+    )
     if certificate is None:
         best = improve(time_limit=time_limit)
     else:
         from duetime.hybrid.certifying import certified
 
-        best = certified(instance, improve, time_limit, Path(certificate), schedule)
+        best = certified(instance, improve, time_limit, threads, Path(certificate), schedule)
     cost, bound = check(instance, schedule).cost, best.lower_bound or 0
     assert cost is not None and best.cost is not None
     return Gap(cost, bound, relative_gap(cost, bound) or 0.0, best.cost, best)

@@ -16,6 +16,7 @@ from duetime.core.result import Result
 from duetime.core.run import Callback, Run, feasible_schedule
 from duetime.core.schedule import Schedule, remarks_of
 from duetime.core.shop_problem import ShopProblem, problem_of
+from duetime.core.trail import Record
 from duetime.hybrid.given import read_schedule
 from duetime.hybrid.methods import METHODS, find_method
 
@@ -50,21 +51,33 @@ def solve(
     """
     if not isinstance(instance, Instance):
         raise InputError("solve takes an Instance; duetime.read makes one from a file")
-    if certificate is not None:
-        from duetime.hybrid.certifying import certified
+    options: dict[str, Any] = {
+        "solver": solver,
+        "warm_start": warm_start,
+        "params": params,
+        "callback": callback,
+    }
+    inner = partial(run_method, instance, method, seed=seed, threads=threads, **options)
+    if certificate is None:
+        return inner(time_limit=time_limit)
+    from duetime.hybrid.certifying import certified
 
-        options: dict[str, Any] = {
-            "solver": solver,
-            "warm_start": warm_start,
-            "params": params,
-            "callback": callback,
-        }
-        return certified(
-            instance,
-            partial(solve, instance, method, seed=seed, threads=threads, **options),
-            time_limit,
-            Path(certificate),
-        )
+    return certified(instance, inner, time_limit, threads, Path(certificate))
+
+
+def run_method(
+    instance: Instance,
+    method: str,
+    *,
+    time_limit: float | None,
+    seed: int,
+    threads: int | None,
+    warm_start: Any,
+    callback: Callback | None,
+    solver: str | None = None,
+    params: Mapping[str, Any] | None = None,
+    record: Record | None = None,
+) -> Result:
     row = find_method(method, instance)
     settled = row.settle(params or {})
     check_solver(row, solver)
@@ -91,7 +104,7 @@ def solve(
     budget.time_limit = max(0.0, budget.time_limit - checking)
     problem = problem_of(instance, coarsest=row.coarsest)
     run = Run.new(method, instance, problem, budget, seed, threads, solver or "highs")
-    run.params, run.callback = settled, callback
+    run.params, run.callback, run.record = settled, callback, record
     if isinstance(warm_start, str) and warm_start in METHODS:
         warm_start = _warm_up(run, warm_start)
     with budget.catching_interrupt():
