@@ -22,7 +22,7 @@ def test_a_certificate_verifies_to_the_bound_that_it_states(tmp_path, instance):
     found = verify(instance, tmp_path / "proof.json")
     assert found.holds, found.message
     assert found.lower_bound <= found.claimed_bound == found.cost == result.cost == brute_force(instance)
-    assert found.proves_optimal == (found.lower_bound == result.cost)
+    assert found.proves_optimal
 
 
 @settings(max_examples=600)
@@ -115,7 +115,7 @@ def test_gap_and_verify_on_the_command_line(tmp_path):
     assert found["cost"] > found["best_cost"] == found["lower_bound"] == 208
     verified = cli_json("verify", EXAMPLE, proof, "--machines", 3)
     assert (verified["cost"], verified["proves_optimal"]) == (found["cost"], False)
-    assert 200 <= verified["lower_bound"] <= 208
+    assert verified["lower_bound"] == 208
     assert cli("verify", EXAMPLE, proof, "--machines", 4).returncode == 1
     assert cli_json("gap", EXAMPLE, plan, "--machines", 2, code=1)["violations"]
 
