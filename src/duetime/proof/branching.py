@@ -27,7 +27,8 @@ _WIDE = 0.06
 # Below this score, the gains are too slow to show in a few smoothed steps, and the simplex takes over.
 _POOR = 0.05
 # A node whose split closed less of the gap also goes to the simplex, while that closes so much on average.
-_STALLED, _WORTH_POLISHING = 0.1, 0.06
+_STALLED, _WORTH_POLISHING = 0.12, 0.06
+_MOST_STALLS = 3  # in a row, after which it does in any case
 _LARGE = 400_000  # arcs, at which few splits are screened and the simplex is too slow
 # Each side counts as gaining between these shares of the gap, so that their product ranks splits.
 _LEAST_GAIN, _MOST_GAIN = 0.01, 1.5
@@ -74,11 +75,11 @@ class Brancher(Generic[F]):
 
     def branch(self, node: Node[F], solve: Solve[F]) -> list[Node[F]] | None:
         """Return the solved children of the best split that was tried, or None if there is no split."""
-        if (
-            node.is_smooth
-            and node.gain < _STALLED
-            and self._polished >= _WORTH_POLISHING * (self._polishes - 1)
-        ):
+        pays = self._polished >= _WORTH_POLISHING * (self._polishes - 1)
+        node.stalls = (
+            node.stalls + 1 if node.gain < max(_STALLED, self._polished / (self._polishes + 1)) else 0
+        )
+        if node.is_smooth and node.stalls >= (1 if pays else _MOST_STALLS):
             self._polish(node)
         if node.is_smooth and node.value <= node.most(self._upper()):
             if children := self._screen(node, solve):
@@ -95,7 +96,7 @@ class Brancher(Generic[F]):
     def _polish(self, node: Node[F]) -> None:
         """Newton's steps are short when it is cold, and may stall on a long, nearly flat way to the top."""
         before, room = node.value, max(1, node.most(self._upper()) - node.value)
-        node.is_smooth = False
+        node.is_smooth, node.stalls = False, 0
         node.solve(self._upper(), self._stop)
         gain = min(1.0, (node.value - before) / room)
         node.is_smooth, node.warm = True, None if gain > _WORTH_POLISHING else node.warm

@@ -46,6 +46,7 @@ class Node(Generic[F]):
     floor: int = -DEAD  # likewise, from a sweep
     blur: float = np.inf  # about how much of the gap is due to wide ticks, in units of cost
     gain: float = 1.0  # the share of its parent's gap that it closed
+    stalls: int = 0  # the splits just above it that closed little
     depth: int = 0
     is_smooth: bool = True  # or else it is solved by the simplex
     columns: cg.Columns = cg.NO_COLUMNS
