@@ -1,6 +1,6 @@
-"""What only a whole command shows: start-up, compiling, long horizons, and time and memory at scale.
+"""What only a whole command shows: start-up, compiling, and time and memory at scale.
 
-`python benchmarks/shell.py start|long|scale`
+`python benchmarks/shell.py start|scale`
 """
 
 import json
@@ -10,8 +10,6 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-
-import numpy as np
 
 import duetime
 from duetime.core.objectives import OBJECTIVES
@@ -50,20 +48,6 @@ def start(folder):
         print(f"{name}: {timed(*arguments, DUETIME_CACHE=str(folder))[0]:.2f} s")
 
 
-def long(folder):
-    for jobs, machines, idle in (
-        (10, 1, "allowed"),
-        (10, 2, "allowed"),
-        (10, 2, "forbidden"),
-        (200, 4, "allowed"),
-    ):
-        rng = np.random.default_rng(0)
-        lengths = rng.integers(10**6, 10**7, jobs)
-        due = (rng.uniform(0.25, 0.75, jobs) * lengths.sum() / machines).round()
-        weights = {key: rng.integers(1, 7, jobs) for key in ("earliness_weight", "tardiness_weight")}
-        solved(duetime.Instance(lengths, due, machines=machines, idle=idle, **weights), 10, folder)
-
-
 def scale(folder):
     for objective in OBJECTIVES:
         for jobs, machines, limit in ((1000, 10, 5), (10_000, 50, 10), (100_000, 200, 30)):
@@ -82,4 +66,4 @@ def scale(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        {"start": start, "long": long, "scale": scale}[sys.argv[1]](Path(scratch))
+        {"start": start, "scale": scale}[sys.argv[1]](Path(scratch))
