@@ -24,6 +24,7 @@ from duetime.core.shop_problem import ShopProblem
 from duetime.heuristics.shop.construction import by_priority
 from duetime.heuristics.shop.floor import floor_of
 from duetime.heuristics.shop.walker import Walker
+from duetime.hybrid.shop_bounds import Bounding
 from duetime.proof.subsets import solve_by_subsets
 from tests.shops.oracle import brute_force, real_shops, sequence_cost, shops, time_of
 
@@ -209,3 +210,11 @@ def test_what_is_for_identical_machines_refuses_a_shop_and_names_what_fits():
         duetime.heuristics.xu_sa(instance)
     with pytest.raises(InputError, match="identical machines"):
         duetime.heuristics.decode_list(instance, instance.job)
+
+
+def test_prices_that_are_stopped_at_once_still_give_a_bound():
+    instance = Instance([5, 7, 3], [4, 4, 6], machines=[("A", 2), ("B", 3)], objective="tardiness")
+    run = Run("test", instance, problem := ShopProblem.of(instance), Budget(60))
+    run.offer(problem.any_plan())
+    Bounding(run, floor_of(problem), lambda: True, [].append).price()
+    assert run.bound <= exactly(duetime.solve(instance).cost) / problem.cost_unit

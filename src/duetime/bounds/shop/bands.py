@@ -70,7 +70,7 @@ class Bands:
         )
         for table in self._near:
             table[:, FIRST], table[:, LAST] = DEAD, -1
-        self.wishes = Wishes(np.zeros((problem.jobs, len(lengths))), np.zeros(problem.jobs))
+        self.wishes = Wishes.none(problem)
 
     def _whole(self, multipliers: Floats) -> Ints:
         return np.minimum(self._ceiling, np.clip(multipliers, 0, self._limit).astype(np.int64))

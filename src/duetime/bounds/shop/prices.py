@@ -35,6 +35,10 @@ class Wishes(NamedTuple):
     share: Floats  # by job and class
     when: Floats  # its mean end, in base ticks
 
+    @classmethod
+    def none(cls, problem: ShopProblem) -> "Wishes":
+        return cls(np.zeros((problem.jobs, len(problem.classes))), np.zeros(problem.jobs))
+
 
 class _Offers(NamedTuple):
     """Sorted by job. An offer pays its cost, plus four tolls times their factors."""
@@ -74,7 +78,7 @@ class ClassPrices:
         self._slope /= self._length if problem.counts else 1
         self._buckets, self._tolls, self._damping = 0, np.zeros(0), _LEAST_DAMPING
         self._temperature = self._slope * (self._length if problem.selects else self._longest)
-        self.multipliers, self.wishes = np.zeros(problem.jobs), Wishes(np.zeros(0), np.zeros(0))
+        self.multipliers, self.wishes = np.zeros(problem.jobs), Wishes.none(problem)
 
     @property
     def _longest(self) -> float:
