@@ -7,8 +7,9 @@ from duetime.certificates.verifier import TooLarge
 from duetime.core.instance import Instance
 
 MOST_STEPS = 200_000
-MOST_HASTE = 1 << 38
-_OPENED = {"leaf": -1, "fix": 0, "join": 0, "sweep": 0, "job": 1, "machine": 1}  # cases, by a step's name
+MOST_HASTE = 1 << 60
+# The cases that each step adds.
+_OPENED = {"leaf": -1, "job": 1, "machine": 1} | dict.fromkeys(("fix", "join", "sweep", "mesh", "chains"), 0)
 
 
 def _are_whole(values: Any, low: int, high: int) -> bool:

@@ -55,6 +55,15 @@ def add(one: Ints, other: Ints) -> Ints:
     return np.where(np.maximum(one, other) == INFINITY, INFINITY, one + other)
 
 
+class Labels(NamedTuple):
+    """By cell or node."""
+
+    weight: Ints
+    ahead: Ints
+    behind: Ints  # less the best path of the machine, so that `ahead` plus this is a rise
+    closing: Ints
+
+
 class Cells(NamedTuple):
     """Sorted by end."""
 

@@ -38,7 +38,7 @@ class Kind(NamedTuple):
 
 
 @fast
-def cost(kind: Kind, j: int, end: Any) -> Any:
+def cost(kind: Kind, j: Any, end: Any) -> Any:
     """A job whose work is done as a break begins may end at any moment of that break."""
     early = kind.earliest[j] - end - kind.paused[np.searchsorted(kind.points, end, side="right")]
     late = end + kind.paused[np.searchsorted(kind.points, end, side="left")] - kind.due[j]
@@ -151,7 +151,7 @@ class Model:
         breaks = ([], [0]) if is_late_work else (machine.breaks.points, machine.breaks.paused)
         points, paused = (_whole(column, tick) for column in breaks)
         span = sum(int(np.abs(times).max()) for times in (earliest, due, last, free_end, paused))
-        if span * (1 + int(alpha.max()) + int(beta.max())) >= 1 << 63:
+        if span * (1 + int(alpha.max()) + int(beta.max())) >= 1 << 62:
             raise TooLarge("the costs are too large to check")
         cap = (
             beta * time

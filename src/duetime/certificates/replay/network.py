@@ -3,6 +3,7 @@
 Node 0 is where a machine starts. A node without a job stands for idle time, and the last for stopping.
 """
 
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -17,18 +18,24 @@ MOST_ARCS = 60_000_000
 Arcs = NDArray[np.int32]
 
 
+def urgency_of(kind: Kind, haste: list[int]) -> Ints:
+    """Of two neighbours with the same setups, the one that ranks higher here goes first for less delay."""
+    steps = np.maximum(1, kind.length + kind.setup[kind.group, kind.group]).tolist()
+    return np.unique(np.array([*map(Fraction, haste, steps)]), return_inverse=True)[1]
+
+
 @fast
-def _may_follow(kind: Kind, haste: Ints, i: int, j: int, between: int, end: int) -> bool:
+def _may_follow(kind: Kind, urgency: Ints, i: int, j: int, between: int, end: int) -> bool:
     """Whether `j` may end at `end` if `i` ends at `between`, with only their setup in between."""
     sooner = between - kind.length[i] + kind.length[j]
     if i == j or kind.group[i] != kind.group[j] or sooner < kind.first_end[j]:
         return i != j
     gain = (cost(kind, i, between) - cost(kind, i, end)) + (cost(kind, j, end) - cost(kind, j, sooner))
-    return bool(gain < 0 or (gain == 0 and haste[j] * (end - sooner) <= haste[i] * (end - between)))
+    return bool(gain < 0 or (gain == 0 and urgency[j] <= urgency[i]))
 
 
 @fast
-def _join(cells: Cells, haste: Ints, upto: Ints, room: Ints, nodes: Ints, arcs: Arcs) -> tuple[int, int]:
+def _join(cells: Cells, urgency: Ints, upto: Ints, room: Ints, nodes: Ints, arcs: Arcs) -> tuple[int, int]:
     """Write the nodes, each a cell or −1 with its time, and the arcs, by head. Return how many of each.
 
     A cell is joined only to those whose best path `upto` is within its `room`.
@@ -57,33 +64,33 @@ def _join(cells: Cells, haste: Ints, upto: Ints, room: Ints, nodes: Ints, arcs: 
                     tails[found], found = rest[free - 1, g], found + 1
                 for other in range(first[free], first[free + 1]):
                     is_wanted = kind.group[job[other]] == g and upto[other] <= room[cell]
-                    if is_wanted and _may_follow(kind, haste, job[other], j, end[other], end[cell]):
+                    if is_wanted and _may_follow(kind, urgency, job[other], j, end[other], end[cell]):
                         tails[found], found = node[other], found + 1
             node[cell] = count
-            count, used = _add(nodes, arcs, count, used, cell, end[cell], tails[:found])
+            count, used = add_node(nodes, arcs, count, used, cell, end[cell], tails[:found])
         for g in range(0 if kind.gapless else groups):
             tails[0] = rest[tick, g] = rest[tick - 1, g]
             found = inherited = int(tails[0] > 0)
             for cell in range(first[tick], first[tick + 1]):
-                if kind.group[job[cell]] == g and _may_idle_after(kind, job[cell], end[cell]):
+                if kind.group[job[cell]] == g and may_idle_after(kind, job[cell], end[cell]):
                     tails[found], found = node[cell], found + 1
             if found > inherited:
                 rest[tick, g] = count
-                count, used = _add(nodes, arcs, count, used, -1, origin + tick, tails[:found])
+                count, used = add_node(nodes, arcs, count, used, -1, origin + tick, tails[:found])
     tails[0], found = 0, 1
     for cell in range(len(job)):
-        if _may_idle_after(kind, job[cell], end[cell]):
+        if may_idle_after(kind, job[cell], end[cell]):
             tails[found], found = node[cell], found + 1
-    return (count, used) if kind.gapless else _add(nodes, arcs, count, used, -1, INFINITY, tails[:found])
+    return (count, used) if kind.gapless else add_node(nodes, arcs, count, used, -1, INFINITY, tails[:found])
 
 
 @fast
-def _may_idle_after(kind: Kind, j: int, end: int) -> bool:
+def may_idle_after(kind: Kind, j: int, end: int) -> bool:
     return bool(cost(kind, j, end + 1) >= cost(kind, j, end))
 
 
 @fast
-def _add(
+def add_node(
     nodes: Ints, arcs: Arcs, count: int, used: int, cell: int, time: int, tails: Ints
 ) -> tuple[int, int]:
     """Arcs that find no room are only counted."""
@@ -132,13 +139,14 @@ class Network(NamedTuple):
     end: Ints
     cost: Ints
     closes: Ints  # or −1 where no path may stop
+    cell: Ints  # or −1
     arcs: Arcs
 
     @classmethod
-    def joining(cls, cells: Cells, haste: Ints, upto: Ints, room: Ints) -> "Network":
+    def joining(cls, cells: Cells, urgency: Ints, upto: Ints, room: Ints) -> "Network":
         nodes, arcs = np.full((2 * len(cells.job) + 2, 2), -1), np.empty((MOST_ARCS, 2), dtype=np.int32)
         if len(cells.job):
-            count, used = _join(cells, haste, upto, room, nodes, arcs)
+            count, used = _join(cells, urgency, upto, room, nodes, arcs)
         else:  # such machines stay empty
             count, used, nodes[1, 1], arcs[0] = 2, 1, INFINITY, (0, 1)
         if used > MOST_ARCS:
@@ -151,6 +159,7 @@ class Network(NamedTuple):
             end,
             np.append(cells.cost, 0)[cell],
             closes,
+            cell,
             arcs[:used],
         )
 
@@ -168,4 +177,4 @@ class Network(NamedTuple):
         """Fact 6. An arc that stays has both of its nodes stay."""
         kept = ahead + behind <= slack
         arcs = _kept_arcs(self.arcs, weight, ahead, behind, slack, np.cumsum(kept) - 1)
-        return Network(self.kind, self.job[kept], self.end[kept], self.cost[kept], self.closes[kept], arcs)
+        return Network._make([self.kind, *(column[kept] for column in self[1:-1]), arcs])
