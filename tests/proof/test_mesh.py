@@ -21,9 +21,9 @@ from tests.proof.test_proof import by_subsets
 SEEDS = st.integers(0, 2**32)
 
 
-def by_mesh(instance, optimum, rng):
+def by_mesh(instance, optimum, rng, record=None):
     """Any tolls must do, and any width. Return the cost found, after checking each bound on the way."""
-    run = Run("test", instance, Problem.of(instance), Budget(60))
+    run = Run("test", instance, Problem.of(instance), Budget(60), record=record)
     run.cost, prices = optimum + rng.choice([1, 1, 2, 30]), Prices(run.problem)
     steepest = rng.choice([0, 1, 10, 100])
     prices.rates = lambda times: steepest * (0.6 + np.sin(times * 12.9898))

@@ -9,8 +9,8 @@ from duetime.core.problem import Ints
 
 
 class Step(NamedTuple):
-    name: str  # `fix`, `join` or `sweep`
-    multipliers: Ints
+    name: str  # as in docs/certificates.md
+    numbers: Ints
     bound: float
 
 
@@ -24,8 +24,8 @@ class Trail:
     sides: list["Trail"] = field(default_factory=list)
     ways: list["Trail"] = field(default_factory=list)
 
-    def note(self, name: str, multipliers: Ints, bound: float) -> None:
-        self.steps.append(Step(name, multipliers.copy(), bound))
+    def note(self, name: str, numbers: Ints, bound: float = 0) -> None:
+        self.steps.append(Step(name, numbers.copy(), bound))
 
     def way(self, cutoff: float = math.inf) -> "Trail":
         self.ways.append(Trail(cutoff))
@@ -52,7 +52,7 @@ class Trail:
             for k, step in enumerate(trail.steps[: None if enough is None else enough + 1]):
                 yield [
                     "fix" if step.name == "sweep" and k != enough else step.name,
-                    *step.multipliers.tolist(),
+                    *step.numbers.tolist(),
                 ]
             if enough is not None:
                 yield ["leaf"]
@@ -65,7 +65,7 @@ class Trail:
 
 @dataclass(eq=False)
 class Record:
-    """A run that is given one fills it in, if it builds a tree on exact ticks."""
+    """A run that is given one fills it in, if it builds a tree."""
 
     is_strict: bool = False  # whether the run must do without what it cannot record
     trail: Trail | None = None

@@ -61,9 +61,7 @@ def _start_proof(run: Run, prices: Prices, suggest: Callable[[Ints], None]) -> l
     if run.over:
         return []
     memory, cause = tree_memory(run), ""
-    for use_mesh in (
-        (False,) if run.is_strict else (True, False) if prefers_mesh(run.problem) else (False, True)
-    ):
+    for use_mesh in (True, False) if prefers_mesh(run.problem) else (False, True):
         try:
             if use_mesh:
                 return [AlikeTree(run, first_node(run, prices, memory), memory, suggest)]

@@ -48,7 +48,7 @@ class AlikeFrame(Frame):
     def stated(self, split: Split) -> list[Any]:
         if split.job < 0:
             return ["machine", split.machines, split.time]
-        return ["job", int(self.jobs[split.job]), int(self.mesh.low.take(split.time, mode="clip"))]
+        return ["job", int(self.jobs[split.job]), int(self.mesh.high.take(split.time, mode="clip"))]
 
     def for_all_jobs(self, multipliers: Ints) -> Ints:
         whole = np.minimum(self.problem.cap, self.cutoff) * self.scale

@@ -14,8 +14,9 @@ from duetime.bounds.grid import useful_windows
 from duetime.bounds.prices import Prices
 from duetime.core.machines import machine_ends, only_class, root_ends
 from duetime.core.plans import windows
-from duetime.core.problem import Bools, Floats, Ints, Problem
+from duetime.core.problem import URGENCY, Bools, Floats, Ints, Problem
 from duetime.core.run import Run
+from duetime.core.trail import Trail
 from duetime.proof.alike import AlikeFrame, AlikeNode
 from duetime.proof.mesh import Mesh, Rates, Spans, cut
 from duetime.proof.network import Network, label, longest_path, new_paths
@@ -73,8 +74,19 @@ def first_node(run: Run, prices: Prices, memory: int) -> AlikeNode:
         root_ends(problem), prices.multipliers, np.full(problem.jobs, problem.selects), [prices.rates]
     )
     node = lay_out(problem, spans, origin, width, start, upper, memory // BYTES_PER_ARC)
+    if run.record is not None:
+        haste = only_class(problem).processing * only_class(problem).table[:, URGENCY]
+        record_mesh(node, run.record.begin(1, haste[None]).way(upper))
     node.solve(upper, lambda: run.over)
     return node
+
+
+def record_mesh(node: AlikeNode, trail: Trail) -> None:
+    """Let a new node's record go on from `trail`."""
+    mesh, changes = node.frame.mesh, np.diff(node.frame.mesh.toll, prepend=0) != 0
+    tolls = np.column_stack([mesh.high[changes], mesh.toll[changes]])
+    trail.note("mesh", np.append([node.frame.scale, mesh.low[0], mesh.width], tolls))
+    node.trail = trail
 
 
 def _placed(frame: AlikeFrame, net: Network, given: Start) -> AlikeNode:

@@ -103,7 +103,7 @@ class Node(Generic[F]):
             bound = math.inf if value > DEAD // 4 else self.frame.constant - (-value // self.frame.scale)
             self.trail.note(name, self.frame.for_all_jobs(multipliers), bound)
 
-    def _shrink(self, paths: Paths, multipliers: Ints, groups: Groups, most: int) -> int:
+    def shrink(self, paths: Paths, multipliers: Ints, groups: Groups, most: int) -> int:
         self.note("fix", multipliers, value := shrink(self.net, paths, multipliers, groups, most))
         return value
 
@@ -152,7 +152,7 @@ class Node(Generic[F]):
     def solve(self, upper: int, stop: Callable[[], bool], large: int = _LARGE_ROOT) -> None:
         """Raise the bound to that of the LP, and shrink the network. It may be stopped at any time."""
         most, groups, paths = self.most(upper), self.frame.groups(self.ends), new_paths(self.net.nodes[0])
-        self.value = max(self.value, self._shrink(paths, self.multipliers, groups, most))
+        self.value = max(self.value, self.shrink(paths, self.multipliers, groups, most))
         if not self.is_smooth:
             if self.net.arcs[0] > large and self.value <= most:
                 self._ascend(paths, groups, most, stop, large // 2)
@@ -161,7 +161,7 @@ class Node(Generic[F]):
         elif self.value <= most:
             self._cool(paths, groups, upper, stop)
         if self.value <= most:
-            self.value = max(self.value, self._shrink(paths, self.multipliers, groups, most))
+            self.value = max(self.value, self.shrink(paths, self.multipliers, groups, most))
             self.net = self.net.trimmed()
         else:
             self.note("fix", self.multipliers, self.value)
@@ -182,7 +182,7 @@ class Node(Generic[F]):
             if is_close or temperature < _COLDEST * self.frame.scale:
                 break
             if 0 <= most - smoothing.bound < _WORTH_SHRINKING * shrunk_at:
-                shrunk_at = most - self._shrink(paths, smoothing.best, groups, most)
+                shrunk_at = most - self.shrink(paths, smoothing.best, groups, most)
         if smoothing.bound > self.value:
             self.multipliers, self.value = smoothing.best, smoothing.bound
         self.work["passes"] = smoothing.passes
@@ -196,7 +196,7 @@ class Node(Generic[F]):
             ascend(self.net, paths, ascent, groups, rounds, most, frame.scale)
             self.work["passes"] = self.work.get("passes", 0) + rounds
             self.multipliers = ascent.best
-            self.value = max(self.value, self._shrink(paths, ascent.best, groups, most))
+            self.value = max(self.value, self.shrink(paths, ascent.best, groups, most))
             bounds.append(int(ascent.bound[0]))
             is_slow = 0 < bounds[-1] - bounds[-1 - _SLICES_WATCHED] < _SLOW_PROGRESS * (most - self.value)
             if self.net.arcs[0] < small or ascent.step < _SHORTEST_STEP or is_slow:

@@ -7,8 +7,8 @@ from duetime.core.problem import Ints
 from duetime.proof.alike import AlikeNode
 from duetime.proof.chains import Walk, Ways, follow
 from duetime.proof.mesh import Rates, Spans, cut
-from duetime.proof.meshing import Start, lay_out
-from duetime.proof.network import label, new_paths, shrink
+from duetime.proof.meshing import Start, lay_out, record_mesh
+from duetime.proof.network import label, new_paths
 
 # Exact times are listed if they are no more than this, or than so many for each coarse cell.
 _FEW_TIMES, _TIMES_PER_CELL, _MOST_TIMES = (
@@ -130,7 +130,7 @@ def exact_times(node: AlikeNode, labels: _Labels, most: int, most_times: int) ->
 def refine(node: AlikeNode, upper: int, most_arcs: int, is_forced: bool = False) -> AlikeNode | None:
     """Return the node on finer ticks, not yet solved, or None if that does not pay. It may raise NoMesh."""
     frame, most = node.frame, node.most(upper)
-    if shrink(node.net, new_paths(node.net.nodes[0]), node.multipliers, frame.groups(node.ends), most) > most:
+    if node.shrink(new_paths(node.net.nodes[0]), node.multipliers, frame.groups(node.ends), most) > most:
         node.value = most + 1
         return None
     labels = _Labels(node)
@@ -138,6 +138,7 @@ def refine(node: AlikeNode, upper: int, most_arcs: int, is_forced: bool = False)
     spans = exact_times(
         node, labels, most, min(_MOST_TIMES, most_arcs // 4, max(_FEW_TIMES, _TIMES_PER_CELL * count))
     )
+    is_listed = spans is not None
     if spans is None:
         narrowing = min(_NARROWING, frame.mesh.width, 1 << (_MOST_CELLS // (4 * count + 1)).bit_length())
         share = _BLURRED if len(node.multipliers) <= _MANY_JOBS else _BLURRED_WITH_MANY
@@ -152,4 +153,9 @@ def refine(node: AlikeNode, upper: int, most_arcs: int, is_forced: bool = False)
     )
     child = lay_out(frame.problem, spans, int(frame.mesh.low[0]), width, start, frame.cutoff, most_arcs)
     child.floor, child.depth = node.bound * child.frame.scale, node.depth
+    if node.trail is not None:
+        trail = node.trail.way()
+        if is_listed:
+            trail.note("chains", node.multipliers)
+        record_mesh(child, trail)
     return child
