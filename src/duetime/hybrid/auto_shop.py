@@ -34,17 +34,19 @@ _TOO_MANY = f"a shop with more than {_MOST_TREE_JOBS} jobs gets a bound but no b
 _TOO_FINE = "this shop has too many different times or setups for branching, so it gets a bound only"
 
 
-def _tiny_shop(objective: str) -> Instance:
-    return Instance([2, 3, 4], [20, 30, 40], machines=1, objective=objective, setup_time=1, breaks=[(1, 2)])
+def _tiny_shop(objective: str) -> ShopProblem:
+    return ShopProblem.of(
+        Instance([2, 3, 4], [20, 30, 40], machines=1, objective=objective, setup_time=1, breaks=[(1, 2)])
+    )
 
 
 def _reach_the_annealing() -> None:
-    problem = ShopProblem.of(_tiny_shop(TARDINESS))
-    Walker(problem, floor_of(problem), 0).load(by_due_date(problem, floor_of(problem)))
+    floor = floor_of(problem := _tiny_shop(TARDINESS))
+    Walker(problem, floor, 0).load(by_due_date(problem, floor))
 
 
 def reach_the_proof(_link: object = None) -> None:
-    problem = ShopProblem.of(_tiny_shop(EARLINESS_TARDINESS))
+    problem = _tiny_shop(EARLINESS_TARDINESS)
     lanes = Lanes(problem, problem.any_plan())
     lanes.ascend(1, lanes.upper, bool)
     root = first_node(lanes, 0, lanes.upper, 10**4)

@@ -12,6 +12,7 @@ import numpy as np
 
 from duetime.bounds.grid import DEAD
 from duetime.bounds.shop.band_passes import FIRST, LAST, Band, label_band, new_band, survey_band, trace_band
+from duetime.bounds.shop.layout import scale_within
 from duetime.bounds.shop.passes import PAD
 from duetime.bounds.shop.prices import Wishes
 from duetime.core.problem import ALPHA, BETA, DUE, EARLIEST, PROCESSING, Floats, Ints
@@ -44,10 +45,7 @@ class Bands:
         typical *= max(1.0, np.maximum(table[:, ALPHA], table[:, BETA]).mean())
         largest = int(2 * (np.abs(start).max() + typical)) + 1
         room = Fraction(_LARGEST_LABEL >> self._bits, 2 * largest * (max(self._ticks) + problem.jobs))
-        self._scale = min(
-            Fraction(_FINEST_SCALE),
-            Fraction(2) ** (room.numerator.bit_length() - room.denominator.bit_length() - 1),
-        )
+        self._scale = scale_within(room, _FINEST_SCALE)
         self._limit, self._typical = int(largest * self._scale), float(typical * float(self._scale))
         self._ceiling, self._tables = np.full(problem.jobs, self._limit), []
         for (kind, length), ticks in zip(pairs, self._ticks, strict=True):

@@ -13,7 +13,15 @@ import numpy as np
 
 from duetime.bounds.grid import DEAD
 from duetime.bounds.passes import UNREACHED
-from duetime.bounds.shop.layout import Layout, last_useful, layout_of, plain_layout, reaches, rejections
+from duetime.bounds.shop.layout import (
+    Layout,
+    last_useful,
+    layout_of,
+    plain_layout,
+    reaches,
+    rejections,
+    scale_within,
+)
 from duetime.bounds.shop.passes import PAD, Lane, label, new_lane, trace
 from duetime.bounds.volume import Ascent, advance, new_ascent
 from duetime.core.problem import ALPHA, BETA, Floats, Ints, Plan
@@ -74,7 +82,7 @@ class Lanes:
         self, problem: ShopProblem, incumbent: Plan, most_cells: int = MOST_CELLS, start: Floats | None = None
     ) -> None:
         self.problem, self.upper, self._most_cells = problem, problem.cost(incumbent), most_cells
-        self._bits, self.cells_visited = problem.jobs.bit_length(), 0
+        self._bits = problem.jobs.bit_length()
         self.layouts, widths, ticks = zip(*self._lay_out(incumbent), strict=True)
         self._choose_scale(widths)
         self.is_exact = self.scale >= 1 and max(widths) == 1 and all(each.is_exact for each in self.layouts)
@@ -133,8 +141,7 @@ class Lanes:
         room = Fraction(
             _LARGEST_LABEL // max(1 << self._bits, problem.machines), 2 * largest * self.most_placed
         )
-        power = room.numerator.bit_length() - room.denominator.bit_length() - 1
-        self.scale = min(Fraction(_FINEST_SCALE), Fraction(2) ** power)
+        self.scale = scale_within(room, _FINEST_SCALE)
         self.limit = int(largest * self.scale)
 
     def scaled(self, layout: Layout, ends: Ints, jobs: Ints | int) -> Ints:
@@ -183,7 +190,6 @@ class Lanes:
             for lane, layout in zip(self.lanes, self.layouts, strict=True):
                 bound += len(layout.kind.machines) * label(lane, ascent.trial, _NOWHERE)
                 trace(lane, len(layout.kind.machines), ascent.uses)
-                self.cells_visited += lane.cost.size
             _advance(ascent, bound, most + max(1, int(self.scale)))
             if stop() or self.value > most:
                 return False

@@ -1,6 +1,7 @@
 """A class of machines as its paths see it: jobs in groups, between which the setups are fixed."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -92,3 +93,9 @@ def rejections(problem: ShopProblem) -> np.ndarray | None:
         caps = kind.table[kind.jobs, CAP].astype(object) * kind.factor
         least[kind.jobs] = np.minimum(least[kind.jobs], caps)
     return least
+
+
+def scale_within(room: Fraction, finest: int) -> Fraction:
+    """A power of two that is at most both."""
+    power = room.numerator.bit_length() - room.denominator.bit_length() - 1
+    return min(Fraction(finest), Fraction(2) ** power)

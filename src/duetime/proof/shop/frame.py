@@ -65,17 +65,19 @@ class ShopFrame(Frame):
             *(np.bincount(self.kind[is_early], minlength=len(self.layouts)) - 1).tolist(),
         ]
 
-    def plan(self, job: Ints, time: Ints) -> Plan | None:
-        problem, (end, wished) = self.problem, np.zeros((2, self.problem.jobs), dtype=np.int64)
+    @cached_property
+    def _cheapest_machines(self) -> Ints:
+        """By job: where it goes if it is rejected."""
+        kinds, never = self.problem.classes, self.problem.no_cost + 1
         caps = [
-            np.where(
-                each.length > 0,
-                each.kind.table[:, CAP].astype(object) * each.kind.factor,
-                problem.no_cost + 1,
-            )
+            np.where(each.length > 0, each.kind.table[:, CAP].astype(object) * each.kind.factor, never)
             for each in self.layouts
         ]
-        machine = np.array([kind.machines[0] for kind in problem.classes])[np.argmin(caps, axis=0)]
+        return np.array([kind.machines[0] for kind in kinds])[np.argmin(caps, axis=0)]
+
+    def plan(self, job: Ints, time: Ints) -> Plan | None:
+        problem, (end, wished) = self.problem, np.zeros((2, self.problem.jobs), dtype=np.int64)
+        machine = self._cheapest_machines.copy()
         end[:], wished[self.jobs[job]] = OPEN_END, self.moment[time]
         for c, kind in enumerate(problem.classes):
             jobs = self.jobs[job[self.kind[time] == c]]
