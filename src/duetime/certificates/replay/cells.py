@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime.certificates.replay.model import INFINITY, Ints, Kind, cost
+from duetime.certificates.replay.model import INFINITY, Ints, Kind, costs
 from duetime.certificates.replay.speed import fast
 from duetime.certificates.verifier import TooLarge
 
@@ -80,10 +80,10 @@ class Cells(NamedTuple):
         if ticks > MOST_TICKS or max(sum(map(len, windows)), ticks * len(kind.setup)) > MOST_CELLS:
             raise TooLarge("the time grid is too large to check")
         ends = [np.arange(ends.start, ends.stop) for ends in windows]
-        costs = np.concatenate([cost(kind, j, times) for j, times in enumerate(ends)]) * min(unit, INFINITY)
+        cost = np.concatenate([costs(kind, j, times) for j, times in enumerate(ends)]) * min(unit, INFINITY)
         job, end = np.repeat(np.arange(len(ends)), [len(times) for times in ends]), np.concatenate(ends)
         order = np.argsort(end, kind="stable")
-        return cls(kind, job[order], end[order], costs[order])
+        return cls(kind, job[order], end[order], cost[order])
 
     @property
     def size(self) -> int:

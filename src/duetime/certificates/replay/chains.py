@@ -6,7 +6,7 @@ import numpy as np
 
 from duetime.certificates.replay.cells import Labels
 from duetime.certificates.replay.mesh import Mesh, may_touch, tolls_at
-from duetime.certificates.replay.model import INFINITY, Ints, cost
+from duetime.certificates.replay.model import INFINITY, Ints, cost, costs
 from duetime.certificates.replay.network import Network
 from duetime.certificates.replay.speed import fast
 from duetime.certificates.verifier import TooLarge
@@ -91,7 +91,7 @@ def exact_spans(
     is_new = np.diff(times, axis=0, prepend=-INFINITY) > 0
     date, place = np.nonzero(is_new & (mesh.low[live] <= times) & (times <= mesh.high[live]))
     cell, end, job = live[place], times[date, place], mesh.job[live[place]]
-    (gets, pays), own = tolls_at(mesh, cell, end), cost(kind, job, end) * scale - multipliers[job]
+    (gets, pays), own = tolls_at(mesh, cell, end), costs(kind, job, end) * scale - multipliers[job]
     left, right = before[cell] - gets, after[cell] + pays
     gets, pays = tolls_at(mesh, np.arange(len(mesh.job)), mesh.low)
     walks = [(True, mesh.start, left, after + pays), (False, mesh.end, right, before - gets)]

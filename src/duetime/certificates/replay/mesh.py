@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime.certificates.replay.model import INFINITY, Ints, Kind, cost
+from duetime.certificates.replay.model import INFINITY, Ints, Kind, cost, costs
 from duetime.certificates.replay.network import MOST_ARCS, Arcs, Network, add_node, may_idle_after
-from duetime.certificates.replay.speed import fast
+from duetime.certificates.replay.speed import fast, lean
 from duetime.certificates.verifier import TooLarge
 
 MOST_CELLS, MOST_PAIRS = 8_000_000, 600_000_000
@@ -57,12 +57,12 @@ def cut(kind: Kind, spans: Ints, origin: int, width: int, tolls: Ints, least_loa
     return Mesh._make([kind, *by_cell, tops - width + 1, toll, width])
 
 
-@fast
+@lean
 def _least(kind: Kind, j: int, low: int, high: int) -> int:
     return int(cost(kind, j, min(max(kind.due[j], low), high)))
 
 
-@fast
+@lean
 def may_touch(kind: Kind, urgency: Ints, i: int, j: int, low: int, high: int) -> bool:
     """Whether `j` may start as `i` ends, at some time from `low` to `high` (fact 5)."""
     later, sooner = kind.length[j], kind.length[j] - kind.length[i]
@@ -130,7 +130,7 @@ def network_on(mesh: Mesh, urgency: Ints, scale: int) -> Network:
     least = np.full(len(job), INFINITY)
     for time in (mesh.low, mesh.high, kind.earliest[job], kind.due[job])[: 4 if mesh.width > 1 else 1]:
         gets, pays = tolls_at(mesh, cells, end := np.clip(time, mesh.low, mesh.high))
-        least = np.minimum(least, cost(kind, job, end) * scale + pays - gets)
+        least = np.minimum(least, costs(kind, job, end) * scale + pays - gets)
     refund = np.append(mesh.toll, 0)[tick] * (mesh.width - 1) * (cell == -2)
     cell, end = np.maximum(-1, cell), np.append(mesh.edge + mesh.width - 1, [INFINITY, -1])[tick]
     closes = np.where(cell >= 0, end, -1) if kind.gapless else np.where(end == INFINITY, 0, -1)

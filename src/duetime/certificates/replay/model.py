@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from duetime.certificates.replay.speed import fast
+from duetime.certificates.replay.speed import lean
 from duetime.certificates.verifier import TooLarge
 from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import common_divisor
@@ -37,12 +37,14 @@ class Kind(NamedTuple):
     paused: Ints  # the length of the first k breaks
 
 
-@fast
-def cost(kind: Kind, j: Any, end: Any) -> Any:
+def costs(kind: Kind, j: Any, end: Any) -> Any:
     """A job whose work is done as a break begins may end at any moment of that break."""
     early = kind.earliest[j] - end - kind.paused[np.searchsorted(kind.points, end, side="right")]
     late = end + kind.paused[np.searchsorted(kind.points, end, side="left")] - kind.due[j]
     return np.minimum(kind.cap[j], kind.alpha[j] * np.maximum(0, early) + kind.beta[j] * np.maximum(0, late))
+
+
+cost = lean(costs)  # the same for one job and end, in a compiled loop
 
 
 def _whole(values: Iterable[Any], unit: Fraction) -> Ints:
@@ -191,7 +193,9 @@ class Model:
     def windows(self, most: int) -> list[list[range]]:
         """By class and job: the ends that it can have in the best schedule, if that costs at most `most`."""
         pairs = list(zip(self.kinds, self._free_ends, strict=True))
-        least = self._least([[cost(kind, j, int(end)) for j, end in enumerate(ends)] for kind, ends in pairs])
+        least = self._least(
+            [[costs(kind, j, int(end)) for j, end in enumerate(ends)] for kind, ends in pairs]
+        )
         spare = most - sum(least)
         return [
             [self._window(c, j, spare + least[j]) for j in range(self.jobs)] for c in range(len(self.kinds))
@@ -207,7 +211,7 @@ class Model:
         turn = max(0, int(self._free_ends[c][j]) - first)  # costs fall up to here, and then rise
 
         def fits(end: int) -> bool:
-            return int(cost(kind, j, end)) * self.factors[c] <= most
+            return int(costs(kind, j, end)) * self.factors[c] <= most
 
         low = bisect_left(ends[:turn], True, key=fits)
         return ends[low : turn + bisect_left(ends[turn:], True, key=lambda end: not fits(end))]

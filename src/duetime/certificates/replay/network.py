@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from duetime.certificates.replay.cells import Cells
 from duetime.certificates.replay.model import INFINITY, Ints, Kind, cost
-from duetime.certificates.replay.speed import fast
+from duetime.certificates.replay.speed import fast, lean
 from duetime.certificates.verifier import TooLarge
 
 MOST_ARCS = 60_000_000
@@ -24,7 +24,7 @@ def urgency_of(kind: Kind, haste: list[int]) -> Ints:
     return np.unique(np.array([*map(Fraction, haste, steps)]), return_inverse=True)[1]
 
 
-@fast
+@lean
 def _may_follow(kind: Kind, urgency: Ints, i: int, j: int, between: int, end: int) -> bool:
     """Whether `j` may end at `end` if `i` ends at `between`, with only their setup in between."""
     sooner = between - kind.length[i] + kind.length[j]
@@ -84,12 +84,12 @@ def _join(cells: Cells, urgency: Ints, upto: Ints, room: Ints, nodes: Ints, arcs
     return (count, used) if kind.gapless else add_node(nodes, arcs, count, used, -1, INFINITY, tails[:found])
 
 
-@fast
+@lean
 def may_idle_after(kind: Kind, j: int, end: int) -> bool:
     return bool(cost(kind, j, end + 1) >= cost(kind, j, end))
 
 
-@fast
+@lean
 def add_node(
     nodes: Ints, arcs: Arcs, count: int, used: int, cell: int, time: int, tails: Ints
 ) -> tuple[int, int]:

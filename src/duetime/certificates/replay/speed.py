@@ -10,8 +10,13 @@ from duetime.kernels.cache import attach_cache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def fast(function: Function) -> Function:
-    compiled = numba.njit(function)
+def fast(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(**options)(function)
     if compiled is not function:
         attach_cache(compiled)
     return cast(Function, compiled)
+
+
+def lean(function: Function) -> Function:
+    """For one that makes no array, and so needs no reference counts."""
+    return fast(function, _nrt=False, forceinline=True)

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.certificates.replay.model import INFINITY, Ints
-from duetime.certificates.replay.speed import fast
+from duetime.certificates.replay.speed import fast, lean
 from duetime.certificates.verifier import TooLarge
 
 RISE, COST, PLACED, DELAY, JOBS = range(5)
-BITS, HIGH = 62, 255  # jobs to a word, and the most that a byte of detours holds
+BITS, HIGH = 32, 255  # jobs to a word, and the most that a byte of detours holds
 MOST_STATES, MOST_DETOURS = 4_000_000, 1_000_000_000
 _PRIME = (1 << 42) - 11
 
@@ -56,13 +56,13 @@ def _detours(ways: Ways, unit: int) -> tuple[NDArray[np.uint8], NDArray[np.uint8
     return never, once
 
 
-@fast
+@lean
 def _lower(row: NDArray[np.uint8], other: NDArray[np.uint8], rise: int) -> None:
     for j in range(len(row)):
         row[j] = min(np.int16(row[j]), np.int16(np.int16(other[j]) + np.int16(rise)))
 
 
-@fast
+@lean
 def _dearest(
     settled: NDArray[np.int16], left: NDArray[np.int16], never: NDArray[np.uint8], once: NDArray[np.uint8]
 ) -> int:
@@ -73,13 +73,17 @@ def _dearest(
     return int(worst)
 
 
-@fast
-def _keep(ways: Ways, states: Ints, count: int, nodes: int, latest: dict[int, int], earlier: Ints) -> int:
-    """Take in the state after the last one, unless another does better. Return how many there then are."""
+@lean
+def _keep(ways: Ways, states: Ints, count: int, nodes: int, latest: Ints, earlier: Ints) -> int:
+    """Take in the state after the last one, unless another does better. Return how many there then are.
+
+    The states with one hash are linked: `latest` has the last of them, and `earlier` the one before each.
+    """
     new, key = states[count], 0
     for k in range(JOBS, len(new)):
-        key = (key * 1_000_003 + (new[k] if k < nodes else ways.place[new[k]]) % _PRIME) % _PRIME
-    row = earlier[count] = latest[key] if key in latest else -1  # noqa: SIM401
+        key = (key * 1_000_003 + (new[k] % _PRIME if k < nodes else ways.place[new[k]])) % _PRIME
+    key &= len(latest) - 1
+    row = earlier[count] = latest[key]
     while row >= 0:
         old, is_alike, is_same, old_is_free, new_is_free = states[row], True, True, True, True
         for k in range(JOBS, len(new)):
@@ -101,13 +105,21 @@ def _keep(ways: Ways, states: Ints, count: int, nodes: int, latest: dict[int, in
     return count + 1
 
 
-@fast
+@lean
 def _copy(source: Ints, target: Ints) -> None:
     for k in range(len(source)):
         target[k] = source[k]
 
 
-@fast
+class Scratch(NamedTuple):
+    settled: NDArray[np.int16]  # by job
+    left: NDArray[np.int16]
+    rejecting: Ints  # like a detour
+    stack: Ints  # nodes of idle time, and the rise up to them
+    earlier: Ints
+
+
+@lean
 def _extend(
     ways: Ways,
     states: Ints,
@@ -116,18 +128,18 @@ def _extend(
     once: NDArray[np.uint8],
     unit: int,
     last: Ints,
+    latest: Ints,
+    scratch: Scratch,
 ) -> int:
     """Write the states after one more step, and return their number. `last` is each job's last node."""
     jobs, stop, count = len(ways.caps), len(ways.job) - 1, 0
-    nodes, latest, earlier = JOBS + (jobs + BITS - 1) // BITS, {-1: -1}, np.empty(len(out), np.int64)
-    settled, left = np.empty(jobs, np.int16), np.empty(jobs, np.int16)
-    stack, rejecting = np.empty((len(ways.target) + 1, 2), np.int64), np.minimum(HIGH, ways.rejecting // unit)
+    nodes, (settled, left, rejecting, stack, earlier) = JOBS + (jobs + BITS - 1) // BITS, scratch
     for state in states:
         missed = -1  # a job that is not done, and that no machine can reach any more
-        for j in range(jobs - 1, -1, -1):
+        for j in range(jobs):
             is_done = state[JOBS + j // BITS] >> j % BITS & 1
-            settled[j], left[j] = (0, HIGH) if is_done else (rejecting[j], 0)
-            missed = j if last[j] <= state[nodes] and not is_done else missed
+            settled[j], left[j] = rejecting[j] * (1 - is_done), HIGH * is_done
+            missed = j if missed < 0 and last[j] <= state[nodes] and not is_done else missed
         if missed >= 0:
             if state[RISE] + ways.rejecting[missed] <= ways.slack and count < len(out):
                 _copy(state, out[count])
@@ -160,7 +172,7 @@ def _extend(
     return count
 
 
-@fast
+@lean
 def _pass_by(
     settled: NDArray[np.int16], left: NDArray[np.int16], never: NDArray[np.uint8], once: NDArray[np.uint8]
 ) -> None:
@@ -170,7 +182,7 @@ def _pass_by(
         left[j] = min(np.int16(HIGH), np.int16(left[j] + never[j]))
 
 
-@fast
+@lean
 def _step(ways: Ways, state: Ints, target: int, rise: int, nodes: int, new: Ints) -> None:
     _copy(state, new)
     new[RISE], new[nodes], j = rise, target, ways.job[target]
@@ -191,9 +203,13 @@ def cheapest(ways: Ways, starts: list[int], spend: Callable[[int], None]) -> int
     np.maximum.at(last, ways.job, np.arange(len(ways.job)))
     states = np.array([[0] * (JOBS + (jobs + BITS - 1) // BITS) + sorted(starts)])
     buffers = np.empty((2, min(MOST_STATES, MOST_DETOURS // 16 // states.size), states.size), dtype=np.int64)
+    (settled, left), rejecting = np.empty((2, jobs), np.int16), np.minimum(HIGH, ways.rejecting // unit)
+    stack, earlier = np.empty((len(ways.target) + 1, 2), np.int64), np.empty(buffers.shape[1], np.int64)
+    scratch = Scratch(settled, left, rejecting, stack, earlier)
     for step in range(jobs + len(starts)):
         spend(len(states) * jobs * (len(starts) + 4))
-        states = buffers[step % 2, : _extend(ways, states, buffers[step % 2], never, once, unit, last)]
+        out, latest = buffers[step % 2], np.full(1 << (2 * len(states) + 50_000).bit_length(), -1)
+        states = out[: _extend(ways, states, out, never, once, unit, last, latest, scratch)]
         if len(states) == buffers.shape[1]:
             raise TooLarge("a sweep has too many states to check")
     return int(states[:, COST].min(initial=INFINITY))
