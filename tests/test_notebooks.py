@@ -11,3 +11,6 @@ def test_the_notebook_runs(path, tmp_path):
         nbformat.read(path, 4), timeout=300, resources={"metadata": {"path": tmp_path}}
     ).execute()
     assert all(cell.outputs for cell in notebook.cells if cell.cell_type == "code")
+    if path.stem.startswith("1-"):
+        assert "'job':" in str(notebook.cells[-3].outputs)
+        assert "This alone proves the schedule optimal" in str(notebook.cells[-1].outputs)

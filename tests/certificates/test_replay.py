@@ -22,6 +22,7 @@ from duetime.certificates.verifier import TooLarge
 from duetime.core import plans
 from duetime.core.numbers import exactly
 from duetime.core.problem import DUE
+from duetime.hybrid import auto
 from duetime.proof import survivors
 from duetime.proof.closing import Closer
 from tests.helpers import SAMPLES, congested
@@ -179,6 +180,28 @@ def test_what_a_model_proved_is_proved_again(tmp_path):
     instance = congested(9, 2, longest=9)
     assert solve(instance, "time-indexed-mip", certificate=tmp_path / "proof.json").status == "optimal"
     assert verify(instance, tmp_path / "proof.json").proves_optimal
+
+
+def test_what_highs_proved_inside_auto_is_proved_again(tmp_path):
+    instance = congested(30, 2, longest=10**5, objective="tardy-jobs")
+
+    def only_highs(run, *rest):
+        return start_proof(run, *rest) if run.is_strict else []
+
+    start_proof = auto._start_proof
+    with mock.patch.object(auto, "_start_proof", only_highs):
+        result, found = certified(instance, tmp_path, params={})
+    assert "nodes" not in result.details
+    assert found.proves_optimal
+    assert stored(tmp_path)["proof"]["steps"][0][0] == "mesh"
+
+
+def test_what_periods_proved_is_proved_again(tmp_path):
+    lengths, release = [4, 7, 5, 6] * 3, np.repeat([0, 1000, 10**7], 4)
+    instance = Instance(lengths, release + 6, release_date=release, machines=2, objective="tardiness")
+    result, found = certified(instance, tmp_path)
+    assert result.details["periods"] == 3
+    assert found.proves_optimal
 
 
 @pytest.fixture
