@@ -11,7 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def fast(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, **options)(function)
     if compiled is not function:
         attach_cache(compiled)
     return cast(Function, compiled)

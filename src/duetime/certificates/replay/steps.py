@@ -3,6 +3,7 @@
 Nothing in a step is trusted. Wrong numbers can only leave a case open, which lowers the bound.
 """
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import accumulate
@@ -21,6 +22,7 @@ from duetime.core.instance import Instance
 
 MOST_WORK = 2 * 10**11  # about one for each visit of a cell or an arc
 MOST_WAITING = 400_000_000  # cells and arcs, in the cases that wait for their turn
+MOST_SWEEPS = 4  # that run or wait
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ class Replay:
         if self._haste.shape != (len(self.model.kinds), len(instance)):
             raise ValueError("its haste does not fit the problem")
         self._urgency = [*map(urgency_of, self.model.kinds, haste)]
+        self._pool = ThreadPoolExecutor(2)
+        self._swept: list[Future[int]] = []  # the bounds of the cases that sweeps have taken over
 
     def _spend(self, work: int) -> None:
         self._work += work
@@ -165,7 +169,10 @@ class Replay:
         return replace(case, parts=[], mesh=None, spans=spans)
 
     def _sweep(self, case: Case, multipliers: Ints) -> Case:
-        """Put the classes' nodes into the order of real time, list each one's ways on, and sweep."""
+        """Put the classes' nodes into the order of real time, list each one's ways on, and sweep.
+
+        The sweep runs on another thread and takes the case over: nothing of it is left for later steps.
+        """
         (slack, labels), model, charges = self._label(case, multipliers), self.model, case.charges
         columns, ways, firsts = [], [], [0]
         for c, (net, found) in enumerate(zip(case.parts, labels, strict=True)):
@@ -196,10 +203,15 @@ class Replay:
             [*by_node, first, number[head][by_tail], rise[by_tail], charges, rejecting, slack]
         )
         starts = np.repeat(number[firsts[:-1]], model.sizes).tolist()
-        least = cheapest(listed, starts, self._spend)
-        return replace(
-            case, bound=self._target if least == INFINITY else max(case.bound, least // case.scale)
-        )
+
+        def bound() -> int:
+            least = cheapest(listed, starts, self._spend)
+            return self._target if least == INFINITY else max(case.bound, least // case.scale)
+
+        if len(self._swept) >= MOST_SWEEPS:
+            self._swept[-MOST_SWEEPS].result()
+        self._swept.append(self._pool.submit(bound))
+        return replace(case, bound=self._target)
 
     def _by_job(self, case: Case, j: int, ticks: list[int], is_early: bool) -> Case:
         """The job ends by the tick of its class, or else it ends later or is rejected."""
@@ -244,7 +256,7 @@ class Replay:
             return [then(case, multipliers) if then and case.bound < self._target else case]
         raise ValueError(f"a step {name!r} does not fit the problem, or its place in the proof")
 
-    def bound(self, steps: list[list[Any]]) -> Fraction:
+    def _follow(self, steps: list[list[Any]]) -> int:
         """The steps of a split's early side come first. Each `leaf` ends a case, and the last one all."""
         cases, least, closed = [self._first_case(steps[0][0] == "mesh")], self._target, 0
         for name, *numbers in steps:
@@ -258,4 +270,10 @@ class Replay:
             if sum(case.size for case in cases) > MOST_WAITING:
                 raise TooLarge("the proof is too deep to check")
         assert not cases
-        return least * self.model.unit
+        return least
+
+    def bound(self, steps: list[list[Any]]) -> Fraction:
+        try:
+            return min([self._follow(steps), *(sweep.result() for sweep in self._swept)]) * self.model.unit
+        finally:
+            self._pool.shutdown(wait=False, cancel_futures=True)

@@ -17,7 +17,8 @@ from duetime.certificates.verifier import TooLarge
 RISE, COST, PLACED, DELAY, JOBS = range(5)
 BITS, HIGH = 32, 255  # jobs to a word, and the most that a byte of detours holds
 MOST_STATES, MOST_DETOURS = 4_000_000, 1_000_000_000
-_PRIME = (1 << 42) - 11
+Bytes = NDArray[np.uint8]
+Shorts = NDArray[np.int16]
 
 
 class Ways(NamedTuple):
@@ -37,12 +38,12 @@ class Ways(NamedTuple):
 
 
 @fast
-def _detours(ways: Ways, unit: int) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+def _detours(ways: Ways, unit: int, jobs: int) -> tuple[Bytes, Bytes]:
     """By node and job: the least rise of a path from there that has the job never, and exactly once.
 
     They are in `unit`s, and only ever rounded down.
     """
-    stop, jobs = len(ways.job) - 1, len(ways.caps)
+    stop = len(ways.job) - 1
     never, once = np.full((stop + 1, jobs), HIGH, np.uint8), np.full((stop + 1, jobs), HIGH, np.uint8)
     never[stop] = 0
     for node in range(stop - 1, -1, -1):
@@ -57,15 +58,13 @@ def _detours(ways: Ways, unit: int) -> tuple[NDArray[np.uint8], NDArray[np.uint8
 
 
 @lean
-def _lower(row: NDArray[np.uint8], other: NDArray[np.uint8], rise: int) -> None:
+def _lower(row: Bytes, other: Bytes, rise: int) -> None:
     for j in range(len(row)):
         row[j] = min(np.int16(row[j]), np.int16(np.int16(other[j]) + np.int16(rise)))
 
 
 @lean
-def _dearest(
-    settled: NDArray[np.int16], left: NDArray[np.int16], never: NDArray[np.uint8], once: NDArray[np.uint8]
-) -> int:
+def _dearest(settled: Shorts, left: Shorts, never: Bytes, once: Bytes) -> int:
     """The greatest rise that any job forces, be it `settled` by the other machines or `left` to this one."""
     worst = np.int16(0)
     for j in range(len(settled)):
@@ -81,7 +80,8 @@ def _keep(ways: Ways, states: Ints, count: int, nodes: int, latest: Ints, earlie
     """
     new, key = states[count], 0
     for k in range(JOBS, len(new)):
-        key = (key * 1_000_003 + (new[k] % _PRIME if k < nodes else ways.place[new[k]])) % _PRIME
+        key = (key ^ (new[k] if k < nodes else ways.place[new[k]])) % (1 << 32) * 1_540_483_477
+        key ^= key >> 31
     key &= len(latest) - 1
     row = earlier[count] = latest[key]
     while row >= 0:
@@ -112,9 +112,9 @@ def _copy(source: Ints, target: Ints) -> None:
 
 
 class Scratch(NamedTuple):
-    settled: NDArray[np.int16]  # by job
-    left: NDArray[np.int16]
-    rejecting: Ints  # like a detour
+    settled: Shorts  # by job
+    left: Shorts
+    rejecting: Shorts  # like a detour
     stack: Ints  # nodes of idle time, and the rise up to them
     earlier: Ints
 
@@ -124,22 +124,24 @@ def _extend(
     ways: Ways,
     states: Ints,
     out: Ints,
-    never: NDArray[np.uint8],
-    once: NDArray[np.uint8],
+    never: Bytes,
+    once: Bytes,
     unit: int,
-    last: Ints,
+    gone: Ints,
     latest: Ints,
     scratch: Scratch,
 ) -> int:
-    """Write the states after one more step, and return their number. `last` is each job's last node."""
+    """Write the states after one more step, and count them. `gone` has the jobs with no node ahead."""
     jobs, stop, count = len(ways.caps), len(ways.job) - 1, 0
     nodes, (settled, left, rejecting, stack, earlier) = JOBS + (jobs + BITS - 1) // BITS, scratch
     for state in states:
         missed = -1  # a job that is not done, and that no machine can reach any more
-        for j in range(jobs):
-            is_done = state[JOBS + j // BITS] >> j % BITS & 1
-            settled[j], left[j] = rejecting[j] * (1 - is_done), HIGH * is_done
-            missed = j if missed < 0 and last[j] <= state[nodes] and not is_done else missed
+        for word in range(nodes - JOBS):
+            done, its = state[JOBS + word], slice(word * BITS, (word + 1) * BITS)
+            _begin(settled[its], left[its], rejecting[its], done)
+            bits = gone[state[nodes], word] & ~done
+            for bit in range(BITS if bits else 0):
+                missed = word * BITS + bit if bits >> bit & 1 else missed
         if missed >= 0:
             if state[RISE] + ways.rejecting[missed] <= ways.slack and count < len(out):
                 _copy(state, out[count])
@@ -173,9 +175,15 @@ def _extend(
 
 
 @lean
-def _pass_by(
-    settled: NDArray[np.int16], left: NDArray[np.int16], never: NDArray[np.uint8], once: NDArray[np.uint8]
-) -> None:
+def _begin(settled: Shorts, left: Shorts, rejecting: Shorts, done: int) -> None:
+    """Before any machine is taken in, a job is settled if it is done or rejected, and else it can be left."""
+    for j in range(len(settled)):
+        is_done = np.int16(np.uint32(done) >> np.uint32(j) & 1)
+        settled[j], left[j] = rejecting[j] * (1 - is_done), HIGH * is_done
+
+
+@lean
+def _pass_by(settled: Shorts, left: Shorts, never: Bytes, once: Bytes) -> None:
     """Take in one more machine that stays where it is."""
     for j in range(len(settled)):
         settled[j] = min(np.int16(HIGH), np.int16(settled[j] + never[j]), np.int16(left[j] + once[j]))
@@ -199,17 +207,21 @@ def cheapest(ways: Ways, starts: list[int], spend: Callable[[int], None]) -> int
     if len(ways.job) * jobs > MOST_DETOURS:
         raise TooLarge("a sweep is too large to check")
     spend(len(ways.target) * jobs // 16)
-    never, once, last = *_detours(ways, unit), np.zeros(jobs + 1, dtype=np.int64)
+    words, last, each = (jobs + BITS - 1) // BITS, np.zeros(jobs + 1, np.int64), np.arange(jobs)
+    never, once, ending = *_detours(ways, unit, words * BITS), np.zeros((len(ways.job), words), np.int64)
     np.maximum.at(last, ways.job, np.arange(len(ways.job)))
-    states = np.array([[0] * (JOBS + (jobs + BITS - 1) // BITS) + sorted(starts)])
+    np.add.at(ending, (last[each], each // BITS), 1 << each % BITS)
+    gone, states = ending.cumsum(axis=0), np.array([[0] * (JOBS + words) + sorted(starts)])
     buffers = np.empty((2, min(MOST_STATES, MOST_DETOURS // 16 // states.size), states.size), dtype=np.int64)
-    (settled, left), rejecting = np.empty((2, jobs), np.int16), np.minimum(HIGH, ways.rejecting // unit)
+    # The last word is filled up with jobs that are rejected for nothing, as whole words are faster.
+    settled, left, rejecting = np.zeros((3, words * BITS), np.int16)
+    rejecting[:jobs] = np.minimum(HIGH, ways.rejecting // unit)
     stack, earlier = np.empty((len(ways.target) + 1, 2), np.int64), np.empty(buffers.shape[1], np.int64)
     scratch = Scratch(settled, left, rejecting, stack, earlier)
     for step in range(jobs + len(starts)):
         spend(len(states) * jobs * (len(starts) + 4))
         out, latest = buffers[step % 2], np.full(1 << (2 * len(states) + 50_000).bit_length(), -1)
-        states = out[: _extend(ways, states, out, never, once, unit, last, latest, scratch)]
+        states = out[: _extend(ways, states, out, never, once, unit, gone, latest, scratch)]
         if len(states) == buffers.shape[1]:
             raise TooLarge("a sweep has too many states to check")
     return int(states[:, COST].min(initial=INFINITY))
