@@ -20,7 +20,10 @@ from duetime.heuristics.shop.construction import by_wishes
 from duetime.heuristics.shop.floor import Floor
 
 _ROUGH_LEVELS, _LEVELS_BEFORE_BANDS = 3, 4  # of the prices
-_ASCENTS, _ASCENT_ROUNDS, _DIVING_ROUNDS = 2, 600, 300
+_ASCENTS, _ASCENT_ROUNDS = 2, 600
+# A dive that is cut short leaves a poor start. So its rounds are fitted to a share of the time that is left,
+# given that one more round in each of its steps takes about a fortieth of an ascent.
+_DIVING_SHARE, _DIVING_GRACE, _DIVING_ROUNDS, _ROUNDS_PER_ASCENT = 0.5, 1.3, (50, 300), 40
 _BYTES_PER_CELL = 100  # of the lanes, while a network is built from them
 _HOPELESS = 2  # times the incumbent's cost, for a start of the search
 
@@ -71,13 +74,19 @@ class Bounding:
 
     def _band(self, lengths: list[Ints], ends: list[int], prices: ClassPrices) -> Wishes | None:
         bands = Bands(self.run.problem, lengths, ends, prices.multipliers)
+        budget, seconds = self.run.budget, math.inf
         for _ in range(_ASCENTS):
             if not self.stop():
+                began = budget.elapsed
                 bands.ascend(_ASCENT_ROUNDS, self.stop)
+                seconds = min(seconds, budget.elapsed - began + 1e-3)
                 self.run.prove(bands.bound)
         if not bands.wishes.share.any():
             return None
-        bands.dive(_DIVING_ROUNDS, self.stop)
+        allowed = _DIVING_SHARE * budget.remaining
+        rounds = int(np.clip(_ROUNDS_PER_ASCENT * allowed / seconds, *_DIVING_ROUNDS))
+        end = budget.elapsed + _DIVING_GRACE * allowed
+        bands.dive(rounds, lambda: self.run.over or budget.elapsed > end)
         return bands.wishes
 
     def lanes(self, memory: int) -> Lanes:
