@@ -21,6 +21,7 @@ from duetime.certificates.replay import steps
 from duetime.certificates.verifier import TooLarge
 from duetime.core import plans
 from duetime.core.numbers import exactly
+from duetime.core.objectives import OBJECTIVES
 from duetime.core.problem import DUE
 from duetime.hybrid import auto
 from duetime.proof import survivors
@@ -122,6 +123,23 @@ def test_a_sweep_with_any_multipliers_finds_exactly_the_optimum(case, seed):
         proofs.bound_from_proof(instance, {"target": target, "scale": 2, "haste": haste, "steps": listed})
         == optimum
     )
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("jobs", [32, 33, 45])
+def test_a_sweep_finds_the_optimum_with_more_jobs_than_a_word_holds(tmp_path, objective, jobs):
+    rng = np.random.default_rng([jobs, 0])
+    length, due, weight = (rng.integers(1, high, jobs) for high in (20, 4 * jobs, 30))
+    instance = Instance(length, due, weight=weight, machines=2, objective=objective)
+    result, _ = certified(instance, tmp_path, params={})
+    proof, listed, last = stored(tmp_path)["proof"], [], None
+    for step in proof["steps"]:
+        if step == ["leaf"]:
+            listed += [["join", *last]] * all(each[0] != "join" for each in listed) + [["sweep", *last]]
+        listed.append(step)
+        last = step[1:] if step[0] in ("fix", "join", "sweep") else last
+    raised = proof | {"target": proof["target"] + 1, "steps": listed}
+    assert proofs.bound_from_proof(instance, raised) == result.cost
 
 
 def _short_horizon(patch):
