@@ -39,13 +39,17 @@ def at_mean(support: Support, place: Floats) -> list[tuple[float, Split]]:
     job, time, weight, place = support.job[order], support.time[order], support.weight[order], place[order]
     mean = np.bincount(job, weight * place) / np.maximum(np.bincount(job, weight), 1e-9)
     spread = np.bincount(job, weight * np.abs(place - mean[job]))
-    first, found = np.searchsorted(job, np.arange(len(mean) + 1)), []
-    for j, size in doubted(spread):
-        places, times = place[first[j] : first[j + 1]], time[first[j] : first[j + 1]]
-        if times[0] < times[-1]:
-            at = np.clip(np.interp(mean[j], places, times), times[0], times[-1] - 1)
-            found.append((size, Split(j, int(at))))
-    return found
+    jobs = np.flatnonzero(spread > _FRACTIONAL)
+    first, last = np.searchsorted(job, jobs), np.searchsorted(job, jobs, "right") - 1
+    is_open = time[first] < time[last]
+    jobs, first, last = jobs[is_open], first[is_open], last[is_open]
+    # The mean lies between this entry and the next.
+    below = np.clip(
+        first + np.bincount(job[place <= mean[job]], minlength=len(mean))[jobs] - 1, first, last - 1
+    )
+    share = np.clip((mean[jobs] - place[below]) / np.maximum(place[below + 1] - place[below], 1e-9), 0, 1)
+    at = np.minimum(time[below] + share * (time[below + 1] - time[below]), time[last] - 1).astype(np.int64)
+    return list(zip(spread[jobs].tolist(), map(Split, jobs.tolist(), at.tolist()), strict=True))
 
 
 def doubted(doubt: NDArray[Any]) -> list[tuple[int, float]]:
