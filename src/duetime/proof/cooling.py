@@ -1,8 +1,10 @@
 """Multipliers for one network, from the smoothed bound at ever lower temperatures."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from duetime.core.problem import Floats, Ints, Ints32
 from duetime.proof.gibbs import anchor, new_field
@@ -13,7 +15,8 @@ from duetime.proof.newton import ANYWHERE, Window, ascend, new_climb
 # split changes, so that a few steps tell what the split is worth.
 HEAT = 3.0
 _STEPS_PER_HESSIAN, _MOST_HESSIANS, _TRIAL_STEPS = 8, 40, 5
-_SETTLED = 0.5  # temperatures that a further step may still promise
+# Temperatures that a further step may still promise. With more, splits are judged from too far off the top.
+_SETTLED = 0.1
 
 
 class Smoothing:
@@ -27,8 +30,12 @@ class Smoothing:
         self.best, self.bound, self.passes = self._anchor, -(1 << 62), 0
 
     def moved(self, multipliers: Ints, change: Floats) -> Ints:
-        moved = np.clip(multipliers + np.nan_to_num(change), -self._limit, self._limit)
-        return np.clip(np.rint(moved).astype(np.int64), -self._limit, self._limit)
+        moved = self._limited(multipliers + np.where(change == change, change, 0.0))
+        return self._limited(np.rint(moved).astype(np.int64))
+
+    def _limited(self, values: NDArray[Any]) -> NDArray[Any]:
+        """`np.clip` takes several times as long on so few values."""
+        return np.minimum(np.maximum(values, -self._limit), self._limit)
 
     def try_out(self, multipliers: Ints, temperature: float) -> None:
         """Compute the exact bound, and make these multipliers the anchor."""
