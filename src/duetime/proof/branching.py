@@ -3,16 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 
 from duetime.core.problem import Ints
+from duetime.core.run import Run
 from duetime.proof.cooling import Smoothing
 from duetime.proof.frame import Split, Support
 from duetime.proof.network import NEVER
 from duetime.proof.newton import ANYWHERE
 from duetime.proof.node import F, Node, support_of
+from duetime.proof.polishing import Polisher
 
 Solve = Callable[[Split, bool, Ints | None], Node[F]]
 Candidates = Callable[[Node[F], Support], list[tuple[float, Split]]]
@@ -24,14 +26,12 @@ _MOST_TRIALS, _PATIENCE = 12, 3
 _SCREENING_PATIENCE, _GOOD_ENOUGH = 4, 0.4
 # An untried split is no failure if its spread is this share of a job's length.
 _WIDE = 0.06
-# Below this score, the gains are too slow to show in a few smoothed steps, and the simplex takes over.
-_POOR = 0.05
-# A node whose split closed less of the gap also goes to the simplex, while that closes so much on average.
-_STALLED, _WORTH_POLISHING = 0.12, 0.06
-_MOST_STALLS = 3  # in a row, after which it does in any case
+# Below this score, the gains are too slow to show in a few smoothed steps, and the simplex makes the split.
+_POOR = 0.06
 _LARGE = 400_000  # arcs, at which few splits are screened and the simplex is too slow
-# Each side counts as gaining between these shares of the gap, so that their product ranks splits.
-_LEAST_GAIN, _MOST_GAIN = 0.01, 1.5
+# Each side counts as gaining between these shares of the gap, so that their product ranks splits. With a
+# lower least, two small gains would beat a split that nearly closes one side.
+_LEAST_GAIN, _MOST_GAIN = 0.04, 1.5
 
 
 def _guess(
@@ -67,44 +67,44 @@ def _any_split(node: Node[F]) -> Split | None:
 class Brancher(Generic[F]):
     """Remembers how much each kind of split has raised the bound, for its spread."""
 
-    def __init__(self, upper: Callable[[], int], stop: Callable[[], bool], candidates: Candidates[F]) -> None:
-        self._upper, self._stop, self._candidates = upper, stop, candidates
+    def __init__(self, run: Run[Any], candidates: Candidates[F]) -> None:
+        self._run, self._candidates, self._polisher = run, candidates, Polisher(run)
         self._gains: dict[tuple[int, int, bool], list[float]] = defaultdict(lambda: [0.0, 0.0])
-        self._polished, self._polishes = 0.0, 0
         self._all = {is_smooth: [1e-9, 1e-9] for is_smooth in (False, True)}
 
     def branch(self, node: Node[F], solve: Solve[F]) -> list[Node[F]] | None:
         """Return the solved children of the best split that was tried, or None if there is no split."""
-        pays = self._polished >= _WORTH_POLISHING * (self._polishes - 1)
-        node.stalls = (
-            node.stalls + 1 if node.gain < max(_STALLED, self._polished / (self._polishes + 1)) else 0
-        )
-        if node.is_smooth and node.stalls >= (1 if pays else _MOST_STALLS):
-            self._polish(node)
-        if node.is_smooth and node.value <= node.most(self._upper()):
-            if children := self._screen(node, solve):
-                return children
-            node.is_smooth, node.support = False, None
-            node.solve(self._upper(), self._stop)
-        if node.value > node.most(self._upper()):
+        run = self._run
+        self._polisher.attend(node)
+        if not node.is_smooth or node.value > node.most(run.cost):
+            return self._by_simplex(node, solve)
+        began = run.budget.elapsed
+        if screened := self._screen(node, solve):
+            self._polisher.earn(began)
+            return screened
+        began, before, room = run.budget.elapsed, node.value, max(1, node.most(run.cost) - node.value)
+        node.is_smooth, node.support = False, None
+        node.solve(run.cost, self._stop)
+        children = self._by_simplex(node, solve)
+        self._polisher.spend(began, min(((each.value - before) / room for each in children or ()), default=1))
+        for child in children or ():
+            child.is_smooth, child.warm = True, None
+        return children
+
+    def _stop(self) -> bool:
+        return self._run.over
+
+    def _by_simplex(self, node: Node[F], solve: Solve[F]) -> list[Node[F]] | None:
+        if node.value > node.most(self._run.cost):
             return []
         if ranked := self._ranked(node, node.support):
             return self._solve_several(node, ranked, solve)
         split = _any_split(node)
         return None if split is None else [solve(split, early, None) for early in (True, False)]
 
-    def _polish(self, node: Node[F]) -> None:
-        """Newton's steps are short when it is cold, and may stall on a long, nearly flat way to the top."""
-        before, room = node.value, max(1, node.most(self._upper()) - node.value)
-        node.is_smooth, node.stalls = False, 0
-        node.solve(self._upper(), self._stop)
-        gain = min(1.0, (node.value - before) / room)
-        node.is_smooth, node.warm = True, None if gain > _WORTH_POLISHING else node.warm
-        self._polished, self._polishes = self._polished + gain, self._polishes + 1
-
     def _screen(self, node: Node[F], solve: Solve[F]) -> list[Node[F]]:
         """Guess each split's gains by a few steps on the smoothed bound, and solve only the best."""
-        upper, smoothing = self._upper(), node.smoothing()
+        upper, smoothing = self._run.cost, node.smoothing()
         room, start = node.most(upper) - node.value + node.frame.scale, node.start
         smoothing.prepare_trials(
             smoothing.settle(start, node.temperature(upper), node.most(upper), self._stop)
@@ -122,11 +122,9 @@ class Brancher(Generic[F]):
                 best, chosen, failures = score, sides, 0
             if (failures >= _SCREENING_PATIENCE and failures * best >= _GOOD_ENOUGH) or self._stop():
                 break
-        return (
-            [solve(split, early, start) for split, early, _, start in chosen]
-            if best >= _POOR or is_large
-            else []
-        )
+        if best < _POOR and not is_large and self._polisher.has_time:
+            return []
+        return [solve(split, early, start) for split, early, _, start in chosen]
 
     def _solve_several(
         self, node: Node[F], ranked: list[tuple[float, Split]], solve: Solve[F]
@@ -134,7 +132,7 @@ class Brancher(Generic[F]):
         best, children, failures = -1.0, [], 0
         for spread, split in ranked[: max(1, _MOST_TRIALS - node.depth // 3)]:
             pair = [solve(split, early, None) for early in (True, False)]
-            room = max(1e-6, min(self._upper(), node.frame.cutoff) - 1 - node.estimate)
+            room = max(1e-6, min(self._run.cost, node.frame.cutoff) - 1 - node.estimate)
             gains = [min(1.0, (child.estimate - node.estimate) / room) for child in pair]
             score, failures = self._learn(node, spread, split, gains, room), failures + 1
             if max(gains) >= 1:

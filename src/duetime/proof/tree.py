@@ -44,7 +44,7 @@ class Tree(ABC, Generic[F, R]):
 
     def __init__(self, run: Run[Any], root: Node[F] | R, memory: int, candidates: Candidates[F]) -> None:
         self.run, self._memory = run, memory
-        self._brancher = Brancher(lambda: run.cost, self._stop, candidates)
+        self._brancher = Brancher(run, candidates)
         self._lock, self._ticket = threading.Lock(), itertools.count()
         self._waiting: list[tuple[int, int, float, int, Open]] = []
         self._active: set[Open] = set()
