@@ -12,7 +12,10 @@ from duetime.proof.sweep import bytes_per_width, sweep
 _FIRST_WIDTH, _SECOND_WIDTH, _WIDEST = 1 << 10, 1 << 12, 1 << 19
 # The width that closes a node grows with about this power of its slack. The first sweep's guess at that width
 # may be off by this factor either way.
-_POWER, _DOUBT = 3.5, 4
+_POWER, _DOUBT = 3.5, 1.5
+# A sweep this wide takes as long as a few smoothed splits, which mostly spare more than that.
+_WIDTH_PER_ARC, _NARROWEST_LAST = 2, 8 * _FIRST_WIDTH
+_LEAST_COVERED = 0.25  # of the slack, that a narrow sweep counts as; so ties do not stop them for good
 # The shares of the tree's time for sweeps that close nothing, and for beams.
 _FAILING_SHARE, _BEAM_SHARE = 0.25, 0.1
 _MOST_SELECTED = 128  # with more jobs that may be rejected, too many states tie
@@ -37,6 +40,10 @@ class Closer:
         )
         if marks is None or is_hopeless or self._wasted > _FAILING_SHARE * self._spent():
             return False
+        shortfall = max(1, node.most(run.cost) - node.value) / (node.swept + 1)
+        is_far = node.is_smooth and not _next_width(_FIRST_WIDTH, _widest(node), shortfall)
+        if is_far and not self._is_beam_due():
+            return False
         cost, floor = run.cost, node.floor
         self._widen(node, marks)
         node.note("sweep", node.multipliers, node.floor if node.floor > floor else -DEAD)
@@ -49,17 +56,20 @@ class Closer:
     def _spent(self) -> float:
         return self._run.threads * (self._run.budget.elapsed - self._began)
 
+    def _is_beam_due(self) -> bool:
+        return self._beamed <= _BEAM_SHARE * self._spent()
+
     def _widen(self, node: Node[Any], marks: Marks) -> None:
         run, jobs = self._run, len(node.multipliers)
         room = (self._memory - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
-        widest, width = min(_WIDEST, room), min(_FIRST_WIDTH, room)
+        widest, width = min(_widest(node), room), min(_FIRST_WIDTH, room)
         if width < 1:
             return
         view = node.outlook(upper := run.cost, marks)
         if view is None:
             node.floor = node.most(upper) + 1
             return
-        is_beam = self._beamed <= _BEAM_SHARE * self._spent()
+        is_beam = self._is_beam_due()
         while not run.over:
             slack, began = node.most(run.cost) - view.bound, run.budget.elapsed
             found = sweep(view, slack, width, run.budget.flag, is_beam)
@@ -69,11 +79,20 @@ class Closer:
                 offer(run, node, found.job, found.time)
             slack = min(slack, node.most(run.cost) - view.bound)
             node.floor = max(node.floor, view.bound + min(found.reach, slack + 1))
+            if width <= _FIRST_WIDTH:
+                node.swept = max(found.reach, _LEAST_COVERED * slack)
             if found.reach > slack or width == widest:
                 return
             width, is_beam = _next_width(width, widest, (slack + 1) / (found.reach + 1)), False
             if not width:
                 return
+
+
+def _widest(node: Node[Any]) -> int:
+    """Each poor split in a row doubles it. With the simplex or one machine, sweeps are the better way."""
+    if not node.is_smooth or len(node.ends) == 1:
+        return _WIDEST
+    return min(_WIDEST, max(_NARROWEST_LAST, _WIDTH_PER_ARC * int(node.net.arcs[0]) << node.stalls))
 
 
 def _next_width(width: int, widest: int, shortfall: float) -> int:

@@ -48,6 +48,7 @@ class Node(Generic[F]):
     gain: float = 1.0  # the share of its parent's gap that it closed
     stalls: int = 0  # the splits just above it that closed little
     depth: int = 0
+    swept: float = np.inf  # about the slack that the last narrow sweep covered, here or above
     is_smooth: bool = True  # or else it is solved by the simplex
     columns: cg.Columns = cg.NO_COLUMNS
     support: Support | None = None
