@@ -54,15 +54,24 @@ class Mirror:
                 highs.addCol(lp.cost[column], 0, np.inf, len(used), used, counts)
 
 
-def compare(name, machines):
+def public(name, machines):
     path = Path(os.environ["DUETIME_DATA"]) / "tanaka" / f"{name}.dat"
-    instance = duetime.read(path, machines=machines, idle="forbidden", scale_due_dates=True)
-    problem, upper = Problem.of(instance), duetime.solve(instance, "search", time_limit=2).cost
+    return duetime.read(path, machines=machines, idle="forbidden", scale_due_dates=True)
+
+
+def root_of(instance, upper):
+    problem = Problem.of(instance)
     prices = Prices(problem)
     while prices.refine(bool):
         pass
     region = first_region(problem, upper, prices, 10**9)
-    root, mirror = region.network(region.relax(lambda: upper, bool, lambda _: None), upper), Mirror()
+    return region.network(region.relax(lambda: upper, bool, lambda _: None), upper)
+
+
+def compare(name, machines):
+    instance = public(name, machines)
+    upper = duetime.solve(instance, "search", time_limit=2).cost
+    root, mirror = root_of(instance, upper), Mirror()
     root.is_smooth, original = False, columns.generate
     columns.generate = mirror.generate
     root.solve(upper, lambda: mirror.rounds >= 25)
