@@ -61,7 +61,7 @@ def best_paths(net, weight, closing, member, penalty):
 
 
 def new_highs(right, box, inequalities=0):
-    """`box` has the costs of covering each job once more, and once less."""
+    """`box` has the costs of covering each row once more, and once less."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("presolve", "off")
@@ -85,6 +85,9 @@ class CutMaster:
         self.root, self.jobs = root, len(root.multipliers)
         self.right, self.cuts = [1] * self.jobs + [len(root.ends)], np.zeros((self.jobs + 1, 0), dtype=int)
         self.box = np.outer((1, -1), root.multipliers / root.frame.scale) + gap / 2
+        self.box = np.column_stack(
+            [self.box, (BIG, BIG)]
+        )  # for the machines, as cuts may bar all known paths
         self.highs, self.costs, self.counts = new_highs(self.right, self.box), [], []
         self.highs.setOptionValue("simplex_strategy", 4)  # the primal, as new columns keep a basis feasible
         old = root.columns
@@ -157,7 +160,7 @@ def race(master):
         new_highs(master.right, master.box, cuts),
     )
     lp.cost[: 2 * rows], lp.cost[rows - cuts : rows] = BIG, 0
-    lp.cost[: master.jobs], lp.cost[rows : rows + master.jobs] = master.box
+    lp.cost[: rows - cuts], lp.cost[rows : 2 * rows - cuts] = master.box
     in_use = np.pad(master.shares, (0, len(costs) - len(master.shares))) > 0
     for k in np.argsort(np.where(in_use, -np.inf, costs - columns @ master.duals))[: 5 * rows]:
         entries, at = np.repeat(np.arange(rows), columns[k]), lp.used[0]
