@@ -1,4 +1,4 @@
-"""What rank-1 cuts would gain at a root, beside what the tree gains: `python benchmarks/cuts.py`.
+"""What rank-1 cuts would gain at a root, beside the time of the whole proof: `python benchmarks/cuts.py`.
 
 A cut on some jobs says that the machines run at most half as many pairs of them as there are jobs, rounded
 down. On one job, that forbids repeating it. Pricing keeps a few labels a node and the time is limited, so
@@ -8,10 +8,9 @@ the master's value is an upper estimate of the bound. Our simplex and HiGHS then
 import itertools
 import time
 
-import highspy
 import numba
 import numpy as np
-from master import public, root_of
+from master import new_highs, public, root_of
 
 import duetime
 from duetime.kernels.compiling import kernel
@@ -60,19 +59,6 @@ def best_paths(net, weight, closing, member, penalty):
     return paths
 
 
-def new_highs(right, box, inequalities=0):
-    """`box` has the costs of covering each row once more, and once less."""
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("presolve", "off")
-    for row, value in enumerate(right):
-        highs.addRow(value if row < len(right) - inequalities else -np.inf, value, 0, [], [])
-    for sign, costs in zip((1.0, -1.0), box, strict=True):
-        for row, cost in enumerate(costs):
-            highs.addCol(cost, 0, np.inf, 1, [row], [sign])
-    return highs
-
-
 def add_column(highs, cost, column):
     rows = np.flatnonzero(column)
     highs.addCol(cost, 0, np.inf, len(rows), rows, column[rows])
@@ -84,10 +70,8 @@ class CutMaster:
     def __init__(self, root, gap):
         self.root, self.jobs = root, len(root.multipliers)
         self.right, self.cuts = [1] * self.jobs + [len(root.ends)], np.zeros((self.jobs + 1, 0), dtype=int)
-        self.box = np.outer((1, -1), root.multipliers / root.frame.scale) + gap / 2
-        self.box = np.column_stack(
-            [self.box, (BIG, BIG)]
-        )  # for the machines, as cuts may bar all known paths
+        by_job = np.outer((1, -1), root.multipliers / root.frame.scale) + gap / 2
+        self.box = np.column_stack([by_job, (BIG, BIG)])  # machines too, as cuts may bar all known paths
         self.highs, self.costs, self.counts = new_highs(self.right, self.box), [], []
         self.highs.setOptionValue("simplex_strategy", 4)  # the primal, as new columns keep a basis feasible
         old = root.columns

@@ -17,14 +17,24 @@ from duetime.proof import columns
 from duetime.proof.region import first_region
 
 
+def new_highs(right, box, inequalities=0):
+    """`box` has the costs of covering each row once more, and once less."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
+    for row, value in enumerate(right):
+        highs.addRow(value if row < len(right) - inequalities else -np.inf, value, 0, [], [])
+    for sign, costs in zip((1.0, -1.0), box, strict=True):
+        for row, cost in enumerate(costs):
+            highs.addCol(cost, 0, np.inf, 1, [row], [sign])
+    return highs
+
+
 class Mirror:
     """HiGHS gets each new column and the box's new costs, and keeps its basis."""
 
     def __init__(self):
-        self.highs, self.known, self.ours, self.theirs, self.rounds = highspy.Highs(), {}, 0.0, 0.0, 0
-        self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("presolve", "off")
-        self.highs.setOptionValue("simplex_strategy", 4)  # the primal, as new columns keep a basis feasible
+        self.highs, self.known, self.ours, self.theirs, self.rounds = None, {}, 0.0, 0.0, 0
         self._generate = columns.generate
 
     def generate(self, lp, net, paths, duals, groups, rounds, most):
@@ -38,13 +48,11 @@ class Mirror:
         return is_done
 
     def _follow(self, lp):
-        highs, rows = self.highs, len(lp.basis)
+        rows = len(lp.basis)
         if not self.rounds:
-            for right in lp.right:
-                highs.addRow(right, right, 0, [], [])
-            for sign in (1.0, -1.0):
-                for row in range(rows):
-                    highs.addCol(0, 0, np.inf, 1, [row], [sign])
+            self.highs = new_highs(lp.right, np.zeros((2, rows)))
+            self.highs.setOptionValue("simplex_strategy", 4)  # primal: new columns keep a basis feasible
+        highs = self.highs
         highs.changeColsCost(2 * rows, np.arange(2 * rows), lp.cost[: 2 * rows])
         for column in range(2 * rows, lp.used[0]):
             used, counts = np.unique(
