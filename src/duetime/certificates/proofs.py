@@ -6,6 +6,7 @@ from typing import Any
 from duetime.certificates.verifier import TooLarge
 from duetime.certificates.work import interruptibly
 from duetime.core.instance import Instance, data_of
+from duetime.core.objectives import Subproblem
 
 MOST_STEPS = 200_000
 MOST_HASTE = 1 << 60
@@ -19,7 +20,7 @@ def _are_whole(values: Any, low: int, high: int) -> bool:
     return isinstance(values, list) and all(type(value) is int and low <= value <= high for value in values)
 
 
-def bound_from_proof(instance: Instance, proof: Any) -> Fraction:
+def bound_from_proof(instance: Instance, proof: Any, subproblem: Subproblem | None = None) -> Fraction:
     """Raises ValueError, KeyError or TypeError for a damaged one."""
     target, scale, haste, steps = (proof[key] for key in ("target", "scale", "haste", "steps"))
     if steps == BY_SUBSETS:
@@ -27,7 +28,7 @@ def bound_from_proof(instance: Instance, proof: Any) -> Fraction:
             raise ValueError("its target must be a positive whole number")
         from duetime.certificates.replay.subsets import bound_by_subsets
 
-        return interruptibly(lambda work: bound_by_subsets(instance, target, work), len(instance))
+        return interruptibly(lambda work: bound_by_subsets(instance, subproblem, target, work), len(instance))
     if data_of(instance).is_rounded:
         raise TooLarge(TOO_MANY_DIGITS)
     if not _are_whole([target, scale], 1, 1 << 60) or not all(
@@ -43,8 +44,10 @@ def bound_from_proof(instance: Instance, proof: Any) -> Fraction:
         cases += _OPENED[name]
     if cases:
         raise ValueError("its leaves do not cover every schedule")
+    from duetime.certificates.replay.model import Model
     from duetime.certificates.replay.steps import Replay
 
     return interruptibly(
-        lambda work: Replay(instance, target, scale, haste, work).bound(steps), len(instance)
+        lambda work: Replay(Model(instance, subproblem), target, scale, haste, work).bound(steps),
+        len(instance),
     )

@@ -25,11 +25,15 @@ _TERMS = {
 }
 
 
-def costs_of(instance: Instance) -> tuple[str | None, list[Any], list[Any]]:
+def is_job_term(name: str) -> bool:
+    return name in _TERMS
+
+
+def costs_of(instance: Instance, name: str) -> tuple[str | None, list[Any], list[Any]]:
     """Return the cap; the releases, the windows' openings and their closings; and both weights."""
-    term, given = _TERMS[instance.objective], data_of(instance).columns
+    term, given = _TERMS[name], data_of(instance).columns
     closes = given[term.late_after] if term.late_after else [0] * len(instance)
     opens = given["earliest_due_date"] if term.early_weight else closes
-    undated, jobs = data_of(instance).undated, range(len(instance))
+    undated, jobs = data_of(instance).undated if term.late_after == "due_date" else (), range(len(instance))
     weights = [[given[key][j] if key and j not in undated else 0 for j in jobs] for key in term[:2]]
     return term.cap, [given["release_date"], opens, closes], weights

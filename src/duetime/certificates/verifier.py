@@ -31,7 +31,7 @@ class Data:
     """The instance in whole ticks and whole units of cost, with costs multiplied by `scale`."""
 
     def __init__(self, instance: Instance, scale: int, largest: int, sums_costs: bool) -> None:
-        self.cap_rule, dates, weights = costs_of(instance)
+        self.cap_rule, dates, weights = costs_of(instance, instance.objective)
         times: list[Any] = [data_of(instance).columns["processing_time"], *dates]
         (tick, times), (step, weights) = _in_whole_units(times), _in_whole_units(weights)
         self.cost_unit = step if self.cap_rule == "weight" else step * tick

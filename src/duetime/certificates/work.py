@@ -3,12 +3,13 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from fractions import Fraction
+from typing import TypeVar
 
 from duetime.certificates.verifier import TooLarge
 
 # Work is about one for each visit of a cell or an arc. The limit grows with the square of the jobs.
 MOST_WORK, WORK_PER_PAIR = 2 * 10**11, 10**8
+Found = TypeVar("Found")
 
 
 class Work:
@@ -27,7 +28,7 @@ class Work:
             )
 
 
-def interruptibly(replay: Callable[[Work], Fraction], jobs: int) -> Fraction:
+def interruptibly(replay: Callable[[Work], Found], jobs: int) -> Found:
     """Compiled loops hold Ctrl-C back, so they run on other threads while this one waits."""
     work, pool = Work(jobs), ThreadPoolExecutor(1)
     try:

@@ -124,8 +124,10 @@ SETUP_COST = "setup-cost"
 CHANGEOVERS = "changeovers"
 MACHINE_COST = "machine-cost"
 REJECTION = "rejection"  # the sum of `rejection_cost` over the jobs that are left out
+MAXIMA = (MAKESPAN, MAX_TARDINESS)
 BETWEEN_JOBS = (SETUP_TIME, SETUP_COST, CHANGEOVERS)
-TERM_NAMES = (*TERMS, MAKESPAN, MAX_TARDINESS, *BETWEEN_JOBS, MACHINE_COST, REJECTION)
+TERM_NAMES = (*TERMS, *MAXIMA, *BETWEEN_JOBS, MACHINE_COST, REJECTION)
+WORK = "work"  # the sum of the jobs' times on their machines, which only a `Subproblem` has
 _MOST_LEVELS = 20
 
 
@@ -206,7 +208,11 @@ class Objective(NamedTuple):
     @property
     def couples_machines(self) -> bool:
         """Whether a job may gain by waiting up to a time that another machine sets."""
-        return self.has_windows and not {MAKESPAN, MAX_TARDINESS}.isdisjoint(self.names)
+        return self.has_windows and any(name in self.names for name in MAXIMA)
+
+    @property
+    def prices_changeovers(self) -> bool:
+        return any(name in self.names for name in BETWEEN_JOBS)
 
     @property
     def has_two_weights(self) -> bool:
@@ -221,6 +227,13 @@ class Objective(NamedTuple):
         """The job list's columns that it reads."""
         own = {"processing_time", "release_date", *(["due_date"] if self.has_due_dates else [])}
         return own.union(*(term.columns for term in self.terms))
+
+
+class Subproblem(NamedTuple):
+    """A weighted sum of the terms that add up over the machines, with upper limits on the two maxima."""
+
+    factors: Mapping[str, Exact]
+    limits: Mapping[str, Exact]
 
 
 def _level(text: str, whole: str) -> Level:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime.certificates.replay.model import INFINITY, Ints, Kind, costs
+from duetime.certificates.replay.kinds import INFINITY, Ints, Kind, costs
 from duetime.certificates.replay.speed import fast
 from duetime.certificates.verifier import TooLarge
 
@@ -17,7 +17,15 @@ MOST_CELLS, MOST_TICKS = 50_000_000, 8_000_000
 
 @fast
 def _best_before(
-    job: Ints, start: Ints, end: Ints, weight: Ints, opening: Ints, group: Ints, setup: Ints, gapless: bool
+    job: Ints,
+    start: Ints,
+    end: Ints,
+    weight: Ints,
+    opening: Ints,
+    group: Ints,
+    setup: Ints,
+    price: Ints,
+    gapless: bool,
 ) -> Ints:
     """For each cell, the best path that it can follow, or else its `opening`. Times count from 0."""
     ticks, groups = end[-1] + 1, len(setup)
@@ -36,7 +44,8 @@ def _best_before(
             for g in range(groups):
                 free = start[cell] - setup[g, own]
                 if free >= 0:
-                    before[cell] = min(before[cell], second[free, g] if last[free, g] == j else best[free, g])
+                    path = second[free, g] if last[free, g] == j else best[free, g]
+                    before[cell] = min(before[cell], INFINITY if path == INFINITY else path + price[g, own])
             value = INFINITY if max(before[cell], weight[cell]) == INFINITY else before[cell] + weight[cell]
             if value < best[tick, own]:
                 second[tick, own] = second[tick, own] if last[tick, own] == j else best[tick, own]
@@ -67,19 +76,28 @@ class Cells(NamedTuple):
     job: Ints
     end: Ints
     cost: Ints  # in scale; INFINITY for a cell that a split has ruled out
+    price: Ints  # of the changeovers, in scale
 
     @classmethod
-    def within(cls, kind: Kind, windows: list[range], unit: int) -> "Cells":
+    def within(
+        cls, kind: Kind, allowed: list[tuple[range, int]], factor: int, scale: int, target: int
+    ) -> "Cells":
+        """A changeover that costs more than the target counts as costing that."""
+        windows, most = (
+            [ends for ends, _ in allowed],
+            np.array([min(max(-1, most), INFINITY) for _, most in allowed]),
+        )
         used = [(j, ends) for j, ends in enumerate(windows) if ends]
         first = min((ends[0] - int(kind.length[j]) for j, ends in used), default=0)
         ticks = max((ends[-1] for _, ends in used), default=0) - first
         if ticks > MOST_TICKS or max(sum(map(len, windows)), ticks * len(kind.setup)) > MOST_CELLS:
             raise TooLarge("the time grid is too large to check")
         ends = [np.arange(ends.start, ends.stop) for ends in windows]
-        cost = np.concatenate([costs(kind, j, times) for j, times in enumerate(ends)]) * min(unit, INFINITY)
+        cost = np.concatenate([costs(kind, j, times) for j, times in enumerate(ends)])
         job, end = np.repeat(np.arange(len(ends)), [len(times) for times in ends]), np.concatenate(ends)
         order = np.argsort(end, kind="stable")
-        return cls(kind, job[order], end[order], cost[order])
+        order, price = order[(cost <= most[job])[order]], np.minimum(kind.price, target) * scale
+        return cls(kind, job[order], end[order], cost[order] * min(factor * scale, INFINITY), price)
 
     @property
     def size(self) -> int:
@@ -100,10 +118,15 @@ class Cells(NamedTuple):
         if not len(start):
             return weight
         idle = start - kind.setup[-1, kind.group[self.job]] - kind.available
-        opening = np.where(idle == 0 if kind.gapless else idle >= 0, 0, INFINITY)
+        opening = np.where(
+            idle == 0 if kind.gapless else idle >= 0, self.price[-1, kind.group[self.job]], INFINITY
+        )
         times = start - start.min(), self.end - start.min()
         return add(
-            weight, _best_before(self.job, *times, weight, opening, kind.group, kind.setup[:-1], kind.gapless)
+            weight,
+            _best_before(
+                self.job, *times, weight, opening, kind.group, kind.setup[:-1], self.price[:-1], kind.gapless
+            ),
         )
 
     def behind(self, weight: Ints, closing: Ints) -> Ints:
@@ -111,13 +134,13 @@ class Cells(NamedTuple):
         kind, order, behind = self.kind, np.argsort(-self.start, kind="stable"), closing.copy()
         if len(order):
             times = (self.end[-1] - self.end[order], self.end[-1] - self.start[order])
-            setup = kind.setup[:-1].T.copy()
+            setup, price = kind.setup[:-1].T.copy(), self.price[:-1].T.copy()
             behind[order] = _best_before(
-                self.job[order], *times, weight[order], closing[order], kind.group, setup, kind.gapless
+                self.job[order], *times, weight[order], closing[order], kind.group, setup, price, kind.gapless
             )
         return behind
 
     def kept(self, _weight: Ints, ahead: Ints, behind: Ints, slack: int) -> "Cells":
         """Fact 6."""
         kept = add(ahead, behind) <= slack
-        return Cells(self.kind, self.job[kept], self.end[kept], self.cost[kept])
+        return self._replace(job=self.job[kept], end=self.end[kept], cost=self.cost[kept])

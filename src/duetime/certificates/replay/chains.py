@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from duetime.certificates.replay.cells import Labels
+from duetime.certificates.replay.kinds import INFINITY, Ints, cost, costs
 from duetime.certificates.replay.mesh import Mesh, may_touch, tolls_at
-from duetime.certificates.replay.model import INFINITY, Ints, cost, costs
 from duetime.certificates.replay.network import Network
 from duetime.certificates.replay.speed import fast
 from duetime.certificates.verifier import TooLarge
@@ -84,9 +84,10 @@ def exact_spans(
 ) -> Ints:
     """Return the ends that the jobs can have within the slack. The network must be fixed already."""
     kind, live, (before, after) = mesh.kind, net.cell[net.cell >= 0], _around(mesh, net, labels)
-    may_be_held = not kind.gapless and bool((kind.alpha * (kind.cap > INFINITY)).any())
-    free_end = np.maximum(kind.first_end, kind.earliest * (kind.alpha > 0))
-    dates = [kind.first_end, kind.earliest, kind.due] if may_be_held else [free_end]
+    ((earliest, due, alpha, _, cap, _),) = kind.terms
+    may_be_held = not kind.gapless and bool((alpha * (cap > INFINITY)).any())
+    free_end = np.maximum(kind.first_end, earliest * (alpha > 0))
+    dates = [kind.first_end, earliest, due] if may_be_held else [free_end]
     times = np.sort([kind.length] if kind.gapless else dates, axis=0)[:, mesh.job[live]]
     is_new = np.diff(times, axis=0, prepend=-INFINITY) > 0
     date, place = np.nonzero(is_new & (mesh.low[live] <= times) & (times <= mesh.high[live]))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime.certificates.replay.model import INFINITY, Ints, Kind, cost, costs
+from duetime.certificates.replay.kinds import DUE, INFINITY, Ints, Kind, cost, costs
 from duetime.certificates.replay.network import Arcs, Network, add_node, may_idle_after, with_room
 from duetime.certificates.replay.speed import fast, lean
 from duetime.certificates.verifier import TooLarge
@@ -59,7 +59,7 @@ def cut(kind: Kind, spans: Ints, origin: int, width: int, tolls: Ints, least_loa
 
 @lean
 def _least(kind: Kind, j: int, low: int, high: int) -> int:
-    return int(cost(kind, j, min(max(kind.due[j], low), high)))
+    return int(cost(kind, j, min(max(kind.terms[0, DUE, j], low), high)))
 
 
 @lean
@@ -126,7 +126,7 @@ def network_on(mesh: Mesh, urgency: Ints, scale: int) -> Network:
     count, arcs = with_room(lambda arcs: _join(mesh, urgency, first, nodes, arcs), 2 * len(nodes))
     cell, tick = nodes[:count].T.copy()
     least = np.full(len(job), INFINITY)
-    for time in (mesh.low, mesh.high, kind.earliest[job], kind.due[job])[: 4 if mesh.width > 1 else 1]:
+    for time in (mesh.low, mesh.high, *kind.terms[0, : DUE + 1][:, job])[: 4 if mesh.width > 1 else 1]:
         gets, pays = tolls_at(mesh, cells, end := np.clip(time, mesh.low, mesh.high))
         least = np.minimum(least, costs(kind, job, end) * scale + pays - gets)
     refund = np.append(mesh.toll, 0)[tick] * (mesh.width - 1) * (cell == -2)

@@ -1,6 +1,7 @@
 """A class's network: its cells, with an arc wherever one may follow another in the best schedule (fact 5).
 
-Node 0 is where a machine starts. A node without a job stands for idle time, and the last for stopping.
+Node 0 is where a machine starts. A node without a job stands for idle time or a changeover's price,
+and the last for stopping.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.certificates.replay.cells import Cells
-from duetime.certificates.replay.model import INFINITY, Ints, Kind, cost
+from duetime.certificates.replay.kinds import INFINITY, Ints, Kind, cost
 from duetime.certificates.replay.speed import fast, lean
 from duetime.certificates.verifier import TooLarge
 
@@ -37,7 +38,7 @@ def _may_follow(kind: Kind, urgency: Ints, i: int, j: int, between: int, end: in
 
 @fast
 def _join(cells: Cells, urgency: Ints, upto: Ints, room: Ints, nodes: Ints, arcs: Arcs) -> tuple[int, int]:
-    """Write the nodes, each a cell or −1 with its time, and the arcs, by head. Return how many of each.
+    """Write the nodes, each a cell or −1 with its time and price, and the arcs, by head. Return both counts.
 
     A cell is joined only to those whose best path `upto` is within its `room`.
     """
@@ -54,19 +55,22 @@ def _join(cells: Cells, urgency: Ints, upto: Ints, room: Ints, nodes: Ints, arcs
             is_held = end[cell] == kind.first_end[j] or cost(kind, j, end[cell] - 1) > cost(
                 kind, j, end[cell]
             )
-            may_wait, idle = is_held and not kind.gapless, start - kind.setup[groups, own] - kind.available
-            if idle == 0 or (idle > 0 and may_wait):
-                tails[found], found = 0, found + 1
-            for g in range(groups):
-                free = start - kind.setup[g, own] - origin
-                if free <= 0:
-                    continue
-                if may_wait and rest[free - 1, g]:
-                    tails[found], found = rest[free - 1, g], found + 1
-                for other in range(first[free], first[free + 1]):
-                    is_wanted = kind.group[job[other]] == g and upto[other] <= room[cell]
-                    if is_wanted and _may_follow(kind, urgency, job[other], j, end[other], end[cell]):
-                        tails[found], found = node[other], found + 1
+            may_wait = is_held and not kind.gapless
+            for g in range(-1, groups):  # the last row is for the machine's start
+                price, free, own_tails = cells.price[g, own], start - kind.setup[g, own], found
+                if g < 0 and (free == kind.available or (free > kind.available and may_wait)):
+                    tails[found], found = 0, found + 1
+                elif g >= 0 and (free := free - origin) > 0:
+                    if may_wait and rest[free - 1, g]:
+                        tails[found], found = rest[free - 1, g], found + 1
+                    for other in range(first[free], first[free + 1]):
+                        is_wanted = kind.group[job[other]] == g and upto[other] + price <= room[cell]
+                        if is_wanted and _may_follow(kind, urgency, job[other], j, end[other], end[cell]):
+                            tails[found], found = node[other], found + 1
+                if price and found > own_tails:
+                    nodes[count, 2] = price
+                    count, used = add_node(nodes, arcs, count, used, -1, end[cell], tails[own_tails:found])
+                    tails[own_tails], found = count - 1, own_tails + 1
             node[cell] = count
             count, used = add_node(nodes, arcs, count, used, cell, end[cell], tails[:found])
         for g in range(0 if kind.gapless else groups):
@@ -155,18 +159,23 @@ class Network(NamedTuple):
 
     @classmethod
     def joining(cls, cells: Cells, urgency: Ints, upto: Ints, room: Ints) -> "Network":
-        nodes = np.full((2 * len(cells.job) + 2, 2), -1)
+        prices = int(np.count_nonzero(cells.price, axis=0)[cells.kind.group[cells.job]].sum())
+        if prices > MOST_ARCS:
+            raise TooLarge("the network is too large to check")
+        nodes = np.full((2 * len(cells.job) + prices + 2, 3), (-1, -1, 0))
         if len(cells.job):
-            count, arcs = with_room(lambda arcs: _join(cells, urgency, upto, room, nodes, arcs), len(nodes))
+            count, arcs = with_room(
+                lambda arcs: _join(cells, urgency, upto, room, nodes, arcs), len(nodes) - prices
+            )
         else:  # such machines stay empty
             count, nodes[1, 1], arcs = 2, INFINITY, np.array([(0, 1)], dtype=np.int32)
-        cell, end = nodes[:count].T.copy()
+        cell, end, price = nodes[:count].T.copy()
         closes = np.where(cell >= 0, end, -1) if cells.kind.gapless else np.where(end == INFINITY, 0, -1)
         return cls(
             cells.kind,
             np.append(cells.job, -1)[cell],
             end,
-            np.append(cells.cost, 0)[cell],
+            np.append(cells.cost, 0)[cell] + price,
             closes,
             cell,
             arcs,

@@ -13,13 +13,13 @@ import numpy as np
 
 from duetime.certificates.replay.cells import Cells, Labels, add
 from duetime.certificates.replay.chains import exact_spans
+from duetime.certificates.replay.kinds import INFINITY, Ints
 from duetime.certificates.replay.mesh import Mesh, cut, network_on, pairs
-from duetime.certificates.replay.model import INFINITY, Ints, Model
+from duetime.certificates.replay.model import Model
 from duetime.certificates.replay.network import Network, urgency_of
 from duetime.certificates.replay.sweep import Ways, cheapest
 from duetime.certificates.verifier import TooLarge
 from duetime.certificates.work import Work
-from duetime.core.instance import Instance
 
 MOST_WAITING = 400_000_000  # cells and arcs, in the cases that wait for their turn
 MOST_SWEEPS = 4  # that run or wait
@@ -59,12 +59,10 @@ class Case:
 
 
 class Replay:
-    def __init__(
-        self, instance: Instance, target: int, scale: int, haste: list[list[int]], work: Work
-    ) -> None:
-        self.model, self._target, self._scale, self._spend = Model(instance), target, scale, work.spend
+    def __init__(self, model: Model, target: int, scale: int, haste: list[list[int]], work: Work) -> None:
+        self.model, self._target, self._scale, self._spend = model, target, scale, work.spend
         self._haste = np.array(haste, dtype=np.int64)
-        if self._haste.shape != (len(self.model.kinds), len(instance)):
+        if self._haste.shape != (len(self.model.kinds), model.jobs):
             raise ValueError("its haste does not fit the problem")
         self._urgency = [*map(urgency_of, self.model.kinds, haste)]
         self._pool = ThreadPoolExecutor(2)
@@ -78,7 +76,8 @@ class Replay:
         return largest
 
     def _first_case(self, is_meshed: bool) -> Case:
-        model, windows = self.model, self.model.windows(self._target - 1)
+        model, allowed = self.model, self.model.windows(self._target - 1)
+        windows = [[ends for ends, _ in each] for each in allowed]
         caps = [model.caps.get(j, INFINITY) for j in range(model.jobs)]
         caps = [cap if cap < self._target else INFINITY for cap in caps]
         ends = np.tile(model.loads() if model.kinds[0].gapless else (0, 0), (model.sizes[0], 1))
@@ -93,9 +92,10 @@ class Replay:
             else 0
             for kind, each in zip(model.kinds, windows, strict=True)
         )
-        largest = self._largest(longest + 1, self._target * case.scale)
-        rows = zip(model.kinds, windows, model.factors, strict=True)
-        parts = [Cells.within(kind, each, factor * case.scale) for kind, each, factor in rows]
+        is_priced = any(kind.price.any() for kind in model.kinds)
+        largest = self._largest(longest + 1, (1 + is_priced) * self._target * case.scale)
+        rows = zip(model.kinds, allowed, model.factors, strict=True)
+        parts = [Cells.within(kind, each, factor, case.scale, self._target) for kind, each, factor in rows]
         return replace(case, parts=parts, largest=largest)
 
     def _mesh(self, case: Case, numbers: list[int]) -> Case:

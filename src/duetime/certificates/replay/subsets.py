@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from duetime.certificates.replay.model import FORBIDDEN, INFINITY, Kind, Model, costs
+from duetime.certificates.replay.kinds import FORBIDDEN, INFINITY, Kind, costs
+from duetime.certificates.replay.model import Model
 from duetime.certificates.replay.speed import fast, shared
 from duetime.certificates.verifier import TooLarge
 from duetime.certificates.work import Work
 from duetime.core.instance import Instance
+from duetime.core.objectives import Subproblem
 
 MOST_JOBS, MOST_PIECES = 15, 50_000_000
 _WORK_PER_PIECE, _SLOWDOWN = 20, 30  # in compiled code, and the factor for Python's integers
@@ -55,11 +57,11 @@ def _side_by_side(one: Curve, shift: int, other: Curve) -> list[tuple[int, int, 
 
 
 @shared
-def _with_job(before: Curve, shift: int, own: Curve, limit: int) -> Curve:
-    """The running minimum, below `limit`, of a delayed curve plus a job's own cost. No last piece falls."""
+def _with_job(before: Curve, shift: int, price: int, own: Curve, limit: int) -> Curve:
+    """The running minimum, below `limit`, of a delayed curve plus a job's costs. No last piece falls."""
     pieces, curve, least = _side_by_side(before, shift, own), before[:0], limit
     for k in range(len(pieces)):
-        time, value, slope = pieces[k][0], pieces[k][1] + pieces[k][3], pieces[k][2] + pieces[k][4]
+        time, value, slope = pieces[k][0], pieces[k][1] + pieces[k][3] + price, pieces[k][2] + pieces[k][4]
         if value < least:
             _add(curve, time, value, min(0, slope))
             least = value
@@ -97,7 +99,7 @@ def _sequence(tables: Any, available: int, horizon: int, least: Any, most_pieces
 
     `horizon` is −1 unless idle time is forbidden.
     """
-    length, group, setup, first, start, value, slope = tables
+    length, group, setup, price, first, start, value, slope = tables
     jobs, groups, made = len(length), len(setup) // len(length), 0
     own = [[(start[k], value[k], slope[k]) for k in range(first[j], first[j + 1])] for j in range(jobs)]
     idle = [(available, 0, 0)]
@@ -116,7 +118,9 @@ def _sequence(tables: Any, available: int, horizon: int, least: Any, most_pieces
                         if horizon >= 0:  # the job must follow at once
                             end, _, _, charge, _ = _side_by_side(before, shift, cost)[0]
                             cost = [(end, charge if end <= horizon else limit, 0)]
-                        curves[state] = _lower(curves[state], _with_job(before, shift, cost, limit))
+                        curves[state] = _lower(
+                            curves[state], _with_job(before, shift, price[g * jobs + j], cost, limit)
+                        )
                         made += len(before) + len(cost) + len(curves[state])
                 if len(curves[state]):
                     least[subset] = min(least[subset], curves[state][-1][1])
@@ -134,16 +138,17 @@ def _with_machine(cost: Any, before: Any, after: Any, target: int) -> None:
             rest = (rest - 1) & others
 
 
-def _cost_table(kind: Kind, is_capped: bool) -> list[Any]:
+def _cost_table(kind: Kind) -> list[Any]:
     """Each job's own cost as pieces. It bends or jumps only at its dates, at its cap, and at breaks."""
-    dates = np.column_stack([kind.earliest, kind.due])
-    # A date's working time, or that of the break in which it lies.
-    over = np.searchsorted(kind.points + kind.paused[1:], dates, side="right")
-    worked = dates - kind.paused[over]
-    capped = worked[:, 1] + (kind.cap // np.maximum(1, kind.beta) if is_capped else 0)
+    bends = []
+    for earliest, due, _, beta, cap, pauses in kind.terms:
+        # A date's working time, or that of the break in which it lies.
+        over = np.searchsorted(kind.points + kind.paused[1:], [earliest, due], side="right")
+        opens, closes = [earliest, due] - kind.paused[over] * pauses
+        bends += [opens, closes, closes + 1, closes + (cap < INFINITY**3) * (cap // np.maximum(1, beta))]
     first, starts, jobs = [0], [], []
     for j, begin in enumerate(kind.first_end.tolist()):
-        kinks = {begin, *worked[j], worked[j, 1] + 1, capped[j], *kind.points, *(kind.points + 1)}
+        kinks = {begin, *(bend[j] for bend in bends), *kind.points, *(kind.points + 1)}
         kinks |= {kind.last_end[j], kind.last_end[j] + 1} if kind.last_end[j] < INFINITY else set()
         starts += sorted(kink for kink in kinks if kink >= begin)
         jobs += [j] * (len(starts) - first[-1])
@@ -162,15 +167,25 @@ def _run(function: Any, fits: bool) -> tuple[Callable[..., Any], Callable[[Any],
 
 
 def _class_costs(model: Model, kind: Kind, limits: Any, work: Work) -> Any:
-    first, start, value, slope = _cost_table(kind, model.is_capped)
+    first, start, value, slope = _cost_table(kind)
     value = np.where(
         start > np.repeat(kind.last_end, np.diff(first)), max(limits), value
     )  # which bars it too
     latest = max(start) + kind.available + sum(kind.length) + model.jobs * int((kind.setup % FORBIDDEN).max())
     dearest = sum(max(value[low:high]) + latest * max(abs(slope[low:high])) for low, high in pairwise(first))
+    dearest += model.jobs * int(kind.price.max())
     fits = max(dearest, latest) < 1 << 62
     (sequence, table), price = _run(_sequence, fits), _WORK_PER_PIECE * (1 if fits else _SLOWDOWN)
-    columns = kind.length, kind.group, kind.setup[:, kind.group].ravel(), first, start, value, slope
+    columns = (
+        kind.length,
+        kind.group,
+        kind.setup[:, kind.group].ravel(),
+        kind.price[:, kind.group].ravel(),
+        first,
+        start,
+        value,
+        slope,
+    )
     least, most = table(np.minimum(limits, dearest + 1)), min(MOST_PIECES, work.left // price + 1)
     horizon = -1 if model.horizon is None else model.horizon
     work.spend(price * (made := sequence(tuple(map(table, columns)), kind.available, horizon, least, most)))
@@ -180,11 +195,11 @@ def _class_costs(model: Model, kind: Kind, limits: Any, work: Work) -> Any:
     return np.where(least > dearest, limits, least)
 
 
-def bound_by_subsets(instance: Instance, target: int, work: Work) -> Fraction:
+def bound_by_subsets(instance: Instance, subproblem: Subproblem | None, target: int, work: Work) -> Fraction:
     """Return the optimum, or the target if that is less."""
     if len(instance) > MOST_JOBS:
         raise TooLarge(f"a proof by subsets is checked for at most {MOST_JOBS} jobs")
-    model = Model(instance, in_full=True)
+    model = Model(instance, subproblem, in_full=True)
     is_outside = 1 - (np.arange(1 << model.jobs)[:, None] >> np.arange(model.jobs) & 1)
     # What a subset must cost less than, since the other jobs cost at least their least.
     room = np.maximum(0, target - is_outside @ np.array(model.least_costs(), dtype=object))

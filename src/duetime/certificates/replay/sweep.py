@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from duetime.certificates.replay.model import INFINITY, Ints
+from duetime.certificates.replay.kinds import INFINITY, Ints
 from duetime.certificates.replay.speed import fast, lean
 from duetime.certificates.verifier import TooLarge
 
@@ -116,7 +116,7 @@ class Scratch(NamedTuple):
     settled: Shorts  # by job
     left: Shorts
     rejecting: Shorts  # like a detour
-    stack: Ints  # nodes of idle time, and the rise up to them
+    stack: Ints  # nodes without a job, and the rise and the cost up to them
     earlier: Ints
 
 
@@ -163,10 +163,10 @@ def _extend(
                 settled[ways.job[node]], left[ways.job[node]] = HIGH, 0
         for node in state[nodes + 1 :]:
             _pass_by(settled, left, never[node], once[node])
-        stack[0, 0], stack[0, 1], depth = state[nodes], state[RISE], 1
+        stack[0, 0], stack[0, 1], stack[0, 2], depth = state[nodes], state[RISE], state[COST], 1
         while depth:
             depth -= 1
-            node, before = stack[depth, 0], stack[depth, 1]
+            node, before, paid = stack[depth, 0], stack[depth, 1], stack[depth, 2]
             tried += ways.first[node + 1] - ways.first[node]
             for way in range(ways.first[node], ways.first[node + 1]):
                 rise, target = before + ways.rise[way], ways.target[way]
@@ -175,10 +175,11 @@ def _extend(
                     continue
                 if rise + unit * _dearest(settled, left, never[target], once[target]) > ways.slack:
                     continue
-                if j < 0 and target != stop:  # idle time is passed through
-                    stack[depth, 0], stack[depth, 1], depth = target, rise, depth + 1
+                if j < 0 and target != stop:  # such a node is passed through
+                    stack[depth, 0], stack[depth, 1], stack[depth, 2] = target, rise, paid + ways.cost[target]
+                    depth += 1
                 elif count < len(out):
-                    _step(ways, state, target, rise, nodes, out[count])
+                    _step(ways, state, target, rise, paid, nodes, out[count])
                     count = _keep(ways, out, count, nodes, latest, earlier)
     return count, len(states), tried
 
@@ -200,9 +201,9 @@ def _pass_by(settled: Shorts, left: Shorts, never: Bytes, once: Bytes) -> None:
 
 
 @lean
-def _step(ways: Ways, state: Ints, target: int, rise: int, nodes: int, new: Ints) -> None:
+def _step(ways: Ways, state: Ints, target: int, rise: int, paid: int, nodes: int, new: Ints) -> None:
     _copy(state, new)
-    new[RISE], new[nodes], j = rise, target, ways.job[target]
+    new[RISE], new[COST], new[nodes], j = rise, paid, target, ways.job[target]
     if j >= 0:
         new[COST], new[DELAY] = new[COST] + ways.cost[target], new[DELAY] + ways.delay[target]
         new[PLACED], new[JOBS + j // BITS] = new[PLACED] + 1, new[JOBS + j // BITS] | 1 << j % BITS
@@ -225,7 +226,7 @@ def cheapest(ways: Ways, starts: list[int], spend: Callable[[int], None]) -> int
     # The last word is filled up with jobs that are rejected for nothing, as whole words are faster.
     settled, left, rejecting = np.zeros((3, words * BITS), np.int16)
     rejecting[:jobs] = np.minimum(HIGH, ways.rejecting // unit)
-    stack = np.empty((len(ways.target) + 1, 2), np.int64)
+    stack = np.empty((len(ways.target) + 1, 3), np.int64)
 
     def following(states: Ints, room: int) -> Ints:
         """The states after one more step, which are cut short if they fill the room."""
