@@ -10,7 +10,7 @@ from typing import Any
 
 from duetime.certificates import verifier
 from duetime.certificates.proofs import BY_SUBSETS, TOO_MANY_DIGITS, bound_from_proof
-from duetime.core.checker import check
+from duetime.core.checker import Verdict, check
 from duetime.core.conflicts import feasibility_problem
 from duetime.core.data import numbered
 from duetime.core.errors import InputError
@@ -18,7 +18,7 @@ from duetime.core.instance import Instance, data_of, origin_of, renamed
 from duetime.core.numbers import Number, exactly, plain_cost
 from duetime.instances.text import blaming, parse_json, read_text, write_text
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,8 @@ class Verification:
 
     `covered` is its share of `claimed_bound`, the solver's own, of which the rest is not certified.
     `proves_optimal` says that it reaches `cost`, that of the certificate's schedule as checked here.
-    `proves_infeasible` says that no schedule keeps the hard rules.
+    `proves_infeasible` says that no schedule keeps the hard rules. `levels` has each level's `objective`,
+    `cost`, `lower_bound` and `claimed_bound`, and `proves_optimal` means all of them.
     """
 
     holds: bool
@@ -39,6 +40,7 @@ class Verification:
     proves_optimal: bool = False
     warnings: tuple[str, ...] = ()
     proves_infeasible: bool = False
+    levels: tuple[dict[str, Any], ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `duetime verify --json` prints."""
@@ -47,6 +49,8 @@ class Verification:
 
 def _oldest_version(evidence: Mapping[str, Any]) -> int:
     """The first format that can hold the evidence."""
+    if "levels" in evidence:
+        return 5
     if "conflict" in evidence:
         return 4
     if "proof" not in evidence:
@@ -94,38 +98,69 @@ def _judge(instance: Instance, document: dict[str, Any]) -> Verification:
     try:
         if "conflict" in document:
             return _judge_conflict(instance, document)
-        bound = plain_cost(_recompute(instance, document))
-        stated, claimed = (_stated(document[key]) for key in ("lower_bound", "claimed_bound"))
         verdict = check(instance, document["schedule"])
+        statements = document.get("levels", [document])
+        bounds = [plain_cost(bound) for bound in _level_bounds(instance, document, verdict)]
+        stated, claims = (
+            [_stated(each[key]) for each in statements] for key in ("lower_bound", "claimed_bound")
+        )
     except verifier.TooLarge as error:
         return Verification(False, str(error))
     except (KeyError, TypeError, ValueError) as error:
         return Verification(False, f"the certificate is damaged: {error}")
-    if _exceeds(stated, bound):
-        return Verification(False, f"the certificate states {stated}, but its evidence gives {bound}", bound)
+    bound, claimed = bounds[0], claims[0]
+    for said, found in zip(stated, bounds, strict=False):
+        if _exceeds(said, found):
+            return Verification(
+                False, f"the certificate states {said}, but its evidence gives {found}", bound
+            )
     if not verdict.feasible:
         return Verification(
             False, f"the certificate's schedule is infeasible: {verdict.violations[0]}", bound
         )
-    assert verdict.cost is not None
-    if _exceeds(claimed, verdict.cost):
-        return Verification(False, f"the claimed bound {claimed} is above its own schedule's cost", bound)
-    covered = min(1.0, bound / claimed) if _exceeds(claimed, bound) else 1.0
-    optimal = exactly(bound) == exactly(verdict.cost) and not any(
-        level["cost"] for level in verdict.levels[1:]
+    spare = [0] * len(verdict.levels)  # an older file has nothing for the later ones
+    levels = tuple(
+        level | {"lower_bound": found, "claimed_bound": said}
+        for level, found, said in zip(verdict.levels, bounds + spare, claims + spare, strict=False)
     )
+    if high := [
+        level["claimed_bound"] for level in levels if _exceeds(level["claimed_bound"], level["cost"])
+    ]:
+        return Verification(False, f"the claimed bound {high[0]} is above its own schedule's cost", bound)
+    covered = min(1.0, bound / claimed) if _exceeds(claimed, bound) else 1.0
+    optimal = all(exactly(level["lower_bound"]) == exactly(level["cost"]) for level in levels)
+    message = _message(levels, covered, optimal)
+    return Verification(True, message, bound, claimed, covered, verdict.cost, optimal, levels=levels)
+
+
+def _message(levels: tuple[dict[str, Any], ...], covered: float, is_optimal: bool) -> str:
+    bound, claimed = levels[0]["lower_bound"], levels[0]["claimed_bound"]
     message = f"no schedule costs less than {bound}. "
     if not _exceeds(claimed, bound):
         message += "That covers all of the claimed bound"
     else:
         message += f"That covers {int(covered * 10_000) / 100}% of the claimed bound {claimed}"
         message += "; the rest is not certified"
-    message += (
+    for level in levels[1:]:
+        message += f". None that is as good so far has a {level['objective']} below {level['lower_bound']}"
+    costs = " then ".join(str(level["cost"]) for level in levels)
+    return message + (
         ". This alone proves the schedule optimal"
-        if optimal
-        else f". It does not prove the cost {verdict.cost} optimal"
+        if is_optimal
+        else f". It does not prove the cost {costs} optimal"
     )
-    return Verification(True, message, bound, claimed, covered, verdict.cost, optimal)
+
+
+def _level_bounds(instance: Instance, document: dict[str, Any], verdict: Verdict) -> list[Fraction]:
+    """A later level's bound is for the schedules that are as good as the file's on the earlier ones."""
+    if "levels" not in document:
+        return [_recompute(instance, document)]
+    from duetime.certificates.levels import level_bound
+
+    if data_of(instance).objective.is_simple or len(document["levels"]) != len(verdict.levels):
+        raise ValueError("its levels do not fit the problem")
+    costs = [exactly(level["cost"]) for level in verdict.levels] if verdict.feasible else [0]
+    return [level_bound(instance, costs[:k], document["levels"][k]) for k in range(len(costs))]
 
 
 def _judge_conflict(instance: Instance, document: dict[str, Any]) -> Verification:
