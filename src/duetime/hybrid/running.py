@@ -146,8 +146,8 @@ def _start_plan(run: Run, source: Any) -> Plan:
     run.notes += remarks_of(schedule).notes
     run.warnings += remarks_of(schedule).warnings
     plan = problem.plan(run.instance, schedule)
-    if isinstance(problem, LevelProblem):  # whose model has room for any start
-        return plan if problem.term.has_windows else tidy(problem, plan)
+    if isinstance(problem, LevelProblem):
+        return tidy(problem, plan)
     may_pay_to_wait = not problem.is_identical or (
         problem.alpha.any() and not (problem.defers or problem.packed)
     )

@@ -91,6 +91,17 @@ class MachineClass:
             self.first_ends, wished if self.limits is None else np.minimum(wished, self.last_ends)
         )
 
+    def least_from(self, end: Any, job: Any) -> Ints:
+        """At most what each `job` costs at this end or any later one."""
+        return self.costs(np.maximum(end, self.free_ends[job]), job)
+
+    @property
+    def kinks(self) -> Ints:
+        """By job: the ends between which its cost is linear, at its dates, its cap and the breaks."""
+        table, points = self.table, self.points[: len(self.points) if self.jumps else 0]
+        due, breaks = table[:, DUE], np.tile(np.concatenate([points, points + 1]), (len(table), 1))
+        return np.column_stack([table[:, EARLIEST], due, due + 1, due + table[:, PROCESSING], breaks])
+
     def subset(self, jobs: Ints) -> "MachineClass":
         limits = self.limits and Limits(*(column[jobs] for column in self.limits))
         return replace(

@@ -90,7 +90,8 @@ class Problem:
         numbers, horizon = scaled(data, term, coarsest, in_full), None
         if instance.horizon is not None:
             horizon = min(
-                data.on_grid(instance.horizon) // numbers.base_tick, int(numbers.classes[0].processing.sum())
+                data.on_grid(instance.horizon) // numbers.classes[0].tick,
+                int(numbers.classes[0].processing.sum()),
             )
         return cls(instance.job, term, data.shop is None, horizon, *numbers)
 
@@ -145,7 +146,7 @@ class Problem:
     @cached_property
     def least_costs(self) -> Ints:
         """What each job would cost with the machine of its choice to itself. The sum is a lower bound."""
-        least = self._least_by_job(lambda each: each.costs(each.free_ends, slice(None)))
+        least = self._least_by_job(lambda each: each.least_from(0, slice(None)))
         return least if self.rules is None else np.minimum(least, self.rejections)
 
     @property
@@ -179,6 +180,20 @@ class Problem:
         times = self.setups.between(machine_class.setup_table, families, jobs)
         return np.where(times < FORBIDDEN_SETUP, times * machine_class.per_base, FORBIDDEN_SETUP)
 
+    @property
+    def prices_changeovers(self) -> bool:
+        """Whether a cost depends on the job before."""
+        return False
+
+    @property
+    def setup_traits(self) -> Ints:
+        """A row for each job. Jobs with equal rows have the same setups, at the same prices."""
+        return np.column_stack([self.setups.family, self.setups.own])
+
+    def changeover_prices(self, machine_class: MachineClass, before: Ints, jobs: Ints) -> Ints:
+        """What it costs if `jobs` follow the jobs `before`, among which −1 is the machine's start."""
+        return np.zeros(np.broadcast(before, jobs).shape, dtype=np.int64)
+
     def setups_along(self, machine_class: MachineClass, sequence: Ints) -> Ints:
         families = np.concatenate([[machine_class.initial], self.setups.family[sequence]])
         return self.setups_before(machine_class, families[:-1], sequence)
@@ -192,11 +207,18 @@ class Problem:
 
         Once no job gains by waiting, a machine only sets up and works, at worst for all of its jobs.
         """
+        if self.horizon is not None:
+            return self.horizon
         longest = self.setups.longest(machine_class.setup_table) * machine_class.per_base
         settled = (machine_class.free_ends - machine_class.processing)[machine_class.jobs].max(
             initial=machine_class.available
         )
         return int(settled + (machine_class.processing + longest)[machine_class.jobs].sum())
+
+    @property
+    def free_ends(self) -> Ints:
+        """By class and job: the end from which no cost of it falls."""
+        return np.array([machine_class.free_ends for machine_class in self.classes])
 
     def cost_step(self, limit: int) -> int:
         """What a solver must divide costs by, rounding down, so that no job's exceeds the limit."""
@@ -332,7 +354,7 @@ class Problem:
 
     @property
     def only_class(self) -> MachineClass:
-        if not self.is_identical:
+        if not self.is_identical and self.horizon is None:
             raise TypeError("a method for identical machines was given a shop")
         return self.classes[0]
 

@@ -81,7 +81,7 @@ def any_plan(problem: Problem) -> Plan:
     It may break hard rules.
     """
     order = np.argsort(problem.classes[0].real[1], kind="stable")
-    if problem.is_identical:
+    if problem.is_identical or problem.horizon is not None:
         return dispatch(problem, order, problem.release)
     order = order[np.argsort(problem.rules.may_go_last[order], kind="stable")] if problem.rules else order
     machine, turn = np.zeros(problem.jobs, dtype=np.int64), cycle(range(problem.machines))
@@ -97,7 +97,8 @@ def tidy(problem: Problem, plan: Plan) -> Plan:
     if problem.is_identical:
         start = plan.end - problem.processing
         return dispatch(problem, np.argsort(start, kind="stable"), np.minimum(start, problem.ready))
-    free = np.array([machine_class.free_ends for machine_class in problem.classes])
     return spaced(
-        problem, plan, np.minimum(plan.end, free[problem.class_of[plan.machine], np.arange(problem.jobs)])
+        problem,
+        plan,
+        np.minimum(plan.end, problem.free_ends[problem.class_of[plan.machine], np.arange(problem.jobs)]),
     )

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from duetime.core.arrays import Ints
+from duetime.core.numbers import Exact
+from duetime.core.objectives import Subproblem
 
 
 class Step(NamedTuple):
@@ -72,6 +74,8 @@ class Record:
     scale: int = 1
     tie_break: Any = None  # by class and job
     by_subsets: int = 0  # the optimum, if all subsets were sequenced; that needs no log
+    routes: dict[str, Any] | None = None  # by their keys in a certificate, if they refute a makespan
+    levels: dict[int, "LevelRecord"] = field(default_factory=dict)  # of a sum or a ranking, by number
 
     def begin(self, scale: int, tie_break: Ints) -> ProofLog:
         self.log, self.scale, self.tie_break = ProofLog(), scale, tie_break
@@ -80,3 +84,17 @@ class Record:
     @property
     def bound(self) -> float:
         return 0 if self.log is None else self.log.bounds()[self.log]
+
+
+class Solved(NamedTuple):
+    """A subproblem that was worked on."""
+
+    subproblem: Subproblem
+    is_probe: bool  # it only asks whether any schedule keeps the limits
+    record: Record
+    cutoff: int
+
+
+class LevelRecord(NamedTuple):
+    weights: list[Exact]  # of the earlier levels
+    solved: list[Solved]

@@ -122,6 +122,11 @@ class Run:
             self._record()
             return True
 
+    def cut_off(self, cost: int) -> None:
+        """Look only for plans that cost less than this. `cost` is then no longer that of `plan`."""
+        with self._lock:
+            self.cost = min(self.cost, cost)
+
     def prove(self, bound: int) -> None:
         """Record that no schedule costs less than `bound`."""
         with self._lock:
@@ -158,6 +163,7 @@ class Run:
 
         with self.part(self.problem, seconds) as part:
             part.plan, part.cost, part.bound, part.callback = self.plan, self.cost, self.bound, hand_over
+            part.record = self.record
             part._earlier_levels, part.notes, part.details = self._earlier_levels, self.notes, self.details
             yield part
 

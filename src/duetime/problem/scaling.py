@@ -68,7 +68,9 @@ def scaled(data: Data, term: Term, coarsest: bool, in_full: bool) -> Scaled:
     alpha, beta = (in_ticks(column, step, dtype) for column in weights)
     base_dates = np.array([in_ticks(column, base, dtype) for column in dates])
     is_timed, base_deadlines = bool(shop.rules.timed_jobs), in_ticks(shop.rules.hard_deadline.values(), base)
-    setups, setup_tables, initials = number_setups(shop, [group[0] for group in groups], base)
+    setups, setup_tables, initials = number_setups(
+        shop, [group[0] for group in groups], base, shop.has_setups or data.objective.prices_changeovers
+    )
 
     classes = []
     for group, tick, setup_table, initial in zip(groups, ticks, setup_tables, initials, strict=True):
@@ -81,13 +83,13 @@ def scaled(data: Data, term: Term, coarsest: bool, in_full: bool) -> Scaled:
         points, paused = in_ticks(machine.breaks.points, tick), in_ticks(machine.breaks.paused, tick)
         real = base_dates * per_base
         caps = _caps(term.cap, beta, lengths, no_cap)
-        table = job_table(lengths, *_worked(points, paused, real), alpha, beta, caps)
+        table = job_table(lengths, *working_time(points, paused, real), alpha, beta, caps)
         limits = None
         if is_timed:
             deadlines = np.full(n, BARRED)
             deadlines[[*shop.rules.hard_deadline]] = base_deadlines * per_base
             limits = _limits(data, shop, group[0], tick, deadlines, lengths)
-            table[:, RELEASE] = np.maximum(table[:, RELEASE], _worked(points, paused, limits.start))
+            table[:, RELEASE] = np.maximum(table[:, RELEASE], working_time(points, paused, limits.start))
             if not term.is_convex:  # a job that must end before its window is early, even within one break
                 early = limits.deadline < real[1]
                 table[early, EARLIEST] = np.maximum(table[:, EARLIEST], limits.last_end + 1)[early]
@@ -118,7 +120,7 @@ def _limits(data: Data, shop: Shop, i: int, tick: Fraction, deadlines: Ints, len
     """`deadlines` are in real ticks of machine `i`."""
     rules, machine = shop.rules, shop.machines[i]
     points, paused = in_ticks(machine.breaks.points, tick), in_ticks(machine.breaks.paused, tick)
-    last_ends = np.where(deadlines < BARRED, np.maximum(0, _worked(points, paused, deadlines)), BARRED)
+    last_ends = np.where(deadlines < BARRED, np.maximum(0, working_time(points, paused, deadlines)), BARRED)
     starts = np.full(len(lengths), -1)
     for j in (j for j in (*rules.fixed_start, *rules.frozen) if lengths[j]):
         # Working time does not tell apart the moments of one break.
@@ -155,7 +157,7 @@ def _caps(cap: Cap, beta: Ints, lengths: Ints, no_cap: int) -> Any:
     raise ValueError(f"unknown cap {cap}")
 
 
-def _worked(points: Ints, paused: Ints, times: Ints) -> Ints:
+def working_time(points: Ints, paused: Ints, times: Ints) -> Ints:
     if not len(points):
         return times
     over = np.searchsorted(points + paused[1:], times, side="right")

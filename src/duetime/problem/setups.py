@@ -52,9 +52,14 @@ class Setups(NamedTuple):
         return np.maximum(self.own, most[self.family])
 
 
-def number_setups(shop: Shop, machines: list[int], tick: Fraction) -> tuple[Setups, list[int], list[int]]:
-    """Return the setups, and for each of these machines its table and its initial family."""
-    if not shop.has_setups:
+def number_setups(
+    shop: Shop, machines: list[int], tick: Fraction, has_families: bool
+) -> tuple[Setups, list[int], list[int]]:
+    """Return the setups, and for each of these machines its table and its initial family.
+
+    Without `has_families`, all jobs count as one family.
+    """
+    if not has_families:
         return Setups.none(len(shop.work)), [0] * len(machines), [NO_FAMILY] * len(machines)
     initial = [shop.machines[i].initial for i in machines]
     present, tables, table_of = {None, *initial, *shop.family}, [shop.changeovers], []

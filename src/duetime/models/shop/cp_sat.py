@@ -56,7 +56,7 @@ class Builder:
         self._arcs: list[Arc] = []
         self._rejected: dict[int, Any] = {}
         for machine_class in problem.classes:
-            horizon = self._horizon(machine_class)
+            horizon = problem.latest_end(machine_class)
             for i in machine_class.machines:
                 self._add_machine(i, machine_class, horizon)
         for j, choices in enumerate(self._choices):
@@ -67,9 +67,6 @@ class Builder:
                 choices.append((-1, rejected, 0))
             self.model.add_exactly_one(runs for _, runs, _ in choices)
         self.cost_step: Exact = self._minimise()
-
-    def _horizon(self, machine_class: MachineClass) -> int:
-        return self.problem.latest_end(machine_class)
 
     def _has_circuits(self) -> bool:
         return bool(self.problem.setups.listed)
@@ -111,6 +108,11 @@ class Builder:
             self._choices[j].append((i, runs, end))
         self.model.add_no_overlap(intervals)
         self._slots[i] = slots
+        if self.problem.horizon is not None:  # no job ends after the machine's load, so there is no gap
+            load = sum(int(machine_class.processing[j]) * slot.runs for j, slot in slots.items())
+            self.model.add(load > 0)
+            for slot in slots.values():
+                self.model.add(slot.end <= load).only_enforce_if(slot.runs)
         if slots and self._has_circuits():
             self._add_setups(i, machine_class, slots)
 

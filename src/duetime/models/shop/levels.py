@@ -12,9 +12,8 @@ from duetime.core import objectives
 from duetime.core.instance import data_of
 from duetime.core.numbers import Exact, common_divisor
 from duetime.models.shop.cp_sat import DEAREST, Builder
-from duetime.problem.classes import MachineClass
 from duetime.problem.compiled import Plan, Problem
-from duetime.problem.levels import LevelProblem, term_problems
+from duetime.problem.levels import LevelProblem
 
 # A greatest value is counted in common ticks, up to this many. Beyond, it is rounded down to coarser steps,
 # and a machine's tick to a fraction of such a step.
@@ -28,21 +27,11 @@ class LevelBuilder(Builder):
 
     def __init__(self, problem: LevelProblem, start: Plan | None) -> None:
         self._level, self._data = problem, data_of(problem.instance)
-        self._parts = term_problems(problem.instance)
+        self._parts = problem.parts
         super().__init__(problem, start)
 
-    def _horizon(self, machine_class: MachineClass) -> int:
-        """Once no term gains by waiting, a machine only sets up and works."""
-        c = self.problem.class_of[machine_class.machines[0]]
-        ends = [part.latest_end(part.classes[c]) for part in self._parts.values()]
-        if self.start is not None:
-            ends += self.start.end[
-                (self.problem.class_of[self.start.machine] == c) & (self.start.machine >= 0)
-            ].tolist()
-        return max(ends)
-
     def _has_circuits(self) -> bool:
-        return self._level.prices_changeovers or super()._has_circuits()
+        return self._level.prices_changeovers or self._level.shop.has_setups
 
     def _minimise(self) -> Exact:
         levels, term = self._data.objective.levels, cache(lambda name: list(self._term(name)))
@@ -90,7 +79,7 @@ class LevelBuilder(Builder):
         """The makespan, or else the greatest tardiness."""
         part = self.problem if is_makespan else self._parts[objectives.TARDINESS]
         latest = max(
-            k.tick * int(k.last_moment(self._horizon(k)) + abs(k.real[1]).max() * (not is_makespan))
+            k.tick * int(k.last_moment(self.problem.latest_end(k)) + abs(k.real[1]).max() * (not is_makespan))
             for k in part.classes
         )
         is_exact = latest <= _MOST_TICKS * part.common_tick

@@ -154,7 +154,7 @@ def _evaluate(
             values[at + 1, value.REJECTION] += terms.jobs[built[at]].rejection
             ledger.new_ends[side, at + 1] = tables.jobs[-1, built[at], DUE]
         return values[plan.size, value.REJECTION] < np.inf
-    if not _time(tables, state, ledger, side, first):
+    if plan.size < terms.fewest or not _time(tables, state, ledger, side, first):
         return False
     if ledger.new_ends[side, plan.size] * terms.ticks[tables.class_of[plan.machine]] > longest and plan.size:
         return False

@@ -1,7 +1,5 @@
 """An objective's terms as arrays for the kernel. Their values are floats, in the user's units."""
 
-from dataclasses import replace
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +8,12 @@ from numpy.typing import NDArray
 from duetime.core import objectives
 from duetime.core.arrays import BARRED, DUE, EARLIEST, Floats, Ints
 from duetime.core.instance import data_of
-from duetime.core.numbers import common_divisor
-from duetime.core.shops.shop import Shop
 from duetime.problem.levels import LevelProblem
-from duetime.problem.setups import Setups, number_setups
+from duetime.problem.setups import Setups
 from duetime.problem.tables import ShopTables
 
 # The values that a machine has. All but the last two add up over the machines. `SPREAD` is the sum of the
-# fourth
-# powers of the tardiness, whose root guides the search towards a low maximum.
+# fourth powers of the tardiness, whose root guides the search towards a low maximum.
 _NAMES = (
     objectives.EARLINESS_TARDINESS,
     objectives.TARDINESS,
@@ -56,18 +51,12 @@ class Terms(NamedTuple):
     prices: Setups  # the setups' costs, in steps
     price_classes: NDArray[np.void]
     price_step: float
-
-
-def _with_costs_as_times(shop: Shop) -> Shop:
-    assert shop.costs is not None
-    machines = tuple(m._replace(changeovers=m.setup_costs, forbidden=frozenset()) for m in shop.machines)
-    return replace(shop, machines=machines, changeovers=shop.costs.changeovers, setup_time=shop.costs.by_job)
+    fewest: int  # jobs on a machine
 
 
 def terms_of(problem: LevelProblem, tables: ShopTables) -> Terms:
     data = data_of(problem.instance)
-    assert data.shop is not None
-    shop, jobs = data.shop.from_now, np.zeros(problem.jobs, dtype=_JOB)
+    shop, jobs = problem.shop, np.zeros(problem.jobs, dtype=_JOB)
     columns = {
         "weight": "weight",
         "alpha": "earliness_weight",
@@ -82,19 +71,15 @@ def terms_of(problem: LevelProblem, tables: ShopTables) -> Terms:
     for term in data.objective.terms:
         waits |= np.array(data.charged(term, term.early_weight)) > 0
 
-    firsts = [problem.numbers[machine_class.machines[0]] - 1 for machine_class in problem.classes]
-    step, price_classes = (
-        common_divisor(shop.setup_costs()) or Fraction(1),
-        tables.classes[: len(firsts)].copy(),
-    )
-    prices, price_tables, initial = number_setups(_with_costs_as_times(shop), firsts, step)
+    firsts, (prices, price_tables, initial) = problem.first_machines, problem.setup_costs
+    price_classes = tables.classes[: len(firsts)].copy()
     price_classes["setup_table"], price_classes["initial"], price_classes["per_base"] = (
         price_tables,
         initial,
         1,
     )
     number = {None: -1} | {name: k for k, name in enumerate(dict.fromkeys(shop.family))}
-    own, levels = tables.jobs[: len(firsts)], data.objective.levels[: problem.level + 1]
+    own, levels = tables.jobs[: len(firsts)], problem.levels
     return Terms(
         factors=np.array([[float(level.factors.get(name or "", 0)) for name in _NAMES] for level in levels]),
         jobs=jobs,
@@ -106,5 +91,6 @@ def terms_of(problem: LevelProblem, tables: ShopTables) -> Terms:
         initial=np.array([number.get(shop.machines[i].initial, len(number)) for i in firsts]),
         prices=prices,
         price_classes=price_classes,
-        price_step=float(step),
+        price_step=float(problem.units[objectives.SETUP_COST]),
+        fewest=int(problem.horizon is not None),
     )
