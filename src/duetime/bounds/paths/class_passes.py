@@ -24,23 +24,25 @@ class ClassPaths(NamedTuple):
     length: Ints
     group: Ints
     setup: Ints  # by the groups after and before, the last of which is the start
+    price: Ints  # likewise, in scale and shifted; or empty
     best: Ints  # by group and padded tick: the best path that has ended with one of its jobs by then
     second: Ints
     block: int  # no job is shorter, so this many ticks do not depend on each other
     bits: int
 
 
-def new_class_paths(cost: Ints, length: Ints, group: Ints, setup: Ints, opens: int, bits: int) -> ClassPaths:
-    """`setup` is by the groups before and after. The machines are free from the tick `opens`."""
+def new_class_paths(
+    cost: Ints, length: Ints, group: Ints, setup: Ints, price: Ints, opens: int, bits: int
+) -> ClassPaths:
+    """`setup` and `price` are by the groups before and after. The machines are free from the tick `opens`."""
     best, second = np.full((2, len(setup), cost.shape[1]), DEAD)
     best[-1, PAD + opens :] = (1 << bits) - 1
     live = cost < DEAD
     used, first = live.any(axis=1), live.argmax(axis=1)
     last = np.where(used, cost.shape[1] - 1 - live[:, ::-1].argmax(axis=1), -1)
     block = int(length[used].min(initial=PAD))
-    return ClassPaths(
-        cost, first, last, length, group, np.ascontiguousarray(setup.T), best, second, block, bits
-    )
+    setup, price = np.ascontiguousarray(setup.T), np.ascontiguousarray(price.T if price.any() else price[:0])
+    return ClassPaths(cost, first, last, length, group, setup, price, best, second, block, bits)
 
 
 @inlined
@@ -71,8 +73,15 @@ def label(paths: ClassPaths, multipliers: Ints, upto: Ints) -> int:
             setups = paths.setup[own]
             at = own * row + max(0, start - setups[own])
             value = if_equal(load(best, at) & mask, job, load(second, at), load(best, at))
-            for g in range(groups):
-                value = lower(value, load(best, (g * row + max(0, start - setups[g])) * (g != own)))
+            if len(paths.price):
+                prices = paths.price[own]
+                value = value + spread(best, prices[own])
+                for g in range(groups):
+                    before = load(best, (g * row + max(0, start - setups[g])) * (g != own))
+                    value = lower(value, before + spread(best, prices[g]))
+            else:
+                for g in range(groups):
+                    value = lower(value, load(best, (g * row + max(0, start - setups[g])) * (g != own)))
             value = value - (value & mask) + load(paths.cost, j * row + tick)
             value = lower(dead, value + spread(best, j - (multipliers[j] << paths.bits)))
             if len(upto):
@@ -94,12 +103,13 @@ def trace(paths: ClassPaths, machines: int, uses: Floats) -> None:
     best, second, mask = paths.best, paths.second, (1 << paths.bits) - 1
     start, tick, j, own = len(best) - 1, best.shape[1] - PAD - 1, -1, -1
     while True:
-        value, group, end = 0 if own < 0 else UNREACHED, start, tick
+        least, value, group, end = 0 if own < 0 else UNREACHED, 0, start, tick
         for g in range(len(best)):
             at = tick if own < 0 else max(0, tick - paths.setup[own, g])
             found = second[g, at] if best[g, at] & mask == j else best[g, at]
-            if found < value:
-                value, group, end = found, g, at
+            total = found + paths.price[own, g] if len(paths.price) and own >= 0 else found
+            if total < least:
+                least, value, group, end = total, found, g, at
         if group == start:
             return
         while best[group, end - 1] == value or second[group, end - 1] == value:

@@ -22,9 +22,8 @@ from duetime.bounds.paths.groups import (
     reaches,
     scale_within,
 )
-from duetime.bounds.paths.volume import Ascent, advance, new_ascent
+from duetime.bounds.paths.volume import new_ascent, take_step
 from duetime.core.arrays import ALPHA, BARRED, BETA, FORBIDDEN_SETUP, Floats, Ints
-from duetime.kernels.compiling import kernel
 from duetime.problem.compiled import Plan, Problem
 
 MOST_CELLS = 8_000_000
@@ -44,11 +43,6 @@ class Rises(NamedTuple):
     through: Ints  # that sum
 
 
-@kernel
-def _advance(ascent: Ascent, bound: int, target: int) -> None:
-    advance(ascent, bound, target)
-
-
 def _mirrored(table: Ints, length: Ints) -> Ints:
     """Turn time round in a table of cells, whose ends then are their starts. Doing it twice undoes it."""
     mirrored, ticks = np.full_like(table, DEAD), table.shape[1] - 2 * PAD
@@ -58,12 +52,15 @@ def _mirrored(table: Ints, length: Ints) -> Ints:
 
 
 def rises(class_paths: ClassPaths, multipliers: Ints) -> Rises:
-    setup = np.vstack([class_paths.setup[:, :-1], np.zeros(len(class_paths.setup), dtype=np.int64)])
+    setup, price = (
+        np.pad(table[:, :-1], ((0, 1), (0, 0))) for table in (class_paths.setup, class_paths.price)
+    )
     back = new_class_paths(
         _mirrored(class_paths.cost, class_paths.length),
         class_paths.length,
         class_paths.group,
         setup,
+        price,
         0,
         class_paths.bits,
     )
@@ -82,10 +79,23 @@ def rises(class_paths: ClassPaths, multipliers: Ints) -> Rises:
     )
 
 
+def _width(problem: Problem, grouping: JobGroups, reach: int, most_cells: int) -> int:
+    """How many of a class's ticks must be merged into one."""
+    cells = len(problem.classes) * reach * problem.jobs
+    return cells * (1 + grouping.groups // _PAIRS_PER_CELL) // most_cells + 1
+
+
+def fits_cells(problem: Problem, most_cells: int) -> bool:
+    """Whether a relaxation without an incumbent would have every tick and setup."""
+    groupings = (job_groups(problem, machine_class) for machine_class in problem.classes)
+    pairs = zip(groupings, reaches(problem, None), strict=True)
+    return all(each.is_exact and _width(problem, each, reach, most_cells) == 1 for each, reach in pairs)
+
+
 class ClassRelaxation:
     """Bounds the schedules cheaper than `incumbent`, which also guides how far the ticks reach.
 
-    With none, every schedule must cost 0, and a bound of 1 says that there is no schedule.
+    With none, it bounds those below `cutoff`. At 1, with every cost 0, that bound says that there is none.
     If it `is_exact`, no tick, setup or cost is rounded. `start` has multipliers in units of `base_cost`.
     """
 
@@ -95,12 +105,10 @@ class ClassRelaxation:
         incumbent: Plan | None,
         most_cells: int = MOST_CELLS,
         start: Floats | None = None,
+        cutoff: int = 1,
     ) -> None:
-        self.problem, self.upper, self._most_cells = (
-            problem,
-            1 if incumbent is None else problem.cost(incumbent),
-            most_cells,
-        )
+        self.problem, self._most_cells = problem, most_cells
+        self.upper = cutoff if incumbent is None else problem.cost(incumbent)
         self._bits = problem.jobs.bit_length()
         self.groupings, widths, ticks = zip(*self._lay_out(incumbent), strict=True)
         self._choose_scale(widths)
@@ -121,7 +129,7 @@ class ClassRelaxation:
             self.paths.append(self._class_paths(grouping, count, width))
             jobs = grouping.machine_class.jobs
             beyond = np.where(grouping.length[jobs] < width, 0, count * width)  # such a job is on no path
-            least = self.scaled(grouping, np.maximum(grouping.machine_class.free_ends[jobs], beyond), jobs)
+            least = self.scaled(grouping, grouping.machine_class.least_from(beyond, jobs))
             ceiling[jobs] = np.minimum(ceiling[jobs], least)
         times = np.array([each.length * float(each.machine_class.tick) for each in self.groupings])
         metric = times.sum(axis=0) / np.count_nonzero(times, axis=0)
@@ -143,11 +151,11 @@ class ClassRelaxation:
         problem, found = self.problem, []
         for machine_class, reach in zip(problem.classes, reaches(problem, incumbent), strict=True):
             grouping = job_groups(problem, machine_class)
-            work = len(problem.classes) * reach * problem.jobs
-            width = work * (1 + grouping.groups // _PAIRS_PER_CELL) // self._most_cells + 1
+            width = _width(problem, grouping, reach, self._most_cells)
             if width > 1 and grouping.length[machine_class.jobs].min(initial=DEAD) < _COARSEST * width:
                 # A job that is on no path could be a shortcut between two groups.
-                grouping, width = one_group(problem, machine_class), work // self._most_cells + 1
+                grouping = one_group(problem, machine_class)
+                width = _width(problem, grouping, reach, self._most_cells)
             found.append((grouping, width, reach // width + 1))
         return found
 
@@ -169,14 +177,15 @@ class ClassRelaxation:
             for each, width in zip(self.groupings, widths, strict=True)
         )
         room = Fraction(
-            _LARGEST_LABEL // max(1 << self._bits, problem.machines), 2 * largest * self.most_placed
+            _LARGEST_LABEL // max(1 << self._bits, problem.machines),
+            (2 + problem.prices_changeovers) * largest * self.most_placed,
         )
         self.scale = scale_within(room, _FINEST_SCALE)
         self.limit = int(largest * self.scale)
 
-    def scaled(self, grouping: JobGroups, ends: Ints, jobs: Ints | int) -> Ints:
+    def scaled(self, grouping: JobGroups, costs: Ints) -> Ints:
         """Costs in scale, which are only ever rounded down, and are at most the limit."""
-        unit, costs = grouping.machine_class.factor * self.scale, grouping.machine_class.costs(ends, jobs)
+        unit = grouping.machine_class.factor * self.scale
         if unit < 1:
             return np.where(
                 costs < BARRED, np.minimum(costs // min(-(-1 // unit), DEAD), self.limit), self.limit
@@ -192,7 +201,7 @@ class ClassRelaxation:
         )
         for j in np.flatnonzero(length).tolist():
             ends = low if width == 1 else np.clip(machine_class.free_ends[j], low, low + width - 1)
-            costs = self.scaled(grouping, ends, j)
+            costs = self.scaled(grouping, machine_class.costs(ends, j))
             cost[j, PAD:-PAD] = np.where(
                 (ends >= machine_class.first_ends[j]) & (costs < dearest[j]), costs << self._bits, DEAD
             )
@@ -201,6 +210,7 @@ class ClassRelaxation:
             length,
             grouping.group,
             grouping.setup // width,
+            self.scaled(grouping, grouping.price) << self._bits,
             machine_class.available // width,
             self._bits,
         )
@@ -229,7 +239,7 @@ class ClassRelaxation:
             for class_paths, grouping in zip(self.paths, self.groupings, strict=True):
                 bound += len(grouping.machine_class.machines) * label(class_paths, ascent.trial, _NOWHERE)
                 trace(class_paths, len(grouping.machine_class.machines), ascent.uses)
-            _advance(ascent, bound, most + max(1, int(self.scale)))
+            take_step(ascent, bound, most + max(1, int(self.scale)))
             if stop() or self.value > most:
                 return False
         return ascent.step > _NO_STEP
@@ -246,6 +256,7 @@ class ClassRelaxation:
                 class_paths.length,
                 class_paths.group,
                 class_paths.setup.T,
+                class_paths.price.T,
                 opens,
                 class_paths.bits,
             )
@@ -255,16 +266,14 @@ class ClassRelaxation:
         grouping, class_paths = self.groupings[c], self.paths[c]
         machine_class, ticks = grouping.machine_class, class_paths.cost.shape[1] - 2 * PAD
         jobs, last = machine_class.jobs, last_useful(self.problem, machine_class)
-        first = np.maximum(machine_class.free_ends[jobs], ticks)
-        low, high = first - 1, np.full(len(jobs), last)
-        while (low < high).any():  # from `low` on, costs never fall
+        low, high = np.full(len(jobs), ticks - 1), np.full(len(jobs), last)
+        while (low < high).any():
             middle = (low + high + 1) // 2
-            fits = self.scaled(grouping, middle, jobs) <= np.minimum(
+            fits = self.scaled(grouping, machine_class.least_from(middle, jobs)) <= np.minimum(
                 self.prune_threshold(self.upper), slack + self.ascent.best[jobs]
             )
             low, high = np.where(fits & (low < high), middle, low), np.where(fits, high, middle - 1)
-        # A job that is too dear even at its cheapest end needs no later cells.
-        count = max(ticks, min(last, int(low[low >= first].max(initial=0))) + 1)
+        count = max(ticks, min(last, int(low.max(initial=0))) + 1)
         if count * self.problem.jobs * len(self.paths) > 2 * self._most_cells:
             return None
         longer = self._class_paths(grouping, count)

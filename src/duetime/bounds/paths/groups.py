@@ -24,6 +24,7 @@ class JobGroups:
     length: Ints  # by job; 0 if the class cannot run it
     group: Ints
     setup: Ints  # by the groups before and after; the last row is for a machine's first job
+    price: Ints  # likewise, what it costs
     is_exact: bool  # or else each job has only its shortest setup
 
     @property
@@ -32,10 +33,16 @@ class JobGroups:
 
     @cached_property
     def is_shortcut(self) -> Bools:
-        """By job: whether two others can be closer together with it between them than without."""
-        setup = self.setup
-        saved = [(setup - setup[:, g, None] - setup[g]).max() for g in range(self.groups)]
-        return self.length < np.array(saved)[self.group]
+        """By job: whether two others can be closer, or cheaper, with it between them than without."""
+        time, price = (
+            np.array([(table - table[:, g, None] - table[g]).max() for g in range(self.groups)])[self.group]
+            for table in (self.setup, self.price)
+        )
+        return (self.length < time) | (price > 0)
+
+
+def _nothing() -> Ints:
+    return np.zeros((2, 1), dtype=np.int64)
 
 
 def one_group(problem: Problem, machine_class: MachineClass) -> JobGroups:
@@ -44,15 +51,13 @@ def one_group(problem: Problem, machine_class: MachineClass) -> JobGroups:
     has_setups = problem.setups.longest(machine_class.setup_table).any() or (
         problem.rules and problem.rules.forbids
     )
-    is_exact = not lengths.any() or not has_setups
-    return JobGroups(
-        machine_class, lengths, np.zeros_like(lengths), np.zeros((2, 1), dtype=np.int64), is_exact
-    )
+    is_exact = not lengths.any() or not (has_setups or problem.prices_changeovers)
+    return JobGroups(machine_class, lengths, np.zeros_like(lengths), _nothing(), _nothing(), is_exact)
 
 
 def job_groups(problem: Problem, machine_class: MachineClass) -> JobGroups:
     jobs, family = machine_class.jobs, problem.setups.family
-    traits = np.column_stack([family, problem.setups.own])[jobs]
+    traits = problem.setup_traits[jobs]
     _, first, member, sizes = np.unique(
         traits, axis=0, return_index=True, return_inverse=True, return_counts=True
     )
@@ -66,10 +71,11 @@ def job_groups(problem: Problem, machine_class: MachineClass) -> JobGroups:
     lead, (length, group) = setup.min(axis=0) % FORBIDDEN_SETUP, np.zeros((2, problem.jobs), dtype=np.int64)
     setup = np.where(setup < FORBIDDEN_SETUP, setup - lead, setup)
     setup[alone, alone], length[jobs] = 0, machine_class.table[jobs, PROCESSING] + lead[member]
-    if not setup.any():
-        return JobGroups(machine_class, length, group, np.zeros((2, 1), dtype=np.int64), True)
+    price = problem.changeover_prices(machine_class, np.append(jobs[first], -1)[:, None], jobs[first])
+    if not setup.any() and not price.any():
+        return JobGroups(machine_class, length, group, _nothing(), _nothing(), True)
     group[jobs] = member
-    return JobGroups(machine_class, length, group, setup, True)
+    return JobGroups(machine_class, length, group, setup, price, True)
 
 
 def last_useful(problem: Problem, machine_class: MachineClass) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.core.arrays import Floats, Ints
-from duetime.kernels.compiling import helper
+from duetime.kernels.compiling import helper, kernel
 
 # The step grows after a gain that the new subgradient agrees with, and shrinks after this many failures.
 _PATIENCE, _GROWTH, _SHRINKAGE, _LONGEST_STEP = 12, 1.2, 0.66, 2.0
@@ -94,3 +94,9 @@ def advance(ascent: Ascent, bound: int, target: int) -> float:
         moved = ascent.best[j] + length * direction[j] * ascent.metric[j]
         ascent.trial[j] = min(ascent.ceiling[j], round(min(max(moved, ascent.lowest), -ascent.lowest)))
     return weight
+
+
+@kernel
+def take_step(ascent: Ascent, bound: int, target: int) -> None:
+    """`advance`, for a loop in Python."""
+    advance(ascent, bound, target)

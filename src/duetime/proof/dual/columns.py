@@ -124,11 +124,12 @@ def _add_path(
         if node == 0:
             onward, node = True, through
         else:
+            cost += net.cost[node]
             if net.job[node] >= 0:
                 if stop + 2 > len(lp.entry_row):
                     return
                 lp.entry_row[stop], lp.entry_time[stop] = net.job[node], net.time[node]
-                stop, cost = stop + 1, cost + net.cost[node]
+                stop += 1
                 mixed = np.uint64(node) * np.uint64(0x9E3779B97F4A7C15)
                 mark += mixed * (mixed >> np.uint64(29))
             if not onward:

@@ -45,6 +45,7 @@ class Layer(NamedTuple):
     others: NDArray[np.uint8]  # scratch: like one node's detours, for the machines that stay where they are
     stack: Ints32  # scratch: nodes without a job, which a step passes through
     stacked_rise: Ints
+    stacked_cost: Ints
     flag: Ints  # raised to stop
 
 
@@ -88,10 +89,10 @@ def _dearest_detour(view: CompletionBounds, others: NDArray[np.uint8], node: int
 
 
 @inlined
-def _write_step(view: CompletionBounds, state: Ints, node: int, new: Ints) -> None:
-    """Move the first machine to `node`."""
+def _write_step(view: CompletionBounds, state: Ints, node: int, cost: int, new: Ints) -> None:
+    """Move the first machine to `node`, at this cost."""
     j, first = view.job[node], JOBS + view.words
-    new[COST], new[DELAY] = state[COST] + view.cost[node], state[DELAY] + view.delay[node]
+    new[COST], new[DELAY] = state[COST] + cost, state[DELAY] + view.delay[node]
     for word in range(view.words):
         new[JOBS + word] = state[JOBS + word] | np.int64(j >> 6 == word) << (j & 63)
     for k in range(first, len(state)):
@@ -166,7 +167,7 @@ def _insert(view: CompletionBounds, layer: Layer) -> None:
 @kernel
 def _extend(view: CompletionBounds, states: Ints, parents: Ints, layer: Layer, slack: int) -> int:
     """Move or stop each parent's first machine, or defer a job. Return how many parents are done."""
-    stop, stack, rises = len(view.first_way) - 1, layer.stack, layer.stacked_rise
+    stop, stack, rises, costs = len(view.first_way) - 1, layer.stack, layer.stacked_rise, layer.stacked_cost
     kept, layer.used[0] = layer.used[0], 0
     for row in range(kept):
         mark = _hash(view, layer.states[row])
@@ -176,7 +177,7 @@ def _extend(view: CompletionBounds, states: Ints, parents: Ints, layer: Layer, s
         layer.slots[slot] = mark & ~_LOW | row + 1
     for done in range(len(parents)):
         state, depth = states[parents[done]], 1
-        stack[0], rises[0] = state[JOBS + view.words], state[RISE]
+        stack[0], rises[0], costs[0] = state[JOBS + view.words], state[RISE], 0
         if raised(layer.flag):
             return done
         if state[LEAST] > slack:
@@ -193,7 +194,7 @@ def _extend(view: CompletionBounds, states: Ints, parents: Ints, layer: Layer, s
         _sum_others(view, state, layer.others)
         while depth:
             depth -= 1
-            node, before = stack[depth], rises[depth]
+            node, before, paid = stack[depth], rises[depth], costs[depth]
             for way in range(view.first_way[node], view.first_way[node + 1]):
                 rise, target = before + view.rise[way], view.target[way]
                 if rise > slack:
@@ -202,7 +203,7 @@ def _extend(view: CompletionBounds, states: Ints, parents: Ints, layer: Layer, s
                 if least > slack:
                     continue
                 if view.job[target] < 0 and target != stop:
-                    stack[depth], rises[depth] = target, rise
+                    stack[depth], rises[depth], costs[depth] = target, rise, paid + view.cost[target]
                     depth += 1
                 elif layer.used[0] == len(layer.states):
                     return done
@@ -211,7 +212,7 @@ def _extend(view: CompletionBounds, states: Ints, parents: Ints, layer: Layer, s
                     new[RISE] = rise
                     new[LEAST] = max(least, state[LEAST])
                     new[PARENT] = parents[done] << 32 | target
-                    _write_step(view, state, target, new)
+                    _write_step(view, state, target, paid + view.cost[target], new)
                     _insert(view, layer)
     return len(parents)
 
@@ -225,7 +226,12 @@ class _Layers:
             np.empty((2, _ROOM * width + 64, JOBS + view.words + len(view.starts)), np.int64)
         )
         others, depth = np.empty(2 * LANES * view.words, np.uint8), len(view.target) + 1
-        self._scratch = others, np.empty(depth, np.int32), np.empty(depth, np.int64)
+        self._scratch = (
+            others,
+            np.empty(depth, np.int32),
+            np.empty(depth, np.int64),
+            np.empty(depth, np.int64),
+        )
 
     def after(self, states: Ints, parents: Ints, slack: int) -> tuple[Ints, int]:
         """Return the parents' children, and the least rise of those that found no room."""

@@ -11,6 +11,7 @@ from duetime.bounds.paths.groups import JobGroups
 from duetime.core.arrays import ALPHA, PROCESSING, RELEASE, URGENCY, Ints
 from duetime.problem.budget import halt_if
 from duetime.problem.identical import OPEN_END
+from duetime.problem.subproblems import SumClass
 from duetime.proof.network.graph import Network, empty_network, network_within
 from duetime.proof.network.pairs import Cells, new_cells, pair_network
 from duetime.proof.network.shop_pairs import ClassCells, build_class_network
@@ -28,6 +29,8 @@ class _Part(NamedTuple):
     grouping: JobGroups
     class_paths: ClassPaths
     rises: Rises
+    price: Ints  # of the changeovers, in scale
+    is_gapless: bool
 
 
 def _cells(part: _Part, slack: int) -> Cells:
@@ -42,7 +45,7 @@ def _cells(part: _Part, slack: int) -> Cells:
 def _class_network(part: _Part, slack: int, most_arcs: int, flag: Ints) -> Network | None:
     grouping, machine_class, cells = part.grouping, part.grouping.machine_class, _cells(part, slack)
     ticks, least = len(cells.low), min(0, int(part.rises.upto.min()))
-    if not grouping.setup.any() and not machine_class.jumps:
+    if not (grouping.setup.any() or machine_class.jumps or isinstance(machine_class, SumClass)):
         table = np.column_stack([machine_class.table, machine_class.last_ends])
         table[:, RELEASE], table[:, PROCESSING] = machine_class.first_ends - grouping.length, grouping.length
         table[:, RELEASE] = np.maximum(table[:, RELEASE], machine_class.available)
@@ -60,16 +63,19 @@ def _class_network(part: _Part, slack: int, most_arcs: int, flag: Ints) -> Netwo
         machine_class.first_ends,
         machine_class.costs(np.arange(ticks + 1), np.arange(jobs)[:, None]),
         part.class_paths.setup,
+        np.ascontiguousarray(part.price.T),
         machine_class.available,
         bool(
             machine_class.table[:, ALPHA].any()
             or machine_class.table[:, RELEASE].max() > machine_class.available
         ),
+        part.is_gapless,
         least,
         *np.zeros((2, ticks, grouping.groups), dtype=np.int32),
         *np.full((2, ticks, grouping.groups), DEAD),
     )
-    net = network_within(3 * count + 2, most_arcs)
+    priced = min(most_arcs, count * int(np.count_nonzero(part.price, axis=0).max()))
+    net = network_within(3 * count + priced + 2, most_arcs)
     is_whole = build_class_network(net, cells, class_cells, slack, flag)
     halt_if(flag)
     return net if is_whole else None
@@ -119,7 +125,15 @@ def first_node(
     for c, grouping in enumerate(relaxation.groupings):
         if (class_paths := relaxation.extended(c, slack)) is None:
             raise TooManyTimes
-        parts.append(_Part(grouping, class_paths, rises(class_paths, multipliers)))
+        parts.append(
+            _Part(
+                grouping,
+                class_paths,
+                rises(class_paths, multipliers),
+                relaxation.scaled(grouping, grouping.price),
+                problem.horizon is not None,
+            )
+        )
         halt_if(flag)
     while (nets := _networks(parts, slack, most_arcs, flag)) is None:
         slack = int(slack * _NARROWING)

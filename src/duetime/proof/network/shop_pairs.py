@@ -22,8 +22,10 @@ class ClassCells(NamedTuple):
     first_end: Ints
     cost: Ints  # by job and tick, with one more tick
     setup: Ints  # by the groups after and before, the last of which is the start
+    price: Ints  # likewise, in scale
     available: int
     waits: bool  # whether a job may follow idle time, other than as the first
+    is_gapless: bool  # whether every machine must work from 0 without a gap
     least: int  # the best path
     # By tick and group: a node that its jobs lead to if they end then, or by then and before idle time.
     ended: Ints32
@@ -51,33 +53,51 @@ def _may_follow(class_cells: ClassCells, i: int, j: int, between: int, end: int)
 
 @inlined
 def _may_stay(class_cells: ClassCells, j: int, end: int) -> bool:
-    return class_cells.cost[j, end + 1] >= class_cells.cost[j, end]
+    return class_cells.is_gapless or class_cells.cost[j, end + 1] >= class_cells.cost[j, end]
+
+
+@inlined
+def _add_arcs(
+    net: Network, cells: Cells, class_cells: ClassCells, cell: int, tick: int, g: int, room: int
+) -> None:
+    """From the jobs of one group, or from the start."""
+    j, own = cells.job[cell], class_cells.group[cells.job[cell]]
+    free = cells.start[cell] - class_cells.setup[own, g]
+    is_held = tick == class_cells.first_end[j] or class_cells.cost[j, tick - 1] > class_cells.cost[j, tick]
+    is_held &= not class_cells.is_gapless
+    if g == len(class_cells.setup):
+        if room >= 0 and (free == class_cells.available or (free > class_cells.available and is_held)):
+            add_arc(net, 0)
+        return
+    if free <= 0:
+        return
+    if is_held and class_cells.best_rested[free - 1, g] <= room:
+        add_arc(net, class_cells.rested[free - 1, g])
+    if class_cells.best_ended[free, g] > room:
+        return
+    if g != own:
+        add_arc(net, class_cells.ended[free, g])
+        return
+    for other in range(cells.first[free], cells.first[free + 1]):
+        i = cells.job[other]
+        is_wanted = class_cells.group[i] == own and cells.node[other] >= 0 and cells.upto[other] <= room
+        if is_wanted and _may_follow(class_cells, i, j, free, tick):
+            add_arc(net, cells.node[other])
 
 
 @helper
 def _add_cell(net: Network, cells: Cells, class_cells: ClassCells, cell: int, tick: int, slack: int) -> None:
-    j, start, room = cells.job[cell], cells.start[cell], slack - cells.onward[cell]
-    own, setups = class_cells.group[j], class_cells.setup[class_cells.group[j]]
-    is_held = tick == class_cells.first_end[j] or class_cells.cost[j, tick - 1] > class_cells.cost[j, tick]
-    idle = start - setups[-1] - class_cells.available
-    if room >= 0 and (idle == 0 or (idle > 0 and is_held)):
-        add_arc(net, 0)
-    for g in range(len(setups) - 1):
-        free = start - setups[g]
-        if free <= 0:
-            continue
-        if is_held and class_cells.best_rested[free - 1, g] <= room:
-            add_arc(net, class_cells.rested[free - 1, g])
-        if class_cells.best_ended[free, g] > room:
-            continue
-        if g != own:
-            add_arc(net, class_cells.ended[free, g])
-            continue
-        for other in range(cells.first[free], cells.first[free + 1]):
-            i = cells.job[other]
-            is_wanted = class_cells.group[i] == own and cells.node[other] >= 0 and cells.upto[other] <= room
-            if is_wanted and _may_follow(class_cells, i, j, free, tick):
-                add_arc(net, cells.node[other])
+    """A changeover with a price gets a node of its own, which has that cost. Those are made first."""
+    j, first, room = cells.job[cell], net.nodes[0], slack - cells.onward[cell]
+    prices = class_cells.price[class_cells.group[j]]
+    for is_priced in (True, False):
+        for g in range(-1, len(prices) - 1):
+            if (prices[g] > 0) == is_priced:
+                _add_arcs(net, cells, class_cells, cell, tick, g % len(prices), room - prices[g])
+                if is_priced and has_new_arcs(net) and has_room(net):
+                    add_node(net, -1, tick, -1, prices[g])
+    for node in range(first, net.nodes[0]):
+        add_arc(net, node)
     cells.node[cell] = add_node(net, j, tick, -1, cells.cost[cell]) if has_new_arcs(net) else -1
 
 
@@ -126,11 +146,14 @@ def build_class_network(net: Network, cells: Cells, class_cells: ClassCells, sla
                     )
         if not has_room(net) or raised(flag):
             return False
-    add_arc(net, 0)
+    if not class_cells.is_gapless:
+        add_arc(net, 0)
     for cell in range(len(cells.job)):
         j = cells.job[cell]
         may_stop = cells.node[cell] >= 0 and cells.upto[cell] - class_cells.least <= slack
         if may_stop and _may_stay(class_cells, j, cells.start[cell] + class_cells.length[j]):
             add_arc(net, cells.node[cell])
+    if not has_new_arcs(net):  # there is no schedule, but every node needs a way in
+        add_arc(net, 0)
     add_node(net, -1, OPEN_END, OPEN_END, 0)
     return has_room(net)

@@ -107,7 +107,7 @@ ShopNode = Node[ShopFrame]
 def _machines_for(problem: Problem, machine_class: MachineClass, jobs: Ints, end: Ints) -> Ints | None:
     """Place jobs, sorted by their ends, on a class's machines: each needs a predecessor of its own."""
     size = len(machine_class.machines)
-    if size == 1 or not len(jobs):
+    if (size == 1 and problem.horizon is None) or not len(jobs):
         return np.zeros(len(jobs), dtype=np.int64)
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
@@ -116,10 +116,16 @@ def _machines_for(problem: Problem, machine_class: MachineClass, jobs: Ints, end
     ready = np.concatenate([[machine_class.available] * size, end]) + problem.setups_before(
         machine_class, families, jobs[:, None]
     )
-    fits = ready <= (end - machine_class.table[jobs, PROCESSING])[:, None]
+    start = (end - machine_class.table[jobs, PROCESSING])[:, None]
+    fits = ready <= start if problem.horizon is None else ready == start
     before, places = maximum_bipartite_matching(csr_array(fits), "column"), list(range(size))
-    if (before < 0).any():
+    if (before < 0).any() or (problem.horizon is not None and np.count_nonzero(start == 0) < size):
         return None
+    if problem.prices_changeovers:
+        from scipy.optimize import linear_sum_assignment
+
+        prices = problem.changeover_prices(machine_class, np.append([-1] * size, jobs), jobs[:, None])
+        before = linear_sum_assignment(np.where(fits, prices, np.inf))[1]
     for k in before.tolist():
         places.append(places[k])
     return np.array(places[size:])

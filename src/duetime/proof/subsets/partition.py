@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime.core.arrays import BARRED, DUE, EARLIEST, NO_CAP, PROCESSING
+from duetime.core.arrays import BARRED, NO_CAP, PROCESSING
 from duetime.core.system.hardware import free_memory
 from duetime.kernels.compiling import kernel
 from duetime.problem.budget import halt_if
@@ -41,44 +41,48 @@ def _call(function: Any, is_big: bool, *arguments: Any) -> Any:
 
 
 def _cost_pieces(machine_class: MachineClass) -> tuple[Any, ...]:
-    """A job's cost is linear between its due dates, its cap, the breaks and its last end."""
-    table = machine_class.table
-    points = machine_class.points[: len(machine_class.points) if machine_class.jumps else 0]
-    due, breaks = table[:, DUE], np.tile(np.concatenate([points, points + 1]), (len(table), 1))
-    kinks = np.column_stack(
-        [machine_class.first_ends, table[:, EARLIEST], due, due + 1, due + table[:, PROCESSING]]
-    )
     last = np.where(machine_class.last_ends < BARRED, machine_class.last_ends, -1)[:, None]
-    kinks = np.sort(np.maximum(np.hstack([kinks, breaks, last, last + 1]), machine_class.first_ends[:, None]))
+    first = machine_class.first_ends[:, None]
+    kinks = np.sort(np.maximum(np.hstack([first, machine_class.kinks, last, last + 1]), first))
     job, place = np.nonzero(np.diff(kinks, prepend=-1))
     start = kinks[job, place]
     value = machine_class.costs(start, job)
     return (
-        np.searchsorted(job, np.arange(len(table) + 1)),
+        np.searchsorted(job, np.arange(len(first) + 1)),
         start,
         value,
         machine_class.costs(start + 1, job) - value,
     )
 
 
-def _new_class(machine_class: MachineClass, group: Any, setup: Any, horizon: int | None) -> _Class:
+def _new_class(
+    machine_class: MachineClass, group: Any, setup: Any, price: Any, horizon: int | None
+) -> _Class:
     is_big = machine_class.table.dtype == object
-    length, free_end, group, setups = (
+    length, free_end, group, setups, prices = (
         _table(column, is_big)
-        for column in (machine_class.table[:, PROCESSING], machine_class.free_ends, group, setup.flat)
+        for column in (
+            machine_class.table[:, PROCESSING],
+            machine_class.free_ends,
+            group,
+            setup.flat,
+            price.flat,
+        )
     )
     costs = Pieces(*(_table(column, is_big) for column in _cost_pieces(machine_class)))
     rules = len(setup), machine_class.available, NO_TIME if horizon is None else horizon
-    return _Class(machine_class, Machine(length, free_end, costs, group, setups, *rules), is_big)
+    return _Class(machine_class, Machine(length, free_end, costs, group, setups, prices, *rules), is_big)
 
 
 def _classes(problem: Problem) -> list[_Class]:
-    jobs, (families, group) = np.arange(problem.jobs), np.unique(problem.setups.family, return_inverse=True)
+    jobs = np.arange(problem.jobs)
+    families, member, group = np.unique(problem.setups.family, return_index=True, return_inverse=True)
     return [
         _new_class(
             machine_class,
             group,
             problem.setups_before(machine_class, np.append(families, machine_class.initial)[:, None], jobs),
+            problem.changeover_prices(machine_class, np.append(member, -1)[:, None], jobs),
             problem.horizon,
         )
         for machine_class in problem.classes

@@ -32,6 +32,7 @@ class Machine(NamedTuple):
     costs: Pieces  # from its first end on
     group: Any
     setup: Any  # by the group before, and then by job; the last group is the machine's start
+    price: Any  # likewise, what it costs
     groups: int
     available: int
     horizon: int  # NO_TIME if the machine may idle
@@ -55,8 +56,8 @@ def _write(curves: Pieces, first: int, at: int, start: int, value: int, slope: i
 @passable
 def _append_job(machine: Machine, curves: Pieces, state: int, j: int, limit: int, first: int) -> int:
     """Write, from `first` on, the part below `limit` of a state's curve with job `j` after it."""
-    costs, shift = machine.costs, machine.setup[state % machine.groups * len(machine.length) + j]
-    shift += machine.length[j]
+    pair = state % machine.groups * len(machine.length) + j
+    costs, shift, price = machine.costs, machine.setup[pair] + machine.length[j], machine.price[pair]
     old, last_old = curves.first[state], curves.first[state + 1] - 1
     own, last_own = costs.first[j], costs.first[j + 1] - 1
     time, least, flat_from, at = max(curves.start[old] + shift, costs.start[own]), limit, NO_TIME, first
@@ -66,7 +67,7 @@ def _append_job(machine: Machine, curves: Pieces, state: int, j: int, limit: int
         while own < last_own and costs.start[own + 1] <= time:
             own += 1
         value = curves.value[old] + curves.slope[old] * (time - shift - curves.start[old])
-        value += costs.value[own] + costs.slope[own] * (time - costs.start[own])
+        value += price + costs.value[own] + costs.slope[own] * (time - costs.start[own])
         if machine.horizon != NO_TIME:
             is_kept = time <= machine.horizon and value < limit
             return _write(curves, first, at, time, value, 0) if is_kept else at
@@ -171,8 +172,8 @@ def _cost_at(costs: Pieces, j: int, end: int) -> int:
     return int(costs.value[piece]) + int(costs.slope[piece]) * (end - int(costs.start[piece]))
 
 
-def _last_job(machine: Machine, curves: Pieces, state: int, end: int, cost: int) -> tuple[int, int]:
-    """Return a job that can end the state's sequence at this time and cost, and the state before it."""
+def _last_job(machine: Machine, curves: Pieces, state: int, end: int, cost: int) -> tuple[int, int, int]:
+    """A job that can end the state's sequence at this time and cost, with the state and cost before it."""
     jobs, (subset, group) = len(machine.length), divmod(state, machine.groups)
     for j in range(jobs):
         is_last = subset >> j & 1 and machine.group[j] == group
@@ -181,8 +182,9 @@ def _last_job(machine: Machine, curves: Pieces, state: int, end: int, cost: int)
             for previous in range(machine.groups):
                 before = (subset ^ 1 << j) * machine.groups + previous
                 latest = end - machine.length[j] - machine.setup[previous * jobs + j]
-                if NO_TIME < _first_time(curves, before, left) <= latest:
-                    return j, before
+                rest = left - int(machine.price[previous * jobs + j])
+                if NO_TIME < _first_time(curves, before, rest) <= latest:
+                    return j, before, rest
     raise RuntimeError("no sequence has the cost that its curve gives")
 
 
@@ -192,6 +194,6 @@ def completion_times(machine: Machine, curves: Pieces, subset: int, cost: int) -
     state = next(state for state in states if _first_time(curves, state, cost) != NO_TIME)
     while state >= machine.groups:
         end = _first_time(curves, state, cost)
-        j, state = _last_job(machine, curves, state, end, cost)
-        ends[j], cost = end, cost - _cost_at(machine.costs, j, end)
+        j, state, cost = _last_job(machine, curves, state, end, cost)
+        ends[j] = end
     return ends
