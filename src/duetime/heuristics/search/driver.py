@@ -13,6 +13,7 @@ from duetime.heuristics.search import identical
 from duetime.problem.compiled import Plan
 from duetime.problem.feasibility import find_plan
 from duetime.problem.levels import LevelProblem, each_level
+from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 
 _SHORTEST_SPAN = 0.1  # seconds, for a cooling that goes by the clock
@@ -125,7 +126,10 @@ def run_search(run: Run) -> None:
 def offer_first_plan(run: Run) -> None:
     from duetime.heuristics.search.shop.searcher import first_plan
 
-    first_plan(run)
+    if run.problem.horizon is None:
+        first_plan(run)
+    else:
+        run.offer(any_plan(run.problem))
 
 
 def search(run: Run) -> None:

@@ -10,11 +10,13 @@ from duetime.heuristics.search.driver import Searcher
 from duetime.heuristics.search.levels.annealing import anneal_level, new_ledger
 from duetime.heuristics.search.levels.terms import terms_of
 from duetime.heuristics.search.shop.state import WALK, load_sequences, new_state, with_rules
+from duetime.heuristics.search.tours.chain import TourChain
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.compiled import Plan
 from duetime.problem.levels import LevelProblem
 from duetime.problem.run import Run
 from duetime.problem.tables import shop_tables
+from duetime.problem.tours import suits_tours
 
 _SLICE = 400_000  # moves times the jobs on a machine
 # Temperatures are multiples of this quantile of what the moves from a local optimum cost.
@@ -22,6 +24,7 @@ _QUANTILE = 0.1
 # A cooling starts where the last that gained did, or else anywhere in this range, and falls by this factor.
 _HOT, _FALL = (0.02, 1.0), 25
 _FIRST_LENGTH, _GROWTH, _LONGEST = 300, 3, 200_000  # moves for each job
+_FIRST_TOUR_LENGTH = 10_000
 _MANY_JOBS, _FIRST_HOT = 500, 0.15
 
 
@@ -32,6 +35,8 @@ class LevelChain:
         self._problem, self._caps, self._seeds = problem, caps, seeds
         tables = shop_tables(replace(problem, classes=[replace(k, jumps=True) for k in problem.classes]))
         self._tables = with_rules(problem, tables)._replace(counts=False)
+        if problem.horizon is not None:
+            self._tables.last_ends[:] = problem.horizon
         self._terms = terms_of(problem, self._tables)
         if not tables.setups.listed:  # so that the moves know the batches
             self._tables = self._tables._replace(setups=tables.setups._replace(family=self._terms.family))
@@ -75,8 +80,12 @@ class LevelSearcher(Searcher):
         super().__init__(run, thread, None, most_moves)
         assert isinstance(run.problem, LevelProblem)
         caps = np.array([float(level.cost * level.problem.cost_unit) for level in run.levels[:-1]])
-        self._chain = LevelChain(run.problem, caps * (1 + 1e-11) + 1e-9, run.seed, thread, run.cost % 2**32)
-        self._steps = self._cycles()
+        if suits_tours(run.problem):
+            self._steps = self._tour_cycles(TourChain(run.problem, int(self._rng.integers(2**31)) + run.cost))
+        else:
+            self._steps = self._cycles(
+                LevelChain(run.problem, caps * (1 + 1e-11) + 1e-9, run.seed, thread, run.cost % 2**32)
+            )
 
     @property
     def patience(self) -> int:
@@ -85,19 +94,25 @@ class LevelSearcher(Searcher):
     def step(self) -> None:
         next(self._steps)
 
-    def _cycles(self) -> Iterator[None]:
-        problem, chain, rng = self._problem, self._chain, self._rng
+    def _tour_cycles(self, chain: TourChain) -> Iterator[None]:
+        length = _FIRST_TOUR_LENGTH
+        while True:
+            yield from self._cool(chain, self._best, *chain.temperatures, length * self._problem.jobs)
+            length = min(_LONGEST, length * _GROWTH)
+
+    def _cycles(self, chain: LevelChain) -> Iterator[None]:
+        problem, rng = self._problem, self._rng
         is_large = problem.jobs >= _MANY_JOBS
         length = _LONGEST // 10 if is_large else _FIRST_LENGTH
-        chain.delays = problem.term.has_windows
+        chain.delays = waits = problem.term.has_windows and problem.horizon is None
         hot = _FIRST_HOT
         while True:
             before = self._run.cost
             yield from self._cool(chain, self._best, hot, hot / _FALL, length * problem.jobs)
             if self._run.cost == before:
                 hot = float(np.exp(rng.uniform(*np.log(_HOT))))
-            if problem.term.has_windows:
+            if waits:
                 self._run.offer(time_machines(problem, self._best.sequences(problem.machines)))
             length = min(_LONGEST, length * _GROWTH)
             chain.squarings = int(rng.integers(3, 6))
-            chain.delays = problem.term.has_windows and rng.random() < 0.7
+            chain.delays = waits and rng.random() < 0.7
