@@ -6,11 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from duetime.bounds.evidence import Evidence, root_evidence
 from duetime.certificates.files import write_certificate
-from duetime.certificates.proofs import BY_SUBSETS, MOST_HASTE, MOST_STEPS
 from duetime.certificates.verifier import MOST_CELLS
 from duetime.core.errors import InputError, describe_fault
 from duetime.core.instance import Instance, data_of
@@ -18,6 +15,7 @@ from duetime.core.numbers import exactly
 from duetime.core.result import INFEASIBLE, INTERNAL_ERROR, Result, with_faults
 from duetime.core.schedule import Schedule
 from duetime.hybrid.auto import optimise
+from duetime.hybrid.evidence import level_evidence, recorded_evidence
 from duetime.hybrid.methods import METHODS
 from duetime.hybrid.running import needs_rounding, run_method
 from duetime.instances.text import check_output
@@ -28,23 +26,7 @@ from duetime.problem.proof_log import Record
 from duetime.problem.run import Run
 
 _SOLVING_SHARE = 0.8
-_MOST_NUMBERS = 7_000_000  # so that the file can be read again
 _AGAIN_SHARE = 0.7  # of the time that is left, for proving again what a shortcut proved
-
-
-def recorded_evidence(record: Record, upper: int) -> Evidence:
-    """`upper` is the least cost that the run knew of, against which it fixed."""
-    if record.by_subsets:
-        proof = {"target": record.by_subsets, "scale": 1, "haste": [], "steps": BY_SUBSETS}
-        return Evidence(record.by_subsets, {"proof": proof})
-    target = int(min(record.bound, upper))
-    steps = list(record.log.toward(target)) if record.log is not None and target > 0 else []
-    if not 0 < len(steps) <= MOST_STEPS or sum(map(len, steps)) > _MOST_NUMBERS:
-        return Evidence(0, {"proof": None})
-    tie_break = np.clip(record.tie_break, 1, MOST_HASTE).tolist()
-    return Evidence(
-        target, {"proof": {"target": target, "scale": record.scale, "haste": tie_break, "steps": steps}}
-    )
 
 
 def _evidence(
@@ -56,8 +38,6 @@ def _evidence(
     threads: int | None,
     faults: list[str],
 ) -> Evidence:
-    if not data_of(instance).objective.is_simple:
-        return Evidence(0, {"proof": None})
     upper, claimed = (exactly(cost or 0) // problem.cost_unit for cost in (result.cost, result.lower_bound))
     best = recorded_evidence(record, upper)
     if best.bound < claimed and not result.interrupted:
@@ -118,6 +98,35 @@ def _certified_conflict(
     return replace(_written(with_faults(result, run.faults), note, write), seconds=budget.elapsed)
 
 
+def _certified_levels(
+    instance: Instance,
+    result: Result,
+    record: Record,
+    budget: Budget,
+    threads: int | None,
+    path: Path,
+    schedule: Schedule,
+) -> Result:
+    """What another method or CP-SAT proved is proved again, in the time that is left."""
+    levels = level_evidence(instance, record, result, schedule)
+    if any(level["lower_bound"] != level["claimed_bound"] for level in levels) and not result.interrupted:
+        options: dict[str, Any] = {"seed": result.seed, "threads": threads, "warm_start": result}
+        record = Record(is_strict=True)
+        again = run_method(instance, "auto", time_limit=budget.remaining, record=record, **options)
+        faults = [again.details[INTERNAL_ERROR]] if INTERNAL_ERROR in again.details else []
+        result = replace(with_faults(result, faults), interrupted=again.interrupted)
+        pairs = zip(levels, level_evidence(instance, record, result, schedule), strict=True)
+        levels = [max(pair, key=lambda level: exactly(level["lower_bound"])) for pair in pairs]
+    proved, claimed = (
+        " then ".join(str(level[key]) for level in levels) for key in ("lower_bound", "claimed_bound")
+    )
+    note = f"the certificate records evidence for the bound {proved}"
+    note += "" if proved == claimed else f" of the {claimed} claimed"
+    first = levels[0]["lower_bound"], levels[0]["claimed_bound"]
+    write = partial(write_certificate, path, instance, {"levels": levels}, *first, schedule)
+    return replace(_written(result, note, write), seconds=max(result.seconds, budget.elapsed))
+
+
 def certified(
     instance: Instance,
     solve: Callable[..., Result],
@@ -136,6 +145,9 @@ def certified(
         return _certified_conflict(instance, result, budget, threads, path)
     if result.schedule is None:
         return replace(result, notes=(*result.notes, "there is no schedule, so no certificate was written"))
+    schedule = result.schedule if schedule is None else schedule
+    if not data_of(instance).objective.is_simple:
+        return _certified_levels(instance, result, record, budget, threads, path, schedule)
     problem, faults = Problem.of(instance, coarsest=True, in_full=data_of(instance).is_rounded), list[str]()
     try:
         found = _evidence(instance, problem, result, record, budget, threads, faults)
@@ -144,7 +156,6 @@ def certified(
     except Exception as error:
         faults.append(describe_fault("the certificate", error))
         found = Evidence(0, {"proof": None})
-    schedule = result.schedule if schedule is None else schedule
     proved, result = problem.user_cost(found.bound), with_faults(result, faults)
     claimed = max(proved, result.lower_bound or 0, key=exactly)
     note = f"the certificate records evidence for the bound {proved}"
@@ -156,9 +167,7 @@ def certified(
     return replace(
         result,
         lower_bound=claimed,
-        status="optimal"
-        if exactly(proved) == exactly(result.cost) and len(result.levels) == 1
-        else result.status,
+        status="optimal" if exactly(proved) == exactly(result.cost) else result.status,
         seconds=max(result.seconds, budget.elapsed),
         interrupted=result.interrupted or budget.interrupted,
     )

@@ -1,9 +1,11 @@
-"""What `auto` needs from the kernels for one kind of problem: a searcher, and a tree."""
+"""An engine's searchers and tree share the incumbent. Each thread divides its time between them."""
 
+import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from typing import Any
 
 from duetime.core.arrays import Ints
@@ -18,6 +20,8 @@ from duetime.proof.tree import Tree
 _ROOM_FOR_TWO = GIGABYTE
 # The part of the memory cap that open nodes may fill; the rest is for the interpreter and for work in hand.
 _NODE_SHARE = 0.45
+# The seconds that a thread gives to the search for each that it gives to the tree.
+_SEARCH_SHARE = 0.2
 
 
 class Engine(ABC):
@@ -34,14 +38,14 @@ class Engine(ABC):
         return int(min(self.run.params["memory"] * GIGABYTE, free_memory()) * _NODE_SHARE)
 
     @staticmethod
-    @abstractmethod
     def compile(budget: Budget) -> None:
-        """In its first run only."""
+        """In its first run only. By default, kernels compile as they are needed."""
+        return
 
     @staticmethod
-    @abstractmethod
     def periods(run: Run) -> list[Ints]:
         """The jobs in groups that may be solved apart."""
+        return []
 
     @abstractmethod
     def searcher(self, thread: int) -> Searcher: ...
@@ -53,6 +57,37 @@ class Engine(ABC):
     def side_task(self, thread: int) -> bool:
         """Return whether the thread had other work."""
         return False
+
+    def work(self) -> None:
+        run = self.run
+        if not run.over:
+            run.in_threads(*(partial(self._take_turns, thread) for thread in range(run.threads)))
+        if self.tree:
+            self.tree.explain()
+        if run.cost > (run.bound or 0):
+            run.notes += self.causes
+
+    def _take_turns(self, thread: int) -> None:
+        run, searched, proved = self.run, 0.0, 0.0
+        searcher = self.searcher(thread) if run.params["search"] else None
+        self.begin(thread, searcher)
+        while not run.over:
+            began, tree = time.perf_counter(), self.tree
+            if self.side_task(thread):
+                continue
+            has_searched = searcher is None or searched >= _SEARCH_SHARE * proved
+            if tree and has_searched and tree.step():
+                proved += time.perf_counter() - began
+            elif searcher:
+                searcher.step()
+                # Searching while the tree had no work earns only a little credit.
+                searched = min(searched + time.perf_counter() - began, _SEARCH_SHARE * proved + 0.05)
+            elif thread == 0 and not (tree and tree.is_alive):
+                run.budget.stop()
+            else:
+                time.sleep(0.001)
+        if searcher and run.cost != run.bound:
+            searcher.step()  # it hands over what it holds
 
 
 def compile_side_by_side(budget: Budget, here: Callable[[], None], elsewhere: str) -> None:

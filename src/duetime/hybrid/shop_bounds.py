@@ -17,12 +17,13 @@ from duetime.heuristics.search.shop.construction import by_rounding
 from duetime.problem.run import Run
 from duetime.problem.tables import ShopTables
 
+MOST_TREE_JOBS = 300
 _ROUGH_LEVELS, _LEVELS_BEFORE_BANDS = 3, 4  # of the prices
 _ASCENTS, _ASCENT_ROUNDS = 2, 600
 # A dive that is cut short leaves a poor start. So its rounds are fitted to a share of the time that is left,
 # given that one more round in each of its steps takes about a fortieth of an ascent.
 _DIVING_SHARE, _DIVING_GRACE, _DIVING_ROUNDS, _ROUNDS_PER_ASCENT = 0.5, 1.3, (50, 300), 40
-_BYTES_PER_CELL = 100  # of the class relaxation, while a network is built from them
+BYTES_PER_CELL = 100  # of the class relaxation, while a network is built from them
 _HOPELESS = 2  # times the incumbent's cost, for a start of the search
 
 
@@ -99,5 +100,5 @@ class Bounding:
             if not prices.refine(self.stop):
                 break
         return ClassRelaxation(
-            problem, plan, min(MOST_CELLS, memory // _BYTES_PER_CELL + 1), prices.multipliers
+            problem, plan, min(MOST_CELLS, memory // BYTES_PER_CELL + 1), prices.multipliers
         )

@@ -13,7 +13,7 @@ from duetime.heuristics.search.shop.construction import by_due_date
 from duetime.heuristics.search.shop.searcher import ShopSearcher, first_plan
 from duetime.hybrid.engine import Engine, compile_side_by_side
 from duetime.hybrid.periods import may_cut, shop_periods
-from duetime.hybrid.shop_bounds import Bounding
+from duetime.hybrid.shop_bounds import MOST_TREE_JOBS, Bounding
 from duetime.kernels.cache import awaits_compiling
 from duetime.problem.budget import Budget, never
 from duetime.problem.compiled import Problem
@@ -28,8 +28,8 @@ from duetime.proof.subsets.partition import is_small, solve_by_subsets
 _BOUND_SHARE, _CUTTING_SHARE = 0.5, 0.1
 # Moves for each job before the bounds begin, as the incumbent gives them their reach and their aim.
 _FIRST_MOVES = 3000
-_MOST_PATH_JOBS, _MOST_TREE_JOBS = 600, 300
-_TOO_MANY = f"a shop with more than {_MOST_TREE_JOBS} jobs gets a bound but no branching"
+_MOST_PATH_JOBS = 600
+_TOO_MANY = f"a shop with more than {MOST_TREE_JOBS} jobs gets a bound but no branching"
 _TOO_FINE = "this shop has too many different times or setups for branching, so it gets a bound only"
 _TOO_DEAR = "this shop's costs have too many digits for exact sums, so it gets a bound only"
 
@@ -72,7 +72,7 @@ class ShopEngine(Engine):
     def periods(run: Run) -> list[Ints]:
         """Only for a shop that is too large for one tree. A short search shows where to cut."""
         problem = run.problem
-        if problem.jobs <= _MOST_TREE_JOBS or (problem.rules and run.plan is None) or not may_cut(problem):
+        if problem.jobs <= MOST_TREE_JOBS or (problem.rules and run.plan is None) or not may_cut(problem):
             return []
         with run.part(problem, _CUTTING_SHARE * run.budget.remaining) as part:
             if run.plan is not None:
@@ -101,7 +101,7 @@ class ShopEngine(Engine):
         bounding = Bounding(
             run, self._tables, lambda: run.over or run.budget.elapsed > end, self.hints.append
         )
-        suits_tree = problem.jobs <= _MOST_TREE_JOBS
+        suits_tree = problem.jobs <= MOST_TREE_JOBS
         if not suits_tree:
             self.causes.append(_TOO_MANY)
         if not suits_tree or not suits_prices(problem):

@@ -30,6 +30,7 @@ def _tree_first(run: Run, by_tree: Solver) -> None:
         part.record, part.details, part.callback = run.record, run.details, pass_on
         if run.plan is not None:
             part.offer(run.plan)
+        part.cut_off(run.cost)
         by_tree(part)
 
 

@@ -1,0 +1,159 @@
+"""Work on a level's subproblems: hand over the plans that they find, and record their proofs."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+from duetime.core.numbers import Exact
+from duetime.core.objectives import MAKESPAN, SETUP_TIME, WORK, Subproblem
+from duetime.heuristics.search.levels.searcher import LevelSearcher
+from duetime.hybrid.levels.engine import SumEngine
+from duetime.hybrid.levels.weighting import WeightedSum
+from duetime.hybrid.tiny import by_subsets_or
+from duetime.problem.compiled import Plan
+from duetime.problem.feasibility import Solver
+from duetime.problem.levels import LevelProblem
+from duetime.problem.proof_log import Record, Solved
+from duetime.problem.run import Run
+from duetime.problem.subproblems import single_term, sum_problem
+
+Limits = Mapping[str, int]  # by maximum, in common ticks
+_CHECKED_AT_ONCE = 300  # jobs; with more, the checker sees only a subproblem's last plan
+_ROUTE_SHARE = 0.7  # of the time that is left
+
+
+class Outcome(NamedTuple):
+    least_sum: Any  # infinity if no schedule keeps the limits
+    plan: Plan | None  # one with that sum
+
+
+class TooLight(Exception):
+    """A schedule gained by giving up some of an earlier level, so the weights were raised."""
+
+
+class Prover:
+    """`optimise` solves one sum over the jobs. The run must have a plan."""
+
+    def __init__(self, run: Run, weighted: WeightedSum, optimise: Solver) -> None:
+        assert isinstance(run.problem, LevelProblem)
+        self._run, self._problem, self._weighted, self._optimise = run, run.problem, weighted, optimise
+        self._searcher = cache(partial(LevelSearcher, run))
+        self.solved: list[Solved] = []
+
+    def _subproblem(self, factors: Mapping[str, Exact], limits: Limits) -> Subproblem:
+        return Subproblem(
+            factors, {name: ticks * self._problem.common_tick for name, ticks in limits.items()}
+        )
+
+    def probe(self, limits: Limits, branches: bool) -> Outcome:
+        """Whether any schedule keeps the limits. Under a makespan, the machines' load guides the tree."""
+        problem, plans, seen = self._problem, list[Plan](), [None, None]
+        subproblem = self._subproblem(
+            dict.fromkeys((WORK, SETUP_TIME) if MAKESPAN in limits else (), 1), limits
+        )
+        cutoff = (
+            problem.machines * subproblem.limits.get(MAKESPAN, 0) // problem.unit_of(subproblem.factors) + 1
+        )
+
+        def watch(part: Run) -> None:
+            for k, plan in enumerate((part.plan, self._run.plan)):
+                if plan is not None and plan is not seen[k]:
+                    seen[k] = plan  # type: ignore[call-overload]
+                    if all(problem.maximum(name, plan) <= most for name, most in limits.items()):
+                        plans.append(plan)
+                        part.budget.stop()
+
+        part = self._work_on(subproblem, cutoff, watch, is_probe=True, branches=branches)
+        watch(part)
+        return (
+            Outcome(0, plans[0]) if plans else Outcome(math.inf if (part.bound or 0) >= cutoff else 0, None)
+        )
+
+    def minimise(
+        self, factors: Mapping[str, Exact], limits: Limits, paid: Exact, report: Callable[[Exact], None]
+    ) -> Outcome:
+        """Find the least sum within the limits, if that and what is `paid` could beat the incumbent."""
+        unit = self._problem.unit_of(factors)
+
+        def cutoff() -> int:
+            return math.ceil((self._weighted.upper - paid) / unit)
+
+        def watch(part: Run) -> None:
+            part.cut_off(cutoff())
+            report((part.bound or 0) * unit)
+
+        part = self._work_on(
+            self._subproblem(factors, limits), cutoff(), watch, is_probe=False, branches=True
+        )
+        is_reached = part.plan is not None and part.problem.cost(part.plan) == (part.bound or 0)
+        return Outcome((part.bound or 0) * unit, part.plan if is_reached else None)
+
+    def _work_on(
+        self,
+        subproblem: Subproblem,
+        cutoff: int,
+        watch: Callable[[Run], None],
+        is_probe: bool,
+        branches: bool,
+    ) -> Run:
+        run, single, handed, heavier = self._run, single_term(self._problem, subproblem), self._run.plan, None
+
+        def hand_over(is_last: bool) -> None:
+            nonlocal handed, heavier
+            if (
+                part.plan is not None
+                and part.plan is not handed
+                and (is_last or run.problem.jobs <= _CHECKED_AT_ONCE)
+            ):
+                run.offer(handed := part.plan)
+                heavier = self._weighted.heavier_for(handed) or heavier
+            if heavier:
+                part.budget.stop()
+            watch(part)
+
+        def by_tree(own: Run) -> None:
+            SumEngine(own, self._searcher, partial(watch, part), branches).work()
+
+        with run.part(single or sum_problem(self._problem, subproblem), run.budget.remaining) as part:
+            part.record, part.details = run.record and Record(is_strict=run.is_strict), run.details
+            assert run.plan is not None
+            part.offer(run.plan)
+            part.cut_off(cutoff)
+            part.callback = lambda _: hand_over(is_last=False)
+            (self._optimise if single else partial(by_subsets_or, by_tree))(part)
+            hand_over(is_last=True)
+        run.count("subproblems")
+        if part.record is not None:
+            self.solved.append(Solved(subproblem, is_probe, part.record, part.cost))
+        if heavier:
+            self._weighted.weights, self.solved = heavier, [each for each in self.solved if each.is_probe]
+            raise TooLight
+        return part
+
+    def floor_by_routes(self, report: Callable[[int], None]) -> int:
+        """The least makespan that routes cannot refute. The level must be that alone."""
+        from duetime.bounds.tours.relaxation import TourRelaxation
+
+        run, relaxation = self._run, TourRelaxation(self._problem, self._run.cost)
+
+        def upper() -> int:
+            return run.cost
+
+        def bound() -> None:
+            for floor in relaxation.ascend(upper, lambda: run.over or part.over):
+                report(floor)
+            part.budget.stop()
+
+        def search(thread: int) -> None:
+            while not part.over:
+                self._searcher(thread).step()
+
+        with run.part(self._problem, _ROUTE_SHARE * run.budget.remaining) as part:
+            part.in_threads(
+                bound, *(partial(search, k) for k in range(1, run.threads * run.params["search"]))
+            )
+        if run.record is not None and relaxation.evidence:
+            subproblem = self._subproblem({}, {MAKESPAN: relaxation.floor - 1})
+            self.solved.append(Solved(subproblem, True, Record(routes=relaxation.evidence), 1))
+        return relaxation.floor

@@ -1,0 +1,106 @@
+"""Each level gets the search and the tree. Where the tree cannot go, it gets CP-SAT if that fits."""
+
+import math
+from contextlib import suppress
+from fractions import Fraction
+
+from duetime.bounds.levels import level_bound
+from duetime.core.errors import InputError
+from duetime.core.instance import data_of
+from duetime.core.objectives import REJECTION, Subproblem
+from duetime.heuristics.search.driver import offer_first_plan, search
+from duetime.heuristics.search.levels.searcher import LevelSearcher
+from duetime.hybrid.levels.boxes import Boxes
+from duetime.hybrid.shop_bounds import MOST_TREE_JOBS
+from duetime.hybrid.tiny import is_tiny
+from duetime.models.running import run_cp_sat_level
+from duetime.problem.feasibility import Solver
+from duetime.problem.levels import LevelProblem, each_level, has_proved_earlier_levels
+from duetime.problem.run import Run
+from duetime.problem.subproblems import BeyondTheTree, single_term
+
+_FIRST_MOVES, _FIRST_TINY_MOVES = 6000, 300  # for each job, before the tree begins
+_GUIDE_SHARE, _SEARCH_SHARE = 0.05, 0.25  # of the time; the search may stall sooner
+# By the choices of a machine, or of a machine and the job before: CP-SAT gets all the time, a share, or none.
+_PROVABLE_CHOICES, _BOUND_SHARE, _MOST_CHOICES = 3000, 0.4, 60_000
+_CIRCUIT_SHARE = 0.7  # for CP-SAT, where it goes before the tree
+
+
+def solve_levels(run: Run, optimise: Solver) -> None:
+    """The run must have a plan if there are hard rules."""
+    offer_first_plan(run)
+    for seconds in each_level(run):
+        with run.stage(seconds) as stage:
+            _solve_level(stage, optimise)
+
+
+def _solve_level(run: Run, optimise: Solver) -> None:
+    problem = run.problem
+    assert isinstance(problem, LevelProblem)
+    factors = problem.levels[-1].factors
+    is_single = problem.level == 0 and single_term(problem, Subproblem(factors, {})) is not None
+    run.prove(0 if run.record else level_bound(problem))  # a certificate could not show that one
+    if has_proved_earlier_levels(run) and (is_single or problem.jobs <= MOST_TREE_JOBS) and not run.over:
+        if run.params["search"] and not is_single:
+            moves = (_FIRST_TINY_MOVES if is_tiny(problem.jobs) else _FIRST_MOVES) * problem.jobs
+            run.in_threads(*(LevelSearcher(run, thread, moves).run for thread in range(run.threads)))
+        is_circuit = (
+            problem.machines == 1 and problem.level == 0 and not problem.parts.keys() & factors.keys()
+        )
+        if is_circuit and not run.record and not is_tiny(problem.jobs) and _choices(problem) <= _MOST_CHOICES:
+            _by_cp_sat(run, _CIRCUIT_SHARE)
+        with run.surviving("the proof"), suppress(BeyondTheTree):
+            Boxes(run, optimise).prove()
+    if run.is_strict:
+        return
+    run.prove(level_bound(problem))
+    if problem.level == 0 and not is_single and not run.over:
+        _solve_guide(run, problem, optimise)
+    _without_the_tree(run, _choices(problem))
+
+
+def _choices(problem: LevelProblem) -> int:
+    has_circuits = problem.prices_changeovers or problem.shop.has_setups
+    return sum(k.size * len(k.jobs) ** (2 if has_circuits else 1) for k in problem.classes)
+
+
+def _by_cp_sat(run: Run, share: float) -> bool:
+    """Return whether its model fits."""
+    try:
+        run_cp_sat_level(run, share * run.budget.remaining)
+    except InputError:
+        return False
+    return True
+
+
+def _without_the_tree(run: Run, choices: int) -> None:
+    searches = run.params["search"]
+    if searches and not run.over:
+        with run.stage(_SEARCH_SHARE * run.budget.remaining) as stage:
+            search(stage)
+    is_provable = choices <= _PROVABLE_CHOICES or not searches
+    fits = (is_provable or choices <= _MOST_CHOICES) and _by_cp_sat(run, 1.0 if is_provable else _BOUND_SHARE)
+    if not fits and run.cost != run.bound:
+        run.notes.append(f"level {len(run.levels)} is too large for a proof")
+    while searches and not run.over:
+        search(run)
+        if fits and is_provable:  # CP-SAT is done early, so only rounding keeps the gap open
+            break
+
+
+def _solve_guide(run: Run, problem: LevelProblem, optimise: Solver) -> None:
+    """One sum over the jobs gives a start. No term is negative, so its bound is one on the level."""
+    data, factors = data_of(run.instance), problem.levels[0].factors
+    guide = problem.parts[data.term.name]
+    if guide.term.name not in factors or problem.horizon is not None:
+        return
+    with run.part(guide, _GUIDE_SHARE * run.budget.remaining) as part, run.surviving("the start"):
+        assert run.plan is not None
+        part.offer(run.plan)
+        optimise(part)
+    if part.plan is not None:
+        run.offer(part.plan)
+    factor = min(
+        factors.get(name, 0) for name in (guide.term.name, *[REJECTION] * bool(data.rules.rejection_cost))
+    )
+    run.prove(math.ceil(factor * (part.bound or 0) * guide.cost_unit / Fraction(problem.cost_unit)))
