@@ -28,7 +28,13 @@ MODELS = (
         shops=True,
         breaks=False,
     ),
-    _mip("time-indexed-mip", "Amorim's WETSF, and its form with idle time", coarsest=True, shops=True),
+    _mip(
+        "time-indexed-mip",
+        "Amorim's WETSF, and its form with idle time",
+        coarsest=True,
+        shops=True,
+        levels=True,
+    ),
     _mip("on-time-mip", "Adamu's model, linear and exact", objectives=COUNTING, idle=(ALLOWED,)),
     _mip("late-work-mip", "compact model with no time grid", objectives=(LATE_WORK,), idle=(ALLOWED,)),
     _mip(

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,19 +12,20 @@ import pyomo.environ as pyo
 
 from duetime.core import objectives
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance, require_identical, subset
+from duetime.core.instance import Instance, data_of, require_identical, subset
 from duetime.core.result import Result
 from duetime.core.system.hardware import solver_memory
 from duetime.instances.text import check_output, replacing
 from duetime.models import mip
 from duetime.models.catalog import FORMULATIONS, MODELS
 from duetime.models.formulation import Model
-from duetime.models.running import Listener, require_solver, settings_of
+from duetime.models.running import Listener, require_solver, settings_of, solve_level
 from duetime.models.solvers.link import Link
 from duetime.models.solvers.worker import Worker, folder_failure
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
 from duetime.problem.identical import latest_ends
+from duetime.problem.levels import LevelProblem, each_level, first_level
 from duetime.problem.plans import tidy
 from duetime.problem.run import Run, feasible_schedule
 
@@ -61,7 +63,7 @@ def build_timing(instance: Instance, sequence: Sequence[str]) -> Model:
 
 
 def _built(instance: Instance, name: str, params: dict[str, Any]) -> Model:
-    problem = Problem.of(instance)
+    problem = Problem.of(instance) if data_of(instance).objective.is_simple else first_level(instance)
     model = mip.build_model(problem, name, params)
     model._duetime = _Origin(instance, problem, _objective_text(model))
     return model
@@ -105,25 +107,46 @@ def solve(
         run.start = problem.plan(instance, feasible_schedule(instance, warm_start))
         if not problem.is_identical or (run.start.end > latest_ends(problem)).any():
             run.start = tidy(problem, run.start)
-        mip.formulation(model.name, problem).set_start(model, problem, run.start)
-    with run.budget.catching_interrupt(), Worker(run.budget, solver_memory(None)) as worker:
-        try:
-            if solver in mip.FILE_SOLVERS:
-                _solve_in_worker(run, model, worker)
-            else:
-                link = Link(Listener(run), worker.folder, time.time() + run.budget.remaining)
-                mip.solve_elsewhere(link, model, problem, solver, run.start is not None)
-                run.start_accepted = None
-        except OSError as error:
-            run.notes.append(folder_failure(error))
+    with run.budget.catching_interrupt():
+        if isinstance(problem, LevelProblem):
+            _solve_levels(run, model)
+        else:
+            _solve_once(model, run, Listener(run))
+    if solver not in mip.FILE_SOLVERS:
+        run.start_accepted = None
     return run.result()
 
 
-def _solve_in_worker(run: Run, model: Model, worker: Worker) -> None:
+def _solve_levels(run: Run, model: Model) -> None:
+    """Each level's start limits the earlier ones. The model is left as it was."""
+    first = model.eq1_cost.expr
+    try:
+        for seconds in each_level(run):
+            solve_level(run, seconds, partial(_solve_once, model), is_whole=False)
+    finally:
+        model.eq1_cost.expr = first
+        model.level.setub(None)
+
+
+def _solve_once(model: Model, run: Run, listener: Listener) -> None:
+    if run.start is not None:
+        mip.formulation(model.name, run.problem).set_start(model, run.problem, run.start)
+    with Worker(run.budget, solver_memory(None)) as worker:
+        try:
+            if run.solver in mip.FILE_SOLVERS:
+                _solve_in_worker(run, model, worker, listener)
+            else:
+                link = Link(listener, worker.folder, time.time() + run.budget.remaining)
+                mip.solve_elsewhere(link, model, run.problem, run.solver, run.start is not None)
+        except OSError as error:
+            run.notes.append(folder_failure(error))
+
+
+def _solve_in_worker(run: Run, model: Model, worker: Worker, listener: Listener) -> None:
     path = worker.folder / "model.lp"
     variables = mip.write_model(model, run.problem, path)
     arguments = (path, {} if run.start is None else mip.start_values(variables), settings_of(run))
-    translate, solution = mip.translator(model, run.problem, variables, Listener(run)), []
+    translate, solution = mip.translator(model, run.problem, variables, listener), []
 
     def remember(kind: str, value: Any) -> None:
         solution.extend([value] if kind == "values" else [])

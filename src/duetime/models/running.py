@@ -1,15 +1,20 @@
 """The model methods: each builds and solves in a worker process, and listens to it."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from duetime.core.instance import data_of
 from duetime.core.system.hardware import solver_memory
 from duetime.models.solvers.settings import Settings
 from duetime.models.solvers.worker import Worker
+from duetime.problem.compiled import Plan
 from duetime.problem.levels import LevelProblem, each_level, may_bound
+from duetime.problem.plans import tidy
 from duetime.problem.run import Run
 
 _CP_SAT = "duetime.models.cp_sat:build_and_solve"
+Arguments = Callable[[Plan | None], tuple[Any, ...]]  # of a worker's task, for a start
 
 
 class Listener:
@@ -49,37 +54,52 @@ def require_solver(solver: str) -> None:
 
 def run_mip(run: Run) -> None:
     run.details["solver"] = run.solver
-    arguments = (run.problem, run.method, dict(run.params), run.start, settings_of(run))
-    _run_task(run, "duetime.models.mip:build_and_solve", arguments)
+    task = "duetime.models.mip:build_and_solve"
+    _run_model(run, task, lambda start: (run.problem, run.method, dict(run.params), start, settings_of(run)))
     if run.solver not in ("highs", "cbc"):
         run.start_accepted = None  # Pyomo does not say
 
 
+def _cp_sat_arguments(run: Run, start: Plan | None) -> tuple[Any, ...]:
+    return run.problem, start, settings_of(run), run.params["memory"]
+
+
 def run_cp_sat(run: Run) -> None:
-    if not isinstance(run.problem, LevelProblem):
-        _run_task(run, _CP_SAT, (run.problem, run.start, settings_of(run), run.params["memory"]))
-        return
-    for seconds in each_level(run):
-        run_cp_sat_level(run, seconds)
+    _run_model(run, _CP_SAT, partial(_cp_sat_arguments, run))
 
 
 def run_cp_sat_level(run: Run, seconds: float) -> None:
-    """It starts from the run's best plan."""
-    if not run.over:
-        with run.stage(seconds) as stage:
-            stage.start, is_first = run.plan, len(run.levels) == 1
-            arguments = run.problem, run.plan, settings_of(run), run.params["memory"]
-            with Worker(stage.budget, solver_memory(run.params["memory"])) as worker:
-                worker.call(_CP_SAT, arguments, Listener(stage, is_first, may_bound(run)))
-        run.conflict = stage.conflict
-        if is_first and run.start is not None and run.method == "cp-sat":
-            run.start_accepted = stage.start_accepted
+    _run_level(run, seconds, _CP_SAT, partial(_cp_sat_arguments, run))
+
+
+def _run_model(run: Run, task: str, arguments: Arguments) -> None:
+    if isinstance(run.problem, LevelProblem):
+        for seconds in each_level(run):
+            _run_level(run, seconds, task, arguments)
+        return
+    with Worker(run.budget, solver_memory(run.params["memory"])) as worker:
+        worker.call(task, arguments(run.start), Listener(run, is_whole=True))
     if run.cost == 0:
         run.prove(0)
 
 
-def _run_task(run: Run, task: str, arguments: tuple[Any, ...]) -> None:
-    with Worker(run.budget, solver_memory(run.params["memory"])) as worker:
-        worker.call(task, arguments, Listener(run, is_whole=True))
+def _run_level(run: Run, seconds: float, task: str, arguments: Arguments) -> None:
+    def call(stage: Run, listener: Listener) -> None:
+        with Worker(stage.budget, solver_memory(run.params["memory"])) as worker:
+            worker.call(task, arguments(stage.start), listener)
+
+    solve_level(run, seconds, call, is_whole=True)
+
+
+def solve_level(run: Run, seconds: float, call: Callable[[Run, Listener], None], is_whole: bool) -> None:
+    """Have a model solve the level in hand. It starts from the run's best plan, or else from its start."""
+    if not run.over:
+        with run.stage(seconds) as stage:
+            is_first, plan = len(run.levels) == 1, run.start if run.plan is None else run.plan
+            stage.start = None if plan is None else tidy(run.problem, plan)
+            call(stage, Listener(stage, is_whole and is_first, may_bound(run)))
+        run.conflict = stage.conflict
+        if is_first and run.start is not None and run.method != "auto":
+            run.start_accepted = stage.start_accepted
     if run.cost == 0:
         run.prove(0)

@@ -2,7 +2,8 @@
 
 `y[j, i, f, t]` is 1 if job `j` starts at tick `t` on a machine like `i`, directly after its setup from the
 family numbered `f`. Machines wait (`idle`) in the family of their last job. Late jobs are placed like all
-others, since one may be a shortcut between two families.
+others, since one may be a shortcut between two families. If idle time is forbidden, `idle` counts the
+machines that stop.
 """
 
 from collections import Counter, defaultdict
@@ -23,9 +24,11 @@ from duetime.models.formulation import (
     numbered_classes,
 )
 from duetime.models.shop.rejections import add_rejections, set_rejections
+from duetime.models.shop.time_indexed_levels import Cells, add_levels, level_size, set_levels
 from duetime.models.solvers.guard import LARGEST_SAFE_COST
 from duetime.problem.classes import MachineClass
 from duetime.problem.compiled import Plan, Problem
+from duetime.problem.levels import LevelProblem
 from duetime.problem.plans import spaced
 
 Node = tuple[int, int, int]  # a class's first machine, a family, and a tick
@@ -36,6 +39,7 @@ class _Way(NamedTuple):
 
     job: int
     family: int
+    before: int  # one of its jobs, or −1 if it is only the initial one
     setup: int
     starts: range
 
@@ -43,6 +47,7 @@ class _Way(NamedTuple):
 def _ways(problem: Problem, machine_class: MachineClass) -> Iterator[_Way]:
     family, jobs, horizon = problem.setups.family, machine_class.jobs, problem.latest_end(machine_class)
     sizes = Counter([machine_class.initial, *family[jobs].tolist()])
+    member = {each: j for j, each in enumerate(family.tolist())}
     for before, count in sizes.items():
         for j, setup in zip(
             jobs.tolist(), problem.setups_before(machine_class, before, jobs).tolist(), strict=True
@@ -50,7 +55,13 @@ def _ways(problem: Problem, machine_class: MachineClass) -> Iterator[_Way]:
             if (count > 1 or before != family[j]) and setup < FORBIDDEN_SETUP:
                 last = min(horizon, int(machine_class.last_ends[j]))
                 first = max(int(machine_class.table[j, RELEASE]), machine_class.available + setup)
-                yield _Way(j, before, setup, range(first, last - int(machine_class.table[j, PROCESSING]) + 1))
+                yield _Way(
+                    j,
+                    before,
+                    member.get(before, -1),
+                    setup,
+                    range(first, last - int(machine_class.table[j, PROCESSING]) + 1),
+                )
 
 
 def size(problem: Problem) -> Size:
@@ -59,19 +70,27 @@ def size(problem: Problem) -> Size:
         for k in problem.classes
     ]
     cells, nodes = sum(ticks * jobs for ticks, jobs in layers), sum(ticks for ticks, _ in layers)
-    return Size(cells + nodes, problem.jobs + nodes, 3 * cells + 2 * nodes, 1)
+    rows, largest = level_size(problem) if isinstance(problem, LevelProblem) else (0, 1)
+    return Size(cells + nodes, problem.jobs + nodes, (3 + rows) * cells + 2 * nodes, largest)
 
 
 def build(problem: Problem) -> Model:
     classes, step = numbered_classes(problem), problem.cost_step(LARGEST_SAFE_COST)
-    costs: dict[tuple[str, int, int, int], int] = {}
+    cells: list[Cells] = []
     leaving, entering, on = defaultdict(list), defaultdict(list), defaultdict(list)
     for i, machine_class in classes.items():
         for way in _ways(problem, machine_class):
             name, length = problem.names[way.job], int(machine_class.table[way.job, PROCESSING])
-            prices = machine_class.costs(np.array(way.starts, dtype=np.int64) + length, way.job).tolist()
-            for t, price in zip(way.starts, prices, strict=True):
-                costs[index := (name, i, way.family, t)] = price * machine_class.factor // step
+            indices, ends = (
+                [(name, i, way.family, t) for t in way.starts],
+                np.array(way.starts, dtype=np.int64) + length,
+            )
+            cells.append(
+                Cells(
+                    problem.class_of[machine_class.machines[0]], way.job, way.before, way.setup, ends, indices
+                )
+            )
+            for t, index in zip(way.starts, indices, strict=True):
                 on[i, name].append(index)
                 leaving[i, way.family, t - way.setup].append(index)
                 entering[i, int(problem.setups.family[way.job]), t + length].append(index)
@@ -83,22 +102,34 @@ def build(problem: Problem) -> Model:
     model = pyo.ConcreteModel("time-indexed-mip")
     model.jobs, model.machines = pyo.Set(initialize=problem.names), pyo.Set(initialize=list(classes))
     model.nodes = pyo.Set(initialize=sorted({*sources, *leaving, *entering}), dimen=3)
-    model.y = pyo.Var(list(costs), domain=pyo.Binary)
+    model.y = pyo.Var([index for each in cells for index in each.indices], domain=pyo.Binary)
     rejection = add_rejections(model, problem, step)
     model.idle = pyo.Var(model.nodes, bounds=(0, problem.machines))
     previous = {
         node: other
         for other, node in zip(model.nodes, list(model.nodes)[1:], strict=False)
-        if node[:2] == other[:2]
+        if node[:2] == other[:2] and problem.horizon is None
     }
 
     @model.Expression(model.machines, model.jobs)
     def runs(model: Model, i: int, j: str) -> Expression:
         return pyo.quicksum(model.y[index] for index in on[i, j])
 
-    @model.Objective()
-    def eq1_cost(model: Model) -> Expression:
-        return pyo.quicksum(cost * model.y[index] for index, cost in costs.items()) + rejection
+    for node in sources if problem.horizon is not None else ():
+        model.idle[node].setub(0)
+    if isinstance(problem, LevelProblem):
+        add_levels(model, problem, cells)
+    else:
+        costs = (
+            cost * problem.classes[each.machine_class].factor // step * model.y[index]
+            for each in cells
+            for index, cost in zip(
+                each.indices,
+                problem.classes[each.machine_class].costs(each.ends, each.job).tolist(),
+                strict=True,
+            )
+        )
+        model.eq1_cost = pyo.Objective(expr=pyo.quicksum(costs) + rejection)
 
     @model.Constraint(model.jobs)
     def eq2_each_job_once(model: Model, j: str) -> Expression:
@@ -142,8 +173,10 @@ def set_start(model: Model, problem: Problem, plan: Plan) -> None:
     set_rejections(model, problem, plan)
     waiting: Counter[tuple[int, int]] = Counter()
     for node, variable in model.idle.items():
-        waiting[node[:2]] += change[node]
+        waiting[node[:2]] = change[node] + waiting[node[:2]] * (problem.horizon is None)
         variable.set_value(waiting[node[:2]])
+    if isinstance(problem, LevelProblem):
+        set_levels(model, problem, plan)
 
 
 def decode(problem: Problem, values: Values) -> Plan:
@@ -159,7 +192,8 @@ def decode(problem: Problem, values: Values) -> Plan:
     for j, machine_class, family, t in sorted(
         picks, key=lambda p: p[3] - int(problem.setups_before(p[1], p[2], p[0]))
     ):
-        machine[j] = min(machine_class.machines, key=lambda k: (state[k][0] != family, state[k][1]))
+        is_stopped = {k: problem.horizon is not None and state[k][1] != t for k in machine_class.machines}
+        machine[j] = min(is_stopped, key=lambda k: (state[k][0] != family, is_stopped[k], state[k][1]))
         end[j] = t + machine_class.table[j, PROCESSING]
         state[int(machine[j])] = int(problem.setups.family[j]), int(end[j])
     return spaced(problem, Plan(machine, end), end)
