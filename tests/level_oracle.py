@@ -25,6 +25,25 @@ from tests.shop_oracle import (
 WINDOWS = {"earliness-tardiness", "early-tardy-jobs"}
 
 
+def _without_idle_time(shop):
+    """Identical machines, whose changeovers have costs but take no time."""
+    kept = ("due_date", "earliest_due_date", "weight", "earliness_weight", "tardiness_weight", "family")
+    jobs = len(shop["due_date"])
+    return {key: shop[key] for key in kept} | {
+        "processing_time": [1 + (j * 5 + shop["weight"][j]) % 4 for j in range(jobs)],
+        "release_date": [0] * jobs,
+        "machines": [{"machine": machine["machine"]} for machine in shop["machines"]],
+        "setup_time": [None] * jobs,
+        "changeovers": [
+            {"from": row["from"], "to": row["to"], "time": 0, "machine": None}
+            for row in shop["changeovers"]
+            if row["machine"] is None
+        ],
+        "breaks": [],
+        "idle": "forbidden",
+    }
+
+
 def random_goal(seed):
     """A shop and its levels, each a mapping from terms to factors."""
     rng = random.Random(seed)
@@ -33,9 +52,13 @@ def random_goal(seed):
     waits = not WINDOWS.isdisjoint(names)
     shop = random_shop(seed, jobs=(1, 3 if waits else 4), breaks=not waits)
     shop = with_rules(shop, seed) if rng.random() < 0.5 else shop
+    if seed % 7 == 0:
+        shop = _without_idle_time(shop)
     shop["setup_cost"] = [rng.choice((None, 0, 1.5, 4)) for _ in shop["due_date"]]
     shop["changeovers"] = [row | {"cost": rng.choice((0, 1, 2.5))} for row in shop["changeovers"]]
     shop["machines"] = [machine | {"cost_rate": rng.choice((0, 1, 1, 2.5))} for machine in shop["machines"]]
+    if "idle" in shop:
+        shop["machines"] = [machine | {"cost_rate": 2} for machine in shop["machines"]]
     levels = [{}]
     for name in names:
         levels += [{}] if levels[-1] and rng.random() < 0.5 else []
@@ -98,7 +121,9 @@ def _outcomes(shop, machine, jobs, names):
     }
     for sequence in itertools.permutations(jobs):
         fixed = {name: TICKS * value for name, value in _sequence_terms(shop, machine, sequence).items()}
-        for ends in _timings(shop, machine, worked, sequence, not WINDOWS.isdisjoint(names)):
+        for ends in _timings(
+            shop, machine, worked, sequence, not WINDOWS.isdisjoint(names) and "idle" not in shop
+        ):
             ending = list(zip(sequence, ends, strict=True))
             late = (end - TICKS * due for j, end in ending if (due := shop["due_date"][j]) is not None)
             values = fixed | {"makespan": max([0, *ends]), "max-tardiness": max([0, *late]), "rejection": 0}
@@ -115,6 +140,14 @@ def _outcomes(shop, machine, jobs, names):
     return kept
 
 
+def _fills(shop, shares):
+    """Whether as many machines work as can, and all are done by the default horizon."""
+    times = shop["processing_time"]
+    horizon = (sum(times) - max(times)) // len(shares) + max(times)
+    is_in_time = all(sum(times[j] for j in share) <= horizon for share in shares)
+    return is_in_time and sum(map(bool, shares)) == min(len(times), len(shares))
+
+
 def best_levels(shop, levels):
     """None if there is no schedule."""
     jobs, machines, best = range(len(shop["due_date"])), shop["machines"], []
@@ -123,6 +156,8 @@ def best_levels(shop, levels):
     outcomes = [{some: _outcomes(shop, machine, some, names) for some in subsets} for machine in machines]
     for choice in itertools.product(range(-1, len(machines)), repeat=len(jobs)):
         *shares, rejected = (tuple(j for j in jobs if choice[j] == i) for i in (*range(len(machines)), -1))
+        if "idle" in shop and not _fills(shop, shares):
+            continue
         prices = [None if j in frozen_of(shop) else rule_of(shop, "rejection_cost", j) for j in rejected]
         for parts in () if None in prices else itertools.product(*map(dict.get, outcomes, shares)):
             values = {

@@ -286,10 +286,11 @@ def _in_shop(data: Data, shop: Shop) -> Data:
         if max(time.denominator for time in times) <= FINEST or times == data.columns["processing_time"]:
             return replace(data, columns=data.columns | {"processing_time": times})
     if data.idle == objectives.FORBIDDEN:
-        if not data.objective.is_simple:
-            raise InputError(f"--idle forbidden takes one of {', '.join(objectives.OBJECTIVES)} alone")
         if shop.rule_names:
             raise InputError(f"--idle forbidden cannot be combined with {' or '.join(shop.rule_names)}")
+        if shop.is_identical and shop.costs:
+            times = [exact(shop.time(j, 0)) for j in range(len(data.names))]
+            return replace(data, shop=shop, columns=data.columns | {"processing_time": times})
         raise InputError("--idle forbidden is for identical machines with no setups, breaks or late starts")
     return replace(data, shop=shop)
 

@@ -173,11 +173,16 @@ class Shop:
         return list(groups.values())
 
     @property
-    def is_plain(self) -> bool:
-        """Whether the machines are identical after all, with nothing that a list of jobs cannot say."""
+    def is_identical(self) -> bool:
+        """Whether the machines are alike after all, with no setups, breaks or late start."""
         return len(self.classes) == 1 and not (
-            self.has_setups or self.has_breaks or self.machines[0].available or self.rules.names or self.costs
+            self.has_setups or self.has_breaks or self.machines[0].available
         )
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has nothing that a list of jobs cannot say."""
+        return self.is_identical and not (self.rules.names or self.costs)
 
     @cached_property
     def shared_step(self) -> Fraction:
