@@ -21,7 +21,7 @@ _TRUTH = {
 
 @dataclass(frozen=True)
 class Param:
-    """`kind` is int, float, bool or a tuple of choices. A default of None depends on the instance."""
+    """`kind` is int, float, bool, str or a tuple of choices. A default of None depends on the instance."""
 
     kind: Any
     default: Any
@@ -32,6 +32,8 @@ class Param:
     def parse(self, name: str, value: object) -> Any:
         """Convert a value, or its text from the command line."""
         text = str(value).strip().lower()
+        if self.kind is str:
+            return text
         if self.kind is bool or isinstance(self.kind, tuple):
             choices = _TRUTH if self.kind is bool else {choice: choice for choice in self.kind}
             if text in choices:

@@ -147,6 +147,40 @@ def with_rules(
     )
 
 
+def with_goals(
+    rng: RandomState, n: int, m: int, tf: float, rdd: float, families: int, objective: str
+) -> Instance:
+    """Machines that differ only in what they cost, and changeovers with both times and costs."""
+    goal, names = objectives.Objective.parse(objective), _names("F", families)
+    lengths, family, (alpha, beta) = (
+        rng.randint(10, 101, n),
+        rng.randint(0, families, n),
+        rng.randint(1, 11, (2, n)),
+    )
+    rows = _changeovers(rng, names, 5, 30, starts=False)
+    costs, rates = rng.randint(10, 101, len(rows)).tolist(), rng.randint(1, 4, m).tolist()
+    columns = {
+        "due_date": due_dates(rng, int(lengths.sum()) / m, tf, rdd, n),
+        "earliness_weight": alpha,
+        "tardiness_weight": beta,
+        "weight": beta,
+    }
+    machines = [
+        {"machine": name, "cost_rate": rate} for name, rate in zip(_names("M", m), rates, strict=True)
+    ]
+    return Instance(
+        lengths,
+        machines=machines if objectives.MACHINE_COST in goal.names else m,
+        objective=objective,
+        family=[names[k] for k in family],
+        changeovers=[
+            {"from": before, "to": after, "time": time, "cost": cost}
+            for (before, after, time), cost in zip(rows, costs, strict=True)
+        ],
+        **{key: column for key, column in columns.items() if key in goal.columns},
+    )
+
+
 def _common(objective: str) -> dict[str, Param]:
     return {
         "tf": Param(float, 0.4, "tardiness factor", 0, 10),
@@ -162,6 +196,17 @@ SHOP_FAMILIES: dict[str, Any] = {
         sen_bulbul,
         _common(objectives.EARLINESS_TARDINESS)
         | {"changeovers": Param(int, 0, "longest job-to-job changeover; 0 gives none", 0, 1e6)},
+    ),
+    "goals": (
+        with_goals,
+        {
+            "tf": Param(float, 0.4, "tardiness factor", 0, 10),
+            "rdd": Param(float, 0.6, "range of due dates", 0, 10),
+            "families": Param(
+                int, 4, "families, with changeovers that take 5 to 30 and cost 10 to 100", 1, 1000
+            ),
+            "objective": Param(str, "tardiness then setup-time", "any sum or ranking"),
+        },
     ),
     "rules": (
         with_rules,
