@@ -25,6 +25,7 @@ from duetime.core.freezing import frozen_at
 from duetime.core.numbers import FINEST, Exact, Number, exact, named_number, plain, whole_number
 from duetime.core.origin import Origin
 from duetime.core.shops.hours import with_own_hours
+from duetime.core.shops.rates import times_from_rates
 from duetime.core.shops.rules import RULE_COLUMNS, Rules
 from duetime.core.shops.shop import Shop
 from duetime.core.shops.tables import ShopColumns, build_shop, is_count, machines_of
@@ -65,6 +66,9 @@ class Instance:
     `changeovers` has rows of `(from, to, time, machine, allowed)`, and `breaks` of `(start, end, machine)`.
     Rows are tuples, mappings or a DataFrame's. `processing_time` may map each machine's name to a column,
     with None where it cannot run the job. The attribute then holds each job's least time.
+
+    In its place, a `quantity` may be divided by the job's `rate`. Or the job's `product`, or else its family,
+    finds its rows in `rates`, which has `(product, machine, rate, unit_time, capable)`.
     """
 
     job: tuple[str, ...]
@@ -85,10 +89,10 @@ class Instance:
 
     def __init__(
         self,
-        processing_time: ArrayLike | Mapping[Any, Any],
+        processing_time: ArrayLike | Mapping[Any, Any] | None = None,
         due_date: ArrayLike | None = None,
         *,
-        machines: Any,
+        machines: Any = None,
         objective: str | None = None,
         idle: str = objectives.ALLOWED,
         job: Iterable[object] | None = None,
@@ -107,10 +111,20 @@ class Instance:
         fixed_start: Any = None,
         rejection_cost: Any = None,
         setup_cost: Any = None,
+        quantity: Any = None,
+        rate: Any = None,
+        product: Any = None,
+        rates: Any = None,
         freeze: Any = None,
         now: Number | str | None = None,
         _origin: Origin | None = None,
     ) -> None:
+        if processing_time is None:
+            processing_time, machines = times_from_rates(
+                quantity, rate, family if product is None else product, rates, machines
+            )
+        elif any(given is not None for given in (quantity, rate, product, rates)):
+            raise InputError("give processing_time, or quantity with rate or rates, but not both")
         of_jobs = ShopColumns.of(processing_time, machines, family, setup_time, eligible, setup_cost)
         names, faults, shop = _names(job, of_jobs.jobs), list[Fault](), None
         machine_names, plans_again = None, freeze is not None or now is not None

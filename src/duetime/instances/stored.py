@@ -1,22 +1,24 @@
 """Our own instance files. JSON holds the whole problem, XLSX its tables, and CSV the jobs."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import Exact, Number, plain
-from duetime.core.shops.rules import RULE_COLUMNS, Rules
+from duetime.core.objectives import BETWEEN_JOBS, MACHINE_COST, SETUP_COST
+from duetime.core.shops.rules import RULE_COLUMNS
 from duetime.core.shops.shop import Shop
 from duetime.instances.tables.delimited import format_table
 from duetime.instances.tables.frames import parse_records
 from duetime.instances.tables.grid import Grid
 from duetime.instances.text import parse_json, write_text
 
-# Version 2 adds shops, and 3 hard rules and jobs without a due date. The oldest that will do is written.
-FORMAT_VERSION = 3
+# Version 2 adds shops, 3 hard rules and jobs without a due date, and 4 sums and rankings. The oldest that
+# will
+# do is written.
+FORMAT_VERSION = 4
 SUFFIXES = (".csv", ".json", ".xlsx")
 _SETTINGS = ("machines", "objective", "idle", "horizon")
 _TABLES = ("changeovers", "breaks")
@@ -39,13 +41,16 @@ def parse_instance(text: str) -> tuple[Grid, dict[str, Any], dict[str, Any]]:
 
 def write_instance(instance: Instance, path: Path) -> None:
     """Write the columns that the objective reads, as JSON, CSV or XLSX by the path's extension."""
-    keys = ["processing_time", "due_date"]
     data = data_of(instance)
-    if data.term.has_windows and data.columns["earliest_due_date"] != data.columns["due_date"]:
+    goal, keys = (
+        data.objective,
+        ["processing_time"] + ["due_date"] * (data.objective.has_due_dates or data.objective.is_simple),
+    )
+    if goal.has_windows and data.columns["earliest_due_date"] != data.columns["due_date"]:
         keys.append("earliest_due_date")
     if instance.release_date.any():
         keys.append("release_date")
-    keys += ["earliness_weight", "tardiness_weight"] if data.term.has_two_weights else ["weight"]
+    keys += ["earliness_weight", "tardiness_weight"] * goal.has_two_weights + ["weight"] * goal.has_one_weight
     columns = {key: data.stated(key) for key in keys}
     for key in RULE_COLUMNS:
         if rule := getattr(data.rules, key):
@@ -56,10 +61,8 @@ def write_instance(instance: Instance, path: Path) -> None:
     ]
     if data.rules.now is not None or (data.shop and data.shop.forbids):
         raise InputError(f"{path}: forbidden changeovers and --now are not written to an instance's file")
-    if not data.objective.is_simple:
-        raise InputError(f"{path}: the objective {data.objective} is not written to an instance's file")
     shop, suffix = data_of(instance).shop, path.suffix.lower()
-    tables = {"jobs": jobs} if shop is None else _shop_tables(shop, jobs)
+    tables = {"jobs": jobs} if shop is None else _shop_tables(shop, jobs, goal.names)
     if suffix == ".xlsx":
         from duetime.instances.workbooks.writing import write_workbook
 
@@ -74,15 +77,40 @@ def write_instance(instance: Instance, path: Path) -> None:
     elif suffix == ".json":
         settings = {key: getattr(instance, key) for key in _SETTINGS}
         version = 3 if data.rule_names or data.undated else 1 if shop is None else 2
-        document = {"format_version": version, **settings, **tables}
+        document = {"format_version": version if goal.is_simple else 4, **settings, **tables}
         write_text(path, json.dumps(document, indent=1) + "\n")
-    elif shop is None or replace(shop, rules=Rules()).is_plain:
+    elif shop is None or (shop.is_identical and not {*BETWEEN_JOBS, MACHINE_COST}.intersection(goal.names)):
         write_text(path, format_table(jobs, ["job", *columns]))
     else:
         raise InputError(f"{path}: a CSV cannot hold a shop's tables; write .json or .xlsx")
 
 
-def _shop_tables(shop: Shop, jobs: Rows) -> dict[str, Rows]:
+def _changeover_rows(shop: Shop, has_costs: bool) -> Rows:
+    """A table with both columns has both in each row, so a pair gets what would apply to it anyway."""
+    shared = shop.costs.changeovers if shop.costs and has_costs else {}
+    tables: list[Any] = [(None, shop.changeovers, shared)]
+    tables += [(m.name, m.changeovers or {}, (has_costs and m.setup_costs) or {}) for m in shop.machines]
+    columns = {
+        "time": (1, shop.changeovers, shop.setup_time),
+        "cost": (2, shared, shop.costs.by_job if shop.costs else []),
+    }
+    rows = []
+    for table in tables:
+        for pair in {**table[1], **table[2]}:
+            row: dict[str, Any] = {"from": pair[0], "to": pair[1]}
+            for key, (place, common, own) in columns.items():
+                if any(each[place] for each in tables):
+                    value = table[place].get(pair, common.get(pair))
+                    if value is None and any(own):
+                        raise InputError(
+                            f"the changeover to {pair[1]!r} has no {key}, which a file cannot say"
+                        )
+                    row[key] = plain(value or 0)
+            rows.append(row | {"machine": table[0]})
+    return rows
+
+
+def _shop_tables(shop: Shop, jobs: Rows, terms: list[str]) -> dict[str, Rows]:
     machines = shop.machines
     for j, job in enumerate(jobs):
         if all(machine.times for machine in machines):
@@ -92,6 +120,10 @@ def _shop_tables(shop: Shop, jobs: Rows) -> dict[str, Rows]:
         jobs = [job | {"family": family} for job, family in zip(jobs, shop.family, strict=True)]
     if any(time is not None for time in shop.setup_time):
         jobs = [job | {"setup_time": _stored(time)} for job, time in zip(jobs, shop.setup_time, strict=True)]
+    if shop.costs and SETUP_COST in terms and any(shop.costs.by_job):
+        jobs = [
+            job | {"setup_cost": _stored(cost)} for job, cost in zip(jobs, shop.costs.by_job, strict=True)
+        ]
     if any(shop.eligible):
         names = ["|".join(machines[i].name for i in sorted(rule or ())) for rule in shop.eligible]
         jobs = [job | {"eligible": listed} for job, listed in zip(jobs, names, strict=True)]
@@ -104,13 +136,10 @@ def _shop_tables(shop: Shop, jobs: Rows) -> dict[str, Rows]:
                 "available_from": plain(m.available),
                 "initial_family": m.initial,
             }
+            | ({"cost_rate": plain(m.cost_rate)} if MACHINE_COST in terms else {})
             for m in machines
         ],
-        "changeovers": [
-            {"from": before, "to": after, "time": plain(time), "machine": name}
-            for name, table in ((None, shop.changeovers), *((m.name, m.changeovers or {}) for m in machines))
-            for (before, after), time in table.items()
-        ],
+        "changeovers": _changeover_rows(shop, SETUP_COST in terms),
         "breaks": [
             {"start": plain(start), "end": plain(end), "machine": m.name}
             for m in machines

@@ -17,9 +17,18 @@ _KEYS = {
     "machines": ("machine", "speed", "available_from", "initial_family", "working_hours", "cost_rate"),
     "changeovers": ("from", "to", "time", "machine", "allowed", "cost"),
     "breaks": ("start", "end", "machine"),
+    "rates": ("product", "machine", "rate", "unit_time", "capable"),
 }
 _MOST_LISTED = 100
-_ALLOWED = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False, "forbidden": False}
+YES_OR_NO = {
+    "yes": True,
+    "true": True,
+    "1": True,
+    "no": False,
+    "false": False,
+    "0": False,
+    "forbidden": False,
+}
 
 Record = Mapping[str, Any]
 
@@ -67,7 +76,7 @@ def is_count(machines: object) -> bool:
     return isinstance(machines, AnyNumber) or getattr(machines, "ndim", 1) == 0
 
 
-def _number(row: Record, key: str, default: Exact | None = None, least: int | None = 0) -> Exact:
+def number_in(row: Record, key: str, default: Exact | None = None, least: int | None = 0) -> Exact:
     if default is not None and is_blank(row.get(key)):
         return default
     try:
@@ -81,7 +90,7 @@ def _number(row: Record, key: str, default: Exact | None = None, least: int | No
     return value
 
 
-def _text(cell: object) -> str | None:
+def text_in(cell: object) -> str | None:
     return None if is_blank(cell) else name_of(cell).strip()
 
 
@@ -95,19 +104,19 @@ def machines_of(source: Any) -> list[Machine]:
     machines: dict[str, Machine] = {}
 
     def read(row: Record) -> None:
-        name, speed = _text(row.get("machine")), _number(row, "speed", 1, None)
+        name, speed = text_in(row.get("machine")), number_in(row, "speed", 1, None)
         if name is None or name.casefold() in machines:
             raise ValueError(
                 "the machine has no name" if name is None else f"the machine {name!r} is repeated"
             )
         if speed <= 0:
             raise ValueError(f"the speed of {name!r} must be positive, not {plain(speed)}")
-        available = _number(row, "available_from", 0)
-        initial, hours = _text(row.get("initial_family")), _text(row.get("working_hours"))
+        available = number_in(row, "available_from", 0)
+        initial, hours = text_in(row.get("initial_family")), text_in(row.get("working_hours"))
         if hours:
             parse_shifts(hours)
         machines[name.casefold()] = Machine(
-            name, speed, available, initial, working_hours=hours, cost_rate=_number(row, "cost_rate", 0)
+            name, speed, available, initial, working_hours=hours, cost_rate=number_in(row, "cost_rate", 0)
         )
 
     table = records_of("machines", source)
@@ -146,17 +155,17 @@ def _changeovers(source: Any, finder: _Finder) -> tuple[dict[int | None, dict[Pa
     costs: dict[int | None, dict[Pair, Any]] = defaultdict(dict)
 
     def read(row: Record) -> None:
-        before, after, word = _text(row.get("from")), _text(row.get("to")), _text(row.get("allowed"))
-        cost = None if is_blank(row.get("cost")) else _number(row, "cost")
-        time = None if (word or cost is not None) and is_blank(row.get("time")) else _number(row, "time")
+        before, after, word = text_in(row.get("from")), text_in(row.get("to")), text_in(row.get("allowed"))
+        cost = None if is_blank(row.get("cost")) else number_in(row, "cost")
+        time = None if (word or cost is not None) and is_blank(row.get("time")) else number_in(row, "time")
         if after is None:
             raise ValueError("to is empty")
-        if word and word.casefold() not in _ALLOWED:
+        if word and word.casefold() not in YES_OR_NO:
             raise ValueError(f"allowed is {word[:40]!r}, but must be yes or no")
         stated = (
             (times, time, "time"),
             (costs, cost, "cost"),
-            (allowed, word and _ALLOWED[word.casefold()], "rule"),
+            (allowed, word and YES_OR_NO[word.casefold()], "rule"),
         )
         for machine in finder.some(row.get("machine")) or [None]:
             for tables, value, what in stated:
@@ -177,7 +186,7 @@ def _breaks(source: Any, finder: _Finder) -> dict[int | None, list[tuple[Exact, 
     spans: dict[int | None, list[tuple[Exact, Exact]]] = defaultdict(list)
 
     def read(row: Record) -> None:
-        start, end = _number(row, "start", None, None), _number(row, "end", None, None)
+        start, end = number_in(row, "start", None, None), number_in(row, "end", None, None)
         if end < start:
             raise ValueError(f"the break ends at {plain(end)}, before its start at {plain(start)}")
         for machine in finder.some(row.get("machine")) or [None]:
@@ -267,7 +276,7 @@ def build_shop(
         ),
         work,
         [
-            _text(cell) or name
+            text_in(cell) or name
             for cell, name in zip(cells_of("family", columns.family, count), names, strict=True)
         ],
         job_column("setup_time", columns.setup_time, names, faults, optional=True),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from duetime.core.numbers import name_of
 from duetime.instances.schemas import JOBS, PLAN
 from duetime.instances.shops.matrix import MATRIX, side_place
-from duetime.instances.shops.schemas import BREAKS, CHANGEOVERS, HOLIDAYS, MACHINES
+from duetime.instances.shops.schemas import BREAKS, CHANGEOVERS, HOLIDAYS, MACHINES, RATES
 from duetime.instances.tables.cells import filled
 from duetime.instances.tables.dates import is_date
 from duetime.instances.tables.grid import Grid
@@ -29,6 +29,7 @@ _SAYS_BREAK = re.compile(
     r"|\boff\b|reason|wartung|stillstand|parada|mantenimiento|arrêt|ferm[oi]",
     re.IGNORECASE,
 )
+_SAYS_RATE = re.compile(r"\b(rates?|throughputs?)\b", re.IGNORECASE)
 _SAYS_HOLIDAY = re.compile("holiday|feiertag|festiv|férié|feriado", re.IGNORECASE)
 
 
@@ -49,6 +50,10 @@ def table_on(book: "Workbook", title: str, choices: Mapping[str, Mapping[str, st
     has_dates = any(is_date(cell) for _, cells in top for cell in cells)
     if (len(top) < 2 and not has_dates) or "due_date" in _roles(book.preview(title, JOBS), JOBS):
         return None
+    if _holds_rates(book, title, RATES.choosing(choices)) and _lists_only_quantities(
+        book, JOBS.choosing(choices)
+    ):
+        return "rates"
     schema = CHANGEOVERS.choosing(choices)
     roles = _roles(grid := book.preview(title, schema), schema)
     has_amount = bool(roles & {"time", "allowed"}) or any(map(says_money, grid.headers))
@@ -66,6 +71,31 @@ def table_on(book: "Workbook", title: str, choices: Mapping[str, Mapping[str, st
     if _lists_machines(book.preview(title, schema := MACHINES.choosing(choices)), schema, title):
         return "machines"
     return None if side_place(book.preview(title, MATRIX), least=0.5) is None else "changeovers"
+
+
+def _holds_rates(book: "Workbook", title: str, schema: Schema) -> bool:
+    """A matrix must say so in its title or its corner."""
+    roles = _roles(grid := book.preview(title, schema), schema)
+    if roles >= {"product", "machine"}:
+        return bool(roles & {"rate", "unit_time"}) and "quantity" not in _roles(grid, JOBS)
+    corner = book.preview(title, MATRIX).aliases[:1]
+    return (
+        bool(_SAYS_RATE.search(" ".join([title, *corner])))
+        and "machine" not in roles
+        and not any(map(says_money, [title, *corner]))
+    )
+
+
+def _lists_only_quantities(book: "Workbook", schema: Schema) -> bool:
+    """Whether no sheet that has the jobs' quantities also gives their times."""
+    lists = [
+        roles for title in book.filled if "quantity" in (roles := _roles(book.preview(title, schema), schema))
+    ]
+    return (
+        len(book.filled) > 1
+        and bool(lists)
+        and not any(roles & {"processing_time", "rate", "unit_time"} for roles in lists)
+    )
 
 
 def _names_jobs(header: str) -> bool:
