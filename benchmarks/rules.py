@@ -68,11 +68,10 @@ def by_pyjobshop(instance, seconds):
         limits = {"latest_end": shop.rules.hard_deadline[j]} if j in shop.rules.hard_deadline else {}
         for start in shop.rules.starts(j):
             limits |= {"earliest_start": start, "latest_start": start}
-        tasks.append(
-            model.add_task(
-                model.add_job(int(instance.weight[j]), due_date=int(instance.due_date[j])), **limits
-            )
+        job = model.add_job(
+            int(instance.weight[j]), int(instance.release_date[j]), due_date=int(instance.due_date[j])
         )
+        tasks.append(model.add_task(job, **limits))
     for i, machine in enumerate(machines):
         for j, task in enumerate(tasks):
             if time := shop.time(j, i):
@@ -80,8 +79,8 @@ def by_pyjobshop(instance, seconds):
             for k, before in enumerate(tasks):
                 if k != j and (setup := shop.setup(i, k, j)):
                     model.add_setup_time(machine, before, task, setup)
-    counts = instance.objective == "tardy-jobs"
-    model.set_objective(weight_tardy_jobs=int(counts), weight_total_tardiness=int(not counts))
+    names = {"tardy-jobs": "tardy_jobs", "tardiness": "total_tardiness", "completion-time": "total_flow_time"}
+    model.set_objective(**{"weight_" + names.get(instance.objective, instance.objective): 1})
     found = model.solve(time_limit=seconds, display=False, num_workers=2).best.tasks
     rows = [
         (job, task.resources[0] + 1, task.start, task.end)

@@ -9,9 +9,11 @@ from ortools.sat.python import cp_model
 
 from duetime.models.formulation import require_room
 from duetime.models.shop import cp_sat as shop_model
+from duetime.models.shop.batches import BatchBuilder
 from duetime.models.shop.levels import LevelBuilder
 from duetime.models.solvers.link import BUILDING, SOLVING, Link
 from duetime.models.solvers.settings import Settings
+from duetime.problem.batches import suits_batches
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.identical import machine_ends, plan_from_ends
 from duetime.problem.levels import LevelProblem
@@ -86,9 +88,13 @@ class _Builder:
         return plan_from_ends(self.problem, end, placed)
 
 
-def _build(problem: Problem, start: Plan | None, memory: float | None) -> _Builder | shop_model.Builder:
+def _build(
+    problem: Problem, start: Plan | None, memory: float | None
+) -> _Builder | shop_model.Builder | BatchBuilder:
     if problem.is_identical:
         return _Builder(problem, start)
+    if isinstance(problem, LevelProblem) and start is not None and suits_batches(problem):
+        return BatchBuilder(problem, start)
     if isinstance(problem, LevelProblem):
         require_room("cp-sat", shop_model.size(problem, problem.prices_changeovers), memory)
         return LevelBuilder(problem, start)

@@ -8,9 +8,10 @@ from duetime.core.instance import data_of
 from duetime.core.system.hardware import solver_memory
 from duetime.models.solvers.settings import Settings
 from duetime.models.solvers.worker import Worker
+from duetime.problem.batches import suits_batches
 from duetime.problem.compiled import Plan
 from duetime.problem.levels import LevelProblem, each_level, may_bound
-from duetime.problem.plans import tidy
+from duetime.problem.plans import any_plan, tidy
 from duetime.problem.run import Run
 
 _CP_SAT = "duetime.models.cp_sat:build_and_solve"
@@ -65,6 +66,8 @@ def _cp_sat_arguments(run: Run, start: Plan | None) -> tuple[Any, ...]:
 
 
 def run_cp_sat(run: Run) -> None:
+    if isinstance(run.problem, LevelProblem) and suits_batches(run.problem):  # that model needs a start
+        run.offer(any_plan(run.problem))
     _run_model(run, _CP_SAT, partial(_cp_sat_arguments, run))
 
 

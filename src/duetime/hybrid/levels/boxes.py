@@ -111,19 +111,26 @@ class Boxes:
     def _solve(self, box: _Box) -> bool:
         """Return whether the box was closed or split. Its best schedule settles all that lies above it."""
         (_, low, high, least_sum), paid = box, self._price(box.low)
-        if self._others:
-            found = self._prover.minimise(
-                self._others,
-                _limits(high),
-                paid,
-                lambda bound: self._report(paid + max(box.least_sum, bound)),
+
+        def trims(bound: Exact) -> bool:
+            """Whether a bound on the sum cuts off the box's top."""
+            return any(
+                bound + self._price(_with(low, k, high[k])) >= self._weighted.upper for k in self._priced
             )
+
+        def report(lower: Exact, upper: Exact) -> bool:
+            """It is enough once it cuts off half as much as the exact sum could."""
+            self._report(paid + max(box.least_sum, lower))
+            return trims(2 * lower - upper)
+
+        if self._others:
+            found = self._prover.minimise(self._others, _limits(high), paid, report)
         else:
             found = self._prover.probe(_limits(high), branches=True)
         least_sum = max(least_sum, found.least_sum)
         if found.plan is None:
             self._push(low, high, least_sum)
-            return bool(least_sum + paid >= self._weighted.upper)
+            return bool(least_sum + paid >= self._weighted.upper) or trims(least_sum)
         for k in self._priced:
             reached = self._problem.maximum(MAXIMA[k], found.plan)
             self._push(low, _with(high, k, reached - 1), least_sum)

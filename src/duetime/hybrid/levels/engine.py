@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from duetime.bounds.paths.class_relaxation import MOST_CELLS, ClassRelaxation, fits_cells
+from duetime.core.arrays import Floats
 from duetime.heuristics.search.driver import Searcher
 from duetime.hybrid.engine import Engine
 from duetime.hybrid.shop_bounds import BYTES_PER_CELL
@@ -16,15 +17,30 @@ class SumEngine(Engine):
     """The run's cost is a cutoff, and it need not have a plan. `watch` may lower that, or stop the run."""
 
     def __init__(
-        self, run: Run, searcher: Callable[[int], Searcher], watch: Callable[[], None], branches: bool
+        self,
+        run: Run,
+        searcher: Callable[[int], Searcher],
+        watch: Callable[[], None],
+        branches: bool,
+        start: Floats | None,
     ) -> None:
         super().__init__(run)
         self._searcher, self._watch, self._branches = searcher, watch, branches
         problem, cells = run.problem, min(MOST_CELLS, self.memory // BYTES_PER_CELL + 1)
         if not (is_exact := fits_cells(problem, cells)) and not is_small(problem):
             raise BeyondTheTree
-        start = (problem.least_costs / problem.base_cost).astype(float)
+        start = (problem.least_costs / problem.base_cost).astype(float) if start is None else start
         self._relaxation = ClassRelaxation(problem, None, cells, start, run.cost) if is_exact else None
+
+    @property
+    def multipliers(self) -> Floats | None:
+        """As a `start` for another."""
+        relaxation = self._relaxation
+        return (
+            None
+            if relaxation is None
+            else relaxation.ascent.best / float(relaxation.scale * self.run.problem.base_cost)
+        )
 
     def searcher(self, thread: int) -> Searcher:
         return self._searcher(thread)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any, NamedTuple
 
+from duetime.core.arrays import Floats
 from duetime.core.numbers import Exact
 from duetime.core.objectives import MAKESPAN, SETUP_TIME, WORK, Subproblem
 from duetime.heuristics.search.levels.searcher import LevelSearcher
@@ -20,6 +21,7 @@ from duetime.problem.subproblems import single_term, sum_problem
 
 Limits = Mapping[str, int]  # by maximum, in common ticks
 _CHECKED_AT_ONCE = 300  # jobs; with more, the checker sees only a subproblem's last plan
+_ROOT_NODES = 2
 _ROUTE_SHARE = 0.7  # of the time that is left
 
 
@@ -39,6 +41,7 @@ class Prover:
         assert isinstance(run.problem, LevelProblem)
         self._run, self._problem, self._weighted, self._optimise = run, run.problem, weighted, optimise
         self._searcher = cache(partial(LevelSearcher, run))
+        self._multipliers: dict[str, Floats | None] = {}  # the last ones for each sum
         self.solved: list[Solved] = []
 
     def _subproblem(self, factors: Mapping[str, Exact], limits: Limits) -> Subproblem:
@@ -71,17 +74,26 @@ class Prover:
         )
 
     def minimise(
-        self, factors: Mapping[str, Exact], limits: Limits, paid: Exact, report: Callable[[Exact], None]
+        self,
+        factors: Mapping[str, Exact],
+        limits: Limits,
+        paid: Exact,
+        report: Callable[[Exact, Exact], bool],
     ) -> Outcome:
-        """Find the least sum within the limits, if that and what is `paid` could beat the incumbent."""
-        unit = self._problem.unit_of(factors)
+        """Find the least sum within the limits, if that and what is `paid` could beat the incumbent.
+
+        `report` gets the sum's bounds, and returns whether they will do. That counts until the tree branches.
+        """
+        unit, nodes = self._problem.unit_of(factors), self._run.details.get("nodes", 0)
 
         def cutoff() -> int:
             return math.ceil((self._weighted.upper - paid) / unit)
 
         def watch(part: Run) -> None:
             part.cut_off(cutoff())
-            report((part.bound or 0) * unit)
+            will_do = report((part.bound or 0) * unit, part.cost * unit)
+            if will_do and self._run.details.get("nodes", 0) <= nodes + _ROOT_NODES:
+                part.budget.stop()
 
         part = self._work_on(
             self._subproblem(factors, limits), cutoff(), watch, is_probe=False, branches=True
@@ -113,7 +125,12 @@ class Prover:
             watch(part)
 
         def by_tree(own: Run) -> None:
-            SumEngine(own, self._searcher, partial(watch, part), branches).work()
+            key = str(subproblem.factors)
+            engine = SumEngine(
+                own, self._searcher, partial(watch, part), branches, self._multipliers.get(key)
+            )
+            engine.work()
+            self._multipliers[key] = None if is_probe else engine.multipliers
 
         with run.part(single or sum_problem(self._problem, subproblem), run.budget.remaining) as part:
             part.record, part.details = run.record and Record(is_strict=run.is_strict), run.details

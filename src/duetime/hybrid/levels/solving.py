@@ -14,16 +14,18 @@ from duetime.hybrid.levels.boxes import Boxes
 from duetime.hybrid.shop_bounds import MOST_TREE_JOBS
 from duetime.hybrid.tiny import is_tiny
 from duetime.models.running import run_cp_sat_level
+from duetime.problem.batches import suits_batches
 from duetime.problem.feasibility import Solver
 from duetime.problem.levels import LevelProblem, each_level, has_proved_earlier_levels
 from duetime.problem.run import Run
 from duetime.problem.subproblems import BeyondTheTree, single_term
+from duetime.proof.subsets.partition import is_small
 
 _FIRST_MOVES, _FIRST_TINY_MOVES = 6000, 300  # for each job, before the tree begins
 _GUIDE_SHARE, _SEARCH_SHARE = 0.05, 0.25  # of the time; the search may stall sooner
 # By the choices of a machine, or of a machine and the job before: CP-SAT gets all the time, a share, or none.
 _PROVABLE_CHOICES, _BOUND_SHARE, _MOST_CHOICES = 3000, 0.4, 60_000
-_CIRCUIT_SHARE = 0.7  # for CP-SAT, where it goes before the tree
+_HANDED_SHARE = 0.7  # for CP-SAT, where it goes before the tree
 
 
 def solve_levels(run: Run, optimise: Solver) -> None:
@@ -40,23 +42,30 @@ def _solve_level(run: Run, optimise: Solver) -> None:
     factors = problem.levels[-1].factors
     is_single = problem.level == 0 and single_term(problem, Subproblem(factors, {})) is not None
     run.prove(0 if run.record else level_bound(problem))  # a certificate could not show that one
-    if has_proved_earlier_levels(run) and (is_single or problem.jobs <= MOST_TREE_JOBS) and not run.over:
-        if run.params["search"] and not is_single:
+    if has_proved_earlier_levels(run) and not run.over:
+        suits_tree = is_single or problem.jobs <= MOST_TREE_JOBS
+        if suits_tree and run.params["search"] and not is_single:
             moves = (_FIRST_TINY_MOVES if is_tiny(problem.jobs) else _FIRST_MOVES) * problem.jobs
             run.in_threads(*(LevelSearcher(run, thread, moves).run for thread in range(run.threads)))
-        is_circuit = (
-            problem.machines == 1 and problem.level == 0 and not problem.parts.keys() & factors.keys()
-        )
-        if is_circuit and not run.record and not is_tiny(problem.jobs) and _choices(problem) <= _MOST_CHOICES:
-            _by_cp_sat(run, _CIRCUIT_SHARE)
-        with run.surviving("the proof"), suppress(BeyondTheTree):
-            Boxes(run, optimise).prove()
+        if not run.is_strict and not is_small(problem) and _is_for_cp_sat(problem):
+            _by_cp_sat(run, _HANDED_SHARE)
+        if suits_tree and not run.over:
+            with run.surviving("the proof"), suppress(BeyondTheTree):
+                Boxes(run, optimise).prove()
     if run.is_strict:
         return
     run.prove(level_bound(problem))
     if problem.level == 0 and not is_single and not run.over:
         _solve_guide(run, problem, optimise)
     _without_the_tree(run, _choices(problem))
+
+
+def _is_for_cp_sat(problem: LevelProblem) -> bool:
+    """Paths are weak where no cost grows with a job's end. CP-SAT is good at batches and one circuit."""
+    is_circuit = problem.machines == 1 and not any(
+        level.factors.keys() & problem.parts for level in problem.levels
+    )
+    return suits_batches(problem) or (is_circuit and _choices(problem) <= _MOST_CHOICES)
 
 
 def _choices(problem: LevelProblem) -> int:

@@ -1,7 +1,7 @@
 """`cp-sat` for one level of a sum or a ranking: the shop's model, with every term."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -22,9 +22,24 @@ _MOST_TICKS, _STEPS, _FRACTIONS = 2**40, 2**28, 2**24
 Priced = Iterator[tuple[Exact, Any]]  # variables, each with its price in the user's units
 
 
-class LevelBuilder(Builder):
-    """No earlier level may cost more than it does in the start."""
+def minimise_level(
+    model: Any, problem: LevelProblem, start: Plan | None, term: Callable[[str], Priced]
+) -> Exact:
+    """No earlier level may cost more than in the start. Return the cost of a unit of the objective."""
+    listed = cache(lambda name: list(term(name)))
+    for k, level in enumerate(problem.levels):
+        priced = [(factor * price, x) for name, factor in level.factors.items() for price, x in listed(name)]
+        dearest = sum(price * max(1, *model.proto.variables[x.index].domain) for price, x in priced)
+        step = max(common_divisor(price for price, _ in priced), Fraction(dearest, DEAREST)) or Fraction(1)
+        total = sum(price // step * x for price, x in priced)
+        if k < problem.level:
+            assert start is not None
+            model.add(total <= problem.costs_of_levels(start)[k] // step)
+    model.minimize(total)
+    return step / problem.cost_unit
 
+
+class LevelBuilder(Builder):
     def __init__(self, problem: LevelProblem, start: Plan | None) -> None:
         self._level, self._data = problem, data_of(problem.instance)
         self._parts = problem.parts
@@ -34,24 +49,7 @@ class LevelBuilder(Builder):
         return self._level.prices_changeovers or self._level.shop.has_setups
 
     def _minimise(self) -> Exact:
-        levels, term = self._data.objective.levels, cache(lambda name: list(self._term(name)))
-        for k, level in enumerate(levels[: self._level.level + 1]):
-            priced = [
-                (factor * price, x) for name, factor in level.factors.items() for price, x in term(name)
-            ]
-            dearest = sum(price * max(1, self._upper(x)) for price, x in priced)
-            step = max(common_divisor(price for price, _ in priced), Fraction(dearest, DEAREST)) or Fraction(
-                1
-            )
-            total = sum(price // step * x for price, x in priced)
-            if k < self._level.level:
-                assert self.start is not None
-                self.model.add(total <= self._level.costs_of_levels(self.start)[k] // step)
-        self.model.minimize(total)
-        return step / self.problem.cost_unit
-
-    def _upper(self, variable: Any) -> int:
-        return max(self.model.proto.variables[variable.index].domain)
+        return minimise_level(self.model, self._level, self.start, self._term)
 
     def _term(self, name: str) -> Priced:
         assert self._data.shop is not None

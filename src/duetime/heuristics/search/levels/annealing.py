@@ -1,12 +1,13 @@
-"""The annealing loop for one level. No move breaks a hard rule, or adds to the excess on earlier levels."""
+"""The annealing loop for one level. No move breaks a hard rule, but earlier levels have a price."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from duetime.core.arrays import DUE, FORBIDDEN_SETUP, PROCESSING, RELEASE, Floats, Ints
+from duetime.core.arrays import DUE, FORBIDDEN_SETUP, PROCESSING, RELEASE
 from duetime.heuristics.search.levels import terms as value
+from duetime.heuristics.search.levels.estimates import least_guide
+from duetime.heuristics.search.levels.ledger import Ledger
 from duetime.heuristics.search.levels.terms import VALUES, Terms
 from duetime.heuristics.search.shop.annealing import build_side
 from duetime.heuristics.search.shop.moves import draw_move
@@ -16,48 +17,8 @@ from duetime.kernels.draws import below
 from duetime.problem.tables import ShopTables, count_below, setup_time
 
 _NOISE = 1e-11
-_TALLY = np.dtype(
-    [
-        *((name, float) for name in ("excess", "guide", "best")),
-        ("squarings", np.int64),  # the makespan's guide is a norm of the machines' ends, with this power of 2
-        ("delays", np.int64),  # whether jobs wait for their windows
-        ("sampled", np.int64),
-    ]
-)
-
-
-class Ledger(NamedTuple):
-    """What the search for a level keeps beside the shop's state."""
-
-    values: Floats  # by machine, count of its first jobs, and value
-    new_values: Floats  # likewise by side
-    new_ends: Ints
-    new_setups: Ints
-    totals: Floats
-    new_totals: Floats
-    caps: Floats  # by earlier level
-    best_machine: Ints  # by job
-    best_end: Ints
-    rises: Floats  # a sample of what refused moves would have cost
-    tally: NDArray[np.void]
-
-
-def new_ledger(state: State, caps: Floats) -> Ledger:
-    (machines, places), jobs = state.end.shape, len(state.machine)
-    values = np.zeros((machines, places, VALUES)), np.zeros((2, places, VALUES))
-    times, best = np.zeros((2, 2, places), dtype=np.int64), np.zeros((2, jobs), dtype=np.int64)
-    return Ledger(
-        *values,
-        times[0],
-        times[1],
-        np.zeros(VALUES),
-        np.zeros(VALUES),
-        caps,
-        best[0],
-        best[1],
-        np.zeros(256),
-        np.zeros(1, dtype=_TALLY),
-    )
+# After so many moves, a penalty rises by the first factor if its level is above the cap, and else falls.
+_ADAPTING, _RISE, _FALL = 256, 1.06, 0.98
 
 
 @inlined
@@ -135,10 +96,8 @@ def _price(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side:
 
 
 @inlined
-def _evaluate(
-    tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side: int, longest: float
-) -> bool:
-    """Fill in a side's new jobs, ends and values. Return whether it keeps the rules and ends in time."""
+def _evaluate(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side: int) -> bool:
+    """Fill in a side's new jobs, ends and values. Return whether it keeps the rules."""
     plan, built, values = state.sides[side], state.built[side], ledger.new_values[side]
     build_side(state, side)
     first = 0 if ledger.tally[0].delays else plan.keep
@@ -155,8 +114,6 @@ def _evaluate(
             ledger.new_ends[side, at + 1] = tables.jobs[-1, built[at], DUE]
         return values[plan.size, value.REJECTION] < np.inf
     if plan.size < terms.fewest or not _time(tables, state, ledger, side, first):
-        return False
-    if ledger.new_ends[side, plan.size] * terms.ticks[tables.class_of[plan.machine]] > longest and plan.size:
         return False
     if ledger.tally[0].delays:
         _delay(tables, terms, state, ledger, side)
@@ -177,8 +134,8 @@ def _last_value(state: State, ledger: Ledger, sides: int, i: int, k: int) -> flo
 def _judge(
     terms: Terms, state: State, ledger: Ledger, sides: int, has_maxima: bool
 ) -> tuple[float, float, float]:
-    """After the move: the excess on earlier levels, and the level's guide and cost."""
-    totals, norm, squarings = ledger.new_totals, 0.0, ledger.tally[0].squarings
+    """After the move: the guide with the penalties, the cost, and the powers of the makespan's norm."""
+    totals, powers, squarings = ledger.new_totals, 0.0, ledger.tally[0].squarings
     for k in range(value.MAX_TARDINESS):
         totals[k] = ledger.totals[k]
         for side in range(sides):
@@ -188,14 +145,15 @@ def _judge(
         totals[k] = 0.0
         for i in range(len(state.machines) if has_maxima else 0):
             totals[k] = max(totals[k], _last_value(state, ledger, sides, i, k))
-    factors, excess, cost = terms.factors[-1], 0.0, 0.0
+    factors, guide, cost = terms.factors[-1], 0.0, 0.0
     for level in range(len(terms.factors)):
         cost = 0.0
         for k in range(VALUES):
             cost += terms.factors[level, k] * totals[k]
-        if level < len(ledger.caps):
-            excess += max(0.0, cost - ledger.caps[level])
-    guide = cost
+        own = ledger.levels[level]
+        own.new_excess = max(0.0, cost - own.cap) * (level < len(terms.factors) - 1)
+        guide += own.penalty * own.new_excess
+    guide += cost
     if factors[value.MAX_TARDINESS]:
         root = np.sqrt(np.sqrt(max(0.0, totals[value.SPREAD]))) if totals[value.MAX_TARDINESS] else 0.0
         guide += factors[value.MAX_TARDINESS] * 0.5 * (root - totals[value.MAX_TARDINESS])
@@ -204,15 +162,16 @@ def _judge(
             share = _last_value(state, ledger, sides, i, value.MAKESPAN) / totals[value.MAKESPAN]
             for _ in range(squarings):
                 share *= share
-            norm += share
+            powers += share
+        norm = powers
         for _ in range(squarings):
             norm = np.sqrt(norm)
         guide += factors[value.MAKESPAN] * totals[value.MAKESPAN] * (norm - 1)
-    return excess, guide, cost
+    return guide, cost, powers
 
 
 @helper
-def _commit(state: State, ledger: Ledger, side: int) -> None:
+def _commit(terms: Terms, state: State, ledger: Ledger, side: int) -> None:
     plan = state.sides[side]
     i, summary = plan.machine, state.machines[plan.machine]
     for at in range(plan.keep, plan.size):
@@ -220,6 +179,21 @@ def _commit(state: State, ledger: Ledger, side: int) -> None:
         state.machine[j], state.place[j], state.end[i, at + 1] = i, at, ledger.new_ends[side, at + 1]
         for k in range(VALUES):
             ledger.values[i, at + 1, k] = ledger.new_values[side, at + 1, k]
+        old, new = ledger.values[i, at], ledger.values[i, at + 1]
+        for level in range(len(terms.factors)):
+            factors, sums, rates = (
+                terms.factors[level],
+                ledger.sums[i, at + 1, level],
+                terms.job_rates[level, j],
+            )
+            sums.total = 0.0
+            for k in range(value.SPREAD):
+                sums.total += factors[k] * new[k]
+            sums.capped = (
+                factors[value.TARDY] * new[value.TARDY] + factors[value.LATE_WORK] * new[value.LATE_WORK]
+            )
+            is_late = new[value.TARDY] > old[value.TARDY]
+            sums.slope = ledger.sums[i, at, level].slope + rates.end + rates.late * is_late
     summary.size, summary.is_saved = plan.size, 0
 
 
@@ -242,10 +216,39 @@ def _refresh(tables: ShopTables, terms: Terms, state: State, ledger: Ledger) -> 
     for i in range(len(state.machines)):
         plan.machine, plan.keep, plan.runs, plan.size = i, 0, 1, state.machines[i].size
         run.machine, run.low, run.high = i, 0, plan.size
-        _evaluate(tables, terms, state, ledger, side, np.inf)
-        _commit(state, ledger, side)
+        _evaluate(tables, terms, state, ledger, side)
+        _commit(terms, state, ledger, side)
         for k in range(VALUES):
             ledger.totals[k] += ledger.values[i, plan.size, k]
+
+
+@inlined
+def _adapt(ledger: Ledger) -> None:
+    for level in ledger.levels:
+        change = (
+            level.penalty
+            * ((_RISE if level.excess else _FALL) - 1)
+            * (1e-9 < level.penalty * (_RISE if level.excess else _FALL) < 1e30)
+        )
+        level.penalty += change
+        ledger.tally[0].guide += change * level.excess
+
+
+@inlined
+def _accept(terms: Terms, state: State, ledger: Ledger, sides: int, cost: float) -> None:
+    tally, is_feasible = ledger.tally[0], True
+    for side in range(sides):
+        _commit(terms, state, ledger, side)
+    for k in range(VALUES):
+        ledger.totals[k] = ledger.new_totals[k]
+    for level in range(len(ledger.levels)):
+        own = ledger.levels[level]
+        own.excess, own.added, is_feasible = own.new_excess, 0.0, is_feasible and own.new_excess == 0
+        for k in range(value.SPREAD):
+            own.added += terms.factors[level, k] * ledger.totals[k]
+    if is_feasible and cost < tally.best * (1 - _NOISE):
+        tally.best = cost
+        _save(state, ledger)
 
 
 @kernel
@@ -257,32 +260,31 @@ def anneal_level(
     for factors in terms.factors:
         has_maxima |= factors[value.MAX_TARDINESS] + factors[value.MAKESPAN] > 0
     _refresh(tables, terms, state, ledger)
-    tally.excess = tally.guide = np.inf
+    tally.guide = np.inf
     for move in range(moves + 1):
         sides, keeps_rules = draw_move(tables, state)[0] if move else 0, True  # the first judges the start
-        allowance = temperature * state.allowances[below(state.rng, len(state.allowances))]
-        # No term is negative and no guide is below its cost, so one machine's end can refuse a move.
-        longest = (tally.guide + allowance) / terms.factors[-1, value.MAKESPAN]
-        if tally.excess or tally.sampled < len(ledger.rises) or not terms.factors[-1, value.MAKESPAN]:
-            longest = np.inf
+        if move and move % _ADAPTING == 0 and tally.adapts:
+            _adapt(ledger)
+        most = (
+            tally.guide * (1 + _NOISE)
+            + temperature * state.allowances[below(state.rng, len(state.allowances))]
+        )
+        is_sampling = tally.sampled < len(ledger.rises)
+        if (
+            sides
+            and terms.is_plain
+            and not is_sampling
+            and least_guide(tables, terms, state, ledger, sides) > most
+        ):
+            continue
         for side in range(sides - 1, -1, -1):
-            keeps_rules = keeps_rules and _evaluate(tables, terms, state, ledger, side, longest)
+            keeps_rules = keeps_rules and _evaluate(tables, terms, state, ledger, side)
         if move and not (sides and keeps_rules):
             continue
-        excess, guide, cost = _judge(terms, state, ledger, sides, has_maxima)
-        allowance += _NOISE * guide
-        if excess > tally.excess:
-            continue
-        if excess == tally.excess and guide > tally.guide + allowance:
-            if tally.sampled < len(ledger.rises):
-                ledger.rises[tally.sampled] = guide - tally.guide
-                tally.sampled += 1
-            continue
-        for side in range(sides):
-            _commit(state, ledger, side)
-        for k in range(VALUES):
-            ledger.totals[k] = ledger.new_totals[k]
-        tally.excess, tally.guide = excess, guide
-        if excess == 0 and cost < tally.best * (1 - _NOISE):
-            tally.best = cost
-            _save(state, ledger)
+        guide, cost, powers = _judge(terms, state, ledger, sides, has_maxima)
+        if guide <= most:
+            tally.guide, tally.powers = guide, powers
+            _accept(terms, state, ledger, sides, cost)
+        elif is_sampling and guide - tally.guide < 1e20:
+            ledger.rises[tally.sampled] = guide - tally.guide
+            tally.sampled += 1

@@ -7,7 +7,8 @@ import numpy as np
 
 from duetime.core.arrays import Floats
 from duetime.heuristics.search.driver import Searcher
-from duetime.heuristics.search.levels.annealing import anneal_level, new_ledger
+from duetime.heuristics.search.levels.annealing import anneal_level
+from duetime.heuristics.search.levels.ledger import new_ledger, new_levels
 from duetime.heuristics.search.levels.terms import terms_of
 from duetime.heuristics.search.shop.state import WALK, load_sequences, new_state, with_rules
 from duetime.heuristics.search.tours.chain import TourChain
@@ -18,21 +19,23 @@ from duetime.problem.run import Run
 from duetime.problem.tables import shop_tables
 from duetime.problem.tours import suits_tours
 
-_SLICE = 400_000  # moves times the jobs on a machine
+_SLICE = 1_000_000  # moves times the jobs on a machine
 # Temperatures are multiples of this quantile of what the moves from a local optimum cost.
 _QUANTILE = 0.1
 # A cooling starts where the last that gained did, or else anywhere in this range, and falls by this factor.
-_HOT, _FALL = (0.02, 1.0), 25
+_HOT, _FALL = (0.1, 0.8), 20
 _FIRST_LENGTH, _GROWTH, _LONGEST = 300, 3, 200_000  # moves for each job
 _FIRST_TOUR_LENGTH = 10_000
-_MANY_JOBS, _FIRST_HOT = 500, 0.15
+_MANY_JOBS, _FIRST_HOT, _LOW_START = 500, 0.3, 0.15
 
 
 class LevelChain:
     report_every = 2000
 
     def __init__(self, problem: LevelProblem, caps: Floats, *seeds: int) -> None:
-        self._problem, self._caps, self._seeds = problem, caps, seeds
+        """With many jobs, earlier levels keep their `caps`, as a chain might never come back under them."""
+        self._problem, self._seeds, self._adapts = problem, seeds, problem.jobs < _MANY_JOBS
+        self._levels = new_levels(caps, 1 / (caps + 1) if self._adapts else np.full(len(caps), 1e30))
         tables = shop_tables(replace(problem, classes=[replace(k, jumps=True) for k in problem.classes]))
         self._tables = with_rules(problem, tables)._replace(counts=False)
         if problem.horizon is not None:
@@ -45,7 +48,7 @@ class LevelChain:
 
     def _make_room(self, longest: int) -> None:
         state = new_state(self._problem, self._tables, longest, *self._seeds, mode=WALK)
-        self._state, self._ledger = state._replace(is_repairing=False), new_ledger(state, self._caps)
+        self._state, self._ledger = state._replace(is_repairing=False), new_ledger(state, self._levels)
 
     def load(self, plan: Plan) -> None:
         """It also descends a little, to learn the scale of the costs."""
@@ -54,11 +57,14 @@ class LevelChain:
         load_sequences(self._state, plan)
         tally = self._ledger.tally
         tally["best"], tally["squarings"], tally["delays"] = np.inf, self.squarings, self.delays
+        penalties, self._levels["penalty"], tally["adapts"] = self._levels["penalty"].copy(), 1e30, False
         for _ in range(2):
             tally["sampled"] = 0
             self.walk(2000, 0.0)
+        self._levels["penalty"], tally["adapts"] = penalties, self._adapts
         if sampled := tally["sampled"][0]:
             self._scale = float(np.quantile(self._ledger.rises[:sampled], _QUANTILE))
+        tally["sampled"] = len(self._ledger.rises)
 
     def slice_of(self, moves: int) -> int:
         return min(_SLICE // (10 + self._problem.jobs // self._problem.machines), moves // 20)
@@ -105,7 +111,7 @@ class LevelSearcher(Searcher):
         is_large = problem.jobs >= _MANY_JOBS
         length = _LONGEST // 10 if is_large else _FIRST_LENGTH
         chain.delays = waits = problem.term.has_windows and problem.horizon is None
-        hot = _FIRST_HOT
+        hot = _LOW_START if is_large else _FIRST_HOT
         while True:
             before = self._run.cost
             yield from self._cool(chain, self._best, hot, hot / _FALL, length * problem.jobs)

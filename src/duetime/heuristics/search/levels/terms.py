@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.core import objectives
-from duetime.core.arrays import BARRED, DUE, EARLIEST, Floats, Ints
+from duetime.core.arrays import BARRED, DUE, EARLIEST, RELEASE, Floats, Ints
 from duetime.core.instance import data_of
 from duetime.problem.levels import LevelProblem
 from duetime.problem.setups import Setups
@@ -37,11 +37,15 @@ SETUP_TIME, SETUP_COST, CHANGEOVERS, MACHINE_COST, REJECTION, SPREAD, MAX_TARDIN
     7, VALUES
 )
 _JOB = np.dtype([(name, float) for name in ("weight", "alpha", "beta", "release", "rejection", "is_dated")])
+# What a job pays on a level: for each unit late, if late, for each unit of late work and of its end, and
+# anyway.
+_RATES = np.dtype([(name, float) for name in ("late", "tardy", "work", "end", "fixed")])
 
 
 class Terms(NamedTuple):
     factors: Floats  # by level, up to the one in hand, and by value
     jobs: NDArray[np.void]
+    job_rates: NDArray[np.void]  # by level and job
     ticks: Floats  # by class
     rates: Floats  # by class
     wished: Ints  # by class and job: the end before which it pays for earliness, or 0
@@ -52,6 +56,18 @@ class Terms(NamedTuple):
     price_classes: NDArray[np.void]
     price_step: float
     fewest: int  # jobs on a machine
+    has_releases: bool
+    is_plain: bool  # whether it has neither windows nor breaks
+
+
+def _job_rates(factors: Floats, jobs: NDArray[np.void]) -> NDArray[np.void]:
+    rates, weighted = (
+        np.zeros((len(factors), len(jobs)), dtype=_RATES),
+        factors.T[:, :, None] * jobs["weight"],
+    )
+    rates["late"], rates["tardy"], rates["work"] = weighted[[TARDINESS, TARDY, LATE_WORK]]
+    rates["end"], rates["fixed"] = weighted[COMPLETION] + weighted[FLOW], -weighted[FLOW] * jobs["release"]
+    return rates
 
 
 def terms_of(problem: LevelProblem, tables: ShopTables) -> Terms:
@@ -80,9 +96,13 @@ def terms_of(problem: LevelProblem, tables: ShopTables) -> Terms:
     )
     number = {None: -1} | {name: k for k, name in enumerate(dict.fromkeys(shop.family))}
     own, levels = tables.jobs[: len(firsts)], problem.levels
+    factors = np.array([[float(level.factors.get(name or "", 0)) for name in _NAMES] for level in levels])
     return Terms(
-        factors=np.array([[float(level.factors.get(name or "", 0)) for name in _NAMES] for level in levels]),
+        factors=factors,
         jobs=jobs,
+        job_rates=_job_rates(factors, jobs),
+        has_releases=bool(own[:, :, RELEASE].any()),
+        is_plain=not (factors[:, [DEVIATION, MISSED]].any() or waits.any() or shop.has_breaks),
         ticks=np.array([float(machine_class.tick) for machine_class in problem.classes]),
         rates=np.array([float(shop.machines[i].cost_rate) for i in firsts]),
         wished=np.where(waits, own[:, :, EARLIEST], 0),

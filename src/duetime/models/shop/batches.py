@@ -1,0 +1,141 @@
+"""CP-SAT for levels on which only the machines' loads and changeovers count, and not when a job runs.
+
+Jobs with the same setups form a group. The model assigns jobs to machines, and counts how often each group
+follows each other one there. Those counts are a sequence if they are connected, by Euler's theorem.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from duetime.core import objectives
+from duetime.core.arrays import FORBIDDEN_SETUP
+from duetime.core.numbers import Exact
+from duetime.models.shop.levels import Priced, minimise_level
+from duetime.problem.batches import job_groups
+from duetime.problem.compiled import Plan
+from duetime.problem.levels import LevelProblem
+from duetime.problem.plans import spaced
+
+_START = -1
+
+
+class BatchBuilder:
+    def __init__(self, problem: LevelProblem, start: Plan) -> None:
+        self.problem, self.model, self._start = problem, cp_model.CpModel(), start
+        self._member, self._group = job_groups(problem)
+        self._runs: list[dict[int, Any]] = []  # by machine and job
+        self._counts: list[dict[tuple[int, int], Any]] = []  # by machine, and the groups before and after
+        self._ends: list[Any] = []  # by machine, in its ticks
+        for i, sequence in enumerate(start.sequences(problem.machines)):
+            self._add_machine(i, sequence.tolist())
+        optional = problem.shop.rules.rejection_cost
+        self._rejected = {j: self._variable(1, start.machine[j] < 0) for j in optional}
+        for j in range(problem.jobs):
+            self.model.add_exactly_one(own[j] for own in (*self._runs, self._rejected) if j in own)
+        self.cost_step = minimise_level(self.model, problem, start, self._term)
+
+    def _variable(self, most: int, hint: Any) -> Any:
+        self.model.add_hint(variable := self.model.new_int_var(0, most, ""), int(hint))
+        return variable
+
+    def _job_of(self, group: int) -> int:
+        return _START if group == _START else int(self._member[group])
+
+    def _add_machine(self, i: int, sequence: list[int]) -> None:
+        problem, model, machine_class = (
+            self.problem,
+            self.model,
+            self.problem.classes[self.problem.class_of[i]],
+        )
+        runs = {j: self._variable(1, j in sequence) for j in machine_class.jobs.tolist()}
+        sizes, path = Counter(self._group[machine_class.jobs].tolist()), self._group[sequence].tolist()
+        taken, counts, end = Counter(pairwise([_START, *path])), {}, []
+        for a in (_START, *sizes):
+            family = machine_class.initial if a == _START else problem.setups.family[self._member[a]]
+            for b in sizes:
+                if (
+                    setup := int(problem.setups_before(machine_class, family, self._member[b]))
+                ) < FORBIDDEN_SETUP:
+                    counts[a, b] = self._variable(1 if a == _START else min(sizes[a], sizes[b]), taken[a, b])
+                    end.append((setup + machine_class.available * (a == _START)) * counts[a, b])
+        model.add(sum(count for (a, _), count in counts.items() if a == _START) <= 1)
+        first_visit = {g: k for k, g in enumerate(dict.fromkeys(path))}
+        rank = {g: self._variable(len(sizes), first_visit.get(g, 0)) for g in sizes}
+        for g in sizes:
+            own = [runs[j] for j in runs if self._group[j] == g]
+            model.add(sum(count for (_, b), count in counts.items() if b == g) == sum(own))
+            model.add(sum(count for (a, _), count in counts.items() if a == g) <= sum(own))
+            entered_from = [_START, *path][path.index(g)] if g in path else None
+            entries = {a: self._variable(1, a == entered_from) for a, b in counts if b == g and a != g}
+            for (
+                a,
+                is_first,
+            ) in entries.items():  # the first entry into a group comes from one that was entered before
+                model.add(counts[a, g] >= is_first)
+                if a != _START:
+                    model.add(rank[a] < rank[g]).only_enforce_if(is_first)
+            model.add(sum(entries.values()) == (is_used := self._variable(1, g in path)))
+            for each in own:
+                model.add_implication(each, is_used)
+        self._runs.append(runs)
+        self._counts.append(counts)
+        self._ends.append(sum(end) + sum(int(machine_class.processing[j]) * each for j, each in runs.items()))
+
+    def _term(self, name: str) -> Priced:
+        problem, shop = self.problem, self.problem.shop
+        if name == objectives.REJECTION:
+            yield from ((shop.rules.rejection_cost[j], x) for j, x in self._rejected.items())
+        elif name == objectives.MAKESPAN:
+            yield problem.common_tick, self._makespan()
+        else:
+            for i, c in enumerate(problem.class_of.tolist()):
+                yield from self._on_machine(name, i, c)
+
+    def _on_machine(self, name: str, i: int, c: int) -> Iterator[tuple[Exact, Any]]:
+        problem, machine_class = self.problem, self.problem.classes[c]
+        if name == objectives.MACHINE_COST:
+            rate = problem.shop.machines[problem.first_machines[c]].cost_rate * machine_class.tick
+            yield from ((rate * int(machine_class.processing[j]), x) for j, x in self._runs[i].items())
+            return
+        for (a, b), count in self._counts[i].items():
+            yield (
+                problem.units[name] * int(problem.between_jobs(name, c, self._job_of(a), self._job_of(b))),
+                count,
+            )
+
+    def _makespan(self) -> Any:
+        problem = self.problem
+        makespan = self._variable(
+            problem.longest_time // problem.common_tick, problem.maximum(objectives.MAKESPAN, self._start)
+        )
+        for end, c in zip(self._ends, problem.class_of, strict=True):
+            self.model.add(makespan >= problem.classes[c].tick // problem.common_tick * end)
+        return makespan
+
+    def plan(self, value: Any) -> Plan:
+        machine, place = np.full(self.problem.jobs, -1), np.zeros(self.problem.jobs, dtype=np.int64)
+        for i, (runs, counts) in enumerate(zip(self._runs, self._counts, strict=True)):
+            jobs = np.array([j for j, x in runs.items() if value(x)], dtype=np.int64)
+            path = _euler_path(Counter({pair: value(count) for pair, count in counts.items()}))
+            jobs = jobs[np.argsort(self._group[jobs], kind="stable")]
+            machine[jobs], place[jobs] = i, np.argsort(path, kind="stable")
+        return spaced(self.problem, Plan(machine, place), np.zeros_like(place))
+
+
+def _euler_path(counts: Counter[tuple[int, int]]) -> list[int]:
+    """The groups in order, by Hierholzer's method."""
+    onward: dict[int, list[int]] = {}
+    for before, after in counts.elements():
+        onward.setdefault(before, []).append(after)
+    stack, path = [_START], []
+    while stack:
+        if onward.get(stack[-1]):
+            stack.append(onward[stack[-1]].pop())
+        else:
+            path.append(stack.pop())
+    return path[-2::-1]
