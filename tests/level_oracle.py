@@ -44,13 +44,13 @@ def _without_idle_time(shop):
     }
 
 
-def random_goal(seed):
+def random_goal(seed, terms=TERM_NAMES, jobs=None):
     """A shop and its levels, each a mapping from terms to factors."""
     rng = random.Random(seed)
-    names = rng.sample(TERM_NAMES, rng.randint(1, 4))
+    names = rng.sample(terms, rng.randint(1, 4))
     # Where a job may end anywhere within a break, each term would choose another moment.
     waits = not WINDOWS.isdisjoint(names)
-    shop = random_shop(seed, jobs=(1, 3 if waits else 4), breaks=not waits)
+    shop = random_shop(seed, jobs=jobs or (1, 3 if waits else 4), breaks=not waits)
     shop = with_rules(shop, seed) if rng.random() < 0.5 else shop
     if seed % 7 == 0:
         shop = _without_idle_time(shop)

@@ -144,6 +144,10 @@ def try_levels(seed, counts):
     longer = shop_oracle.random_shop(seed, jobs=(11, 70)) | {"objective": shop["objective"]}
     judge(solve(Instance(**longer), "search", time_limit=0.05), None)
     counts["searches on sums and rankings"] += 2
+    if best is not None:
+        judge(solve(Instance(**shop), params={"search": False}), float(best[0]))
+    judge(solve(Instance(**longer), time_limit=0.3), None)
+    counts["proofs on sums and rankings"] += 1 + (best is not None)
 
 
 def try_a_heuristic(instance, optimum, seed, counts):

@@ -7,14 +7,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from duetime import InputError, Instance, check, gap, read, read_schedule, solve, verify
+from duetime import InputError, Instance, check, gap, generate, models, read, read_schedule, solve, verify
 from duetime.bounds.levels import level_bound
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
+from duetime.core.objectives import TERM_NAMES
 from duetime.heuristics.search.levels.searcher import LevelChain
+from duetime.instances.stored import write_instance
 from duetime.problem.levels import first_level
 from tests.helpers import REPORTED
-from tests.level_oracle import best_levels, random_goal
+from tests.level_oracle import WINDOWS, best_levels, random_goal
 
 WANTED = REPORTED / "wanted"
 
@@ -29,8 +31,7 @@ def costs(result):
 
 def assert_optimal(seed, method):
     shop, levels = random_goal(seed)
-    params = {"search": seed % 2 == 0} if method == "auto" else {}
-    best, result = best_levels(shop, levels), solve(Instance(**shop), method, threads=1, params=params)
+    best, result = best_levels(shop, levels), solve(Instance(**shop), method, threads=1)
     if best is None:
         assert result.status == "infeasible"
     else:
@@ -38,8 +39,8 @@ def assert_optimal(seed, method):
     assert "internal_error" not in result.details
 
 
-@pytest.mark.parametrize("method", ["auto", "cp-sat"])
-@settings(max_examples=6)
+@pytest.mark.parametrize("method", ["cp-sat", "time-indexed-mip"])
+@settings(max_examples=5)
 @given(seed=st.integers(0, 2**32))
 def test_every_level_equals_brute_force(method, seed):
     assert_optimal(seed, method)
@@ -65,7 +66,7 @@ def test_the_kernel_prices_each_term_as_the_checker_does(seed):
         return
     problem = first_level(instance)
     chain = LevelChain(problem, np.zeros(0), seed)
-    chain.delays = problem.term.has_windows
+    chain.delays = problem.term.has_windows and problem.horizon is None
     chain.load(problem.plan(instance, found.schedule))
     cost = problem.cost(chain.best_plan())
     assert chain.beats(cost + 1) and (cost == 0 or not chain.beats(cost))
@@ -76,7 +77,62 @@ def test_the_quick_bound_holds(seed):
     shop, levels = random_goal(seed)
     if not data_of(instance := Instance(**shop)).objective.is_simple and (best := best_levels(shop, levels)):
         problem = first_level(instance)
-        assert level_bound(problem) * problem.cost_unit <= best[0]
+        for k, optimum in enumerate(best):
+            assert level_bound(level := problem.at_level(k)) * level.cost_unit <= optimum
+
+
+@given(st.integers(0, 2**32))
+def test_the_estimates_refuse_no_move_that_the_search_would_make(seed):
+    terms = [name for name in TERM_NAMES if name not in WINDOWS]
+    instance = Instance(**random_goal(seed, terms, jobs=(6, 9))[0] | {"breaks": []})
+    if data_of(instance).objective.is_simple:
+        return
+    if (found := solve(instance, "search", params={"iterations": 1}, time_limit=1)).cost is None:
+        return
+    problem, walks = first_level(instance).at_level(len(found.levels) - 1), []
+    for is_plain in (True, False):
+        chain = LevelChain(problem, np.array([level["cost"] + 1e-6 for level in found.levels[:-1]]), seed)
+        chain._terms = chain._terms._replace(is_plain=is_plain and chain._terms.is_plain)
+        chain.load(problem.plan(instance, found.schedule))
+        chain.walk(3000, 0.5)
+        walks.append((chain._state.machine.tolist(), chain._state.place.tolist()))
+    assert walks[0] == walks[1]
+
+
+@pytest.mark.parametrize("suffix", [".json", ".xlsx"])
+def test_an_instance_is_stored_with_its_costs(tmp_path, suffix):
+    objective = "tardiness + machine-cost then setup-cost + 0.5*earliness-tardiness"
+    instance = generate("goals", jobs=6, machines=2, objective=objective)
+    write_instance(instance, path := tmp_path / f"goals{suffix}")
+    assert (
+        data_of(read(path, objective=objective, strict=True)).fingerprint() == data_of(instance).fingerprint()
+    )
+
+
+def test_an_exported_ranking_has_every_level_and_minimises_the_first(tmp_path):
+    import highspy
+
+    models.export(
+        models.build(ranked("0.5*tardiness then makespan"), "time-indexed-mip"), path := tmp_path / "m.lp"
+    )
+    solver = highspy.Highs()
+    solver.silent()
+    solver.readModel(str(path))
+    solver.run()
+    assert solver.getObjectiveValue() == pytest.approx(5)
+    assert "level(2)" in path.read_text(encoding="utf-8")
+
+
+def test_an_extended_model_is_solved_on_every_level_and_left_as_it_was():
+    import pyomo.environ as pyo
+
+    model = models.build(ranked("makespan then tardiness"), "time-indexed-mip")
+    model.not_first = pyo.Constraint(
+        expr=sum(y for (j, _, _, t), y in model.y.items() if (j, t) == ("J1", 0)) == 0
+    )
+    for _ in range(2):
+        result = models.solve(model, threads=1)
+        assert (result.status, costs(result)) == ("optimal", [10, 15])
 
 
 def test_a_job_waits_for_the_makespan_of_a_machine_with_another_speed():
@@ -90,8 +146,9 @@ def test_a_job_waits_for_the_makespan_of_a_machine_with_another_speed():
     assert [level["cost"] for level in result.levels] == pytest.approx([10 / 3, 17])
 
 
-def test_factors_of_very_different_size_stay_exact():
-    result = solve(ranked("1000000000*tardy-jobs + 0.001*tardiness"), "cp-sat")
+@pytest.mark.parametrize("method", ["auto", "cp-sat"])
+def test_factors_of_very_different_size_stay_exact(method):
+    result = solve(ranked("1000000000*tardy-jobs + 0.001*tardiness"), method)
     assert (result.status, exactly(result.cost)) == ("optimal", 2 * 10**9 + Fraction(1, 100))
 
 
@@ -107,7 +164,9 @@ def test_a_schedule_that_is_best_only_on_the_first_level_is_not_called_optimal(t
     found = gap(instance, [("J2", 1, 0, 2), ("J3", 1, 2, 4), ("J1", 1, 4, 10)], certificate=path)
     assert [(level["cost"], level["best_cost"]) for level in found.levels] == [(10, 10), (20, 10)]
     assert "the schedule is optimal" not in found.summary()
-    assert not verify(instance, path).proves_optimal
+    checked = verify(instance, path)
+    assert checked.holds and not checked.proves_optimal
+    assert [(level["cost"], level["lower_bound"]) for level in checked.levels] == [(10, 10), (20, 10)]
 
 
 def test_a_certificate_does_not_prove_a_ranking_whose_first_level_costs_nothing(tmp_path):
@@ -133,9 +192,9 @@ def test_a_mistyped_objective_is_pointed_at(text, words):
 
 def test_other_methods_refuse_by_name():
     with pytest.raises(
-        InputError, match=r"time-indexed-mip does not take the objective makespan.*auto.*cp-sat"
+        InputError, match=r"precedence-mip does not take the objective makespan.*auto.*cp-sat"
     ):
-        solve(ranked("makespan"), "time-indexed-mip")
+        solve(ranked("makespan"), "precedence-mip")
 
 
 @pytest.fixture

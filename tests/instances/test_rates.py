@@ -3,7 +3,8 @@
 import pandas
 import pytest
 
-from duetime import InputError, read, solve
+from duetime import InputError, Instance, read, solve
+from duetime.instances.workbooks.writing import write_workbook
 
 JOBS = "order,product,qty,due\nA,x,600,3\nB,y,70,4\n"
 
@@ -69,3 +70,36 @@ def test_units_are_converted(with_rates):
 def test_faults_are_named(with_rates, rates, flags, words):
     with pytest.raises(InputError, match=words):
         with_rates(rates, **flags)
+
+
+ROWS = [("x", "L1", 200), ("x", "L2", 100), ("y", "L2", 20)]
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [[("product", "machine", "rate"), *ROWS], [("product", "L1", "L2"), ("x", 200, 100), ("y", None, 20)]],
+)
+def test_a_sheet_of_rates_is_found_unless_the_jobs_have_times(tmp_path, sheet):
+    path, jobs = (
+        tmp_path / "book.xlsx",
+        [["order", "product", "qty", "due"], ["A", "x", 600, 3], ["B", "y", 70, 4]],
+    )
+    write_workbook(path, {"Orders": jobs, "Rates": [*map(list, sheet)]})
+    assert times(read(path, objective="tardiness", strict=True)) == [[3, 6], [None, 3.5]]
+    timed = [[*row, time] for row, time in zip(jobs, ["processing_time", 1, 2], strict=True)]
+    write_workbook(path, {"Orders": timed, "Rates": [*map(list, sheet)]})
+    assert times(read(path, objective="tardiness", machines="L1,L2")) == [[1, 1], [2, 2]]
+
+
+def test_an_instance_takes_rates_by_keyword():
+    assert times(Instance(quantity=[600, 70], product=["x", "y"], rates=ROWS, objective="makespan")) == [
+        [3, 6],
+        [None, 3.5],
+    ]
+    assert Instance(
+        quantity=[6, 7], rate=[3, 2], machines=1, objective="makespan"
+    ).processing_time.tolist() == [2, 3.5]
+    with pytest.raises(InputError, match="no machine can run it"):
+        Instance(quantity=[6], family=["z"], rates=ROWS, objective="makespan")
+    with pytest.raises(InputError, match="but not both"):
+        Instance([1], quantity=[6], rate=[2], machines=1, objective="makespan")
