@@ -20,7 +20,7 @@ MOST_SUBPROBLEMS = 400
 
 
 def _number(text: Any) -> Fraction:
-    if not isinstance(text, str) or not re.fullmatch(r"[0-9]{1,200}(/[1-9][0-9]{0,200})?", text):
+    if not isinstance(text, str) or not re.fullmatch(r"[0-9]{1,4000}(/[1-9][0-9]{0,4000})?", text):
         raise ValueError("a weight or a limit must be a fraction of at least 0, as text")
     return Fraction(text)
 

@@ -108,15 +108,20 @@ def _certified_levels(
     schedule: Schedule,
 ) -> Result:
     """What another method or CP-SAT proved is proved again, in the time that is left."""
-    levels = level_evidence(instance, record, result, schedule)
-    if any(level["lower_bound"] != level["claimed_bound"] for level in levels) and not result.interrupted:
-        options: dict[str, Any] = {"seed": result.seed, "threads": threads, "warm_start": result}
-        record = Record(is_strict=True)
-        again = run_method(instance, "auto", time_limit=budget.remaining, record=record, **options)
-        faults = [again.details[INTERNAL_ERROR]] if INTERNAL_ERROR in again.details else []
-        result = replace(with_faults(result, faults), interrupted=again.interrupted)
-        pairs = zip(levels, level_evidence(instance, record, result, schedule), strict=True)
-        levels = [max(pair, key=lambda level: exactly(level["lower_bound"])) for pair in pairs]
+    levels, faults, is_cut = level_evidence(instance, Record(), result, schedule), [], result.interrupted
+    try:
+        levels = level_evidence(instance, record, result, schedule)
+        if any(level["lower_bound"] != level["claimed_bound"] for level in levels) and not is_cut:
+            options: dict[str, Any] = {"seed": result.seed, "threads": threads, "warm_start": result}
+            record = Record(is_strict=True)
+            again = run_method(instance, "auto", time_limit=budget.remaining, record=record, **options)
+            faults += [again.details[INTERNAL_ERROR]] if INTERNAL_ERROR in again.details else []
+            pairs = zip(levels, level_evidence(instance, record, result, schedule), strict=True)
+            levels = [max(pair, key=lambda level: exactly(level["lower_bound"])) for pair in pairs]
+            is_cut = again.interrupted
+    except Exception as error:
+        faults.append(describe_fault("the certificate", error))
+    result = replace(with_faults(result, faults), interrupted=is_cut)
     proved, claimed = (
         " then ".join(str(level[key]) for level in levels) for key in ("lower_bound", "claimed_bound")
     )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from duetime.core import objectives
-from duetime.core.arrays import FORBIDDEN_SETUP, Ints
+from duetime.core.arrays import ALPHA, BETA, FORBIDDEN_SETUP, Ints
 from duetime.core.checker import check
 from duetime.core.instance import Instance, data_of, with_data
 from duetime.core.numbers import Exact, common_divisor, exactly
@@ -102,27 +102,35 @@ class LevelProblem(Problem):
 
     @cached_property
     def longest_time(self) -> Exact:
-        """Neither maximum need be greater."""
+        """No job need end later, or further from a due date."""
         classes = (k for part in self.parts.values() for k in part.classes)
-        return max(int(k.last_moment(self.latest_end(k)) - min(0, k.real.min())) * k.tick for k in classes)
+        return max(
+            int(
+                max(
+                    k.last_moment(self.latest_end(k)) - min(0, k.real.min()),
+                    k.real[0].max() * k.table[:, ALPHA].any(),
+                )
+            )
+            * k.tick
+            for k in classes
+        )
 
     def cost_step(self, limit: int) -> int:
-        latest = self.longest_time
-        most = {
-            name: part.cost_step(1) * part.cost_unit for name, part in self.parts.items()
-        } | self.dearest_changeover
-        most |= dict.fromkeys(objectives.MAXIMA, latest) | {
-            objectives.MACHINE_COST: latest * max(machine.cost_rate for machine in self.shop.machines),
-            objectives.REJECTION: max(self.shop.rules.rejection_cost.values(), default=0),
-        }
-        return self.levels[-1].cost(most) // self.cost_unit // limit + 1
+        return self.levels[-1].cost(self.dearest) // self.cost_unit // limit + 1
 
     @cached_property
-    def dearest_changeover(self) -> dict[str, Exact]:
-        """By term."""
-        return {
-            objectives.SETUP_TIME: max(self.shop.setup_times(), default=0),
-            objectives.SETUP_COST: max(self.shop.setup_costs(), default=0),
+    def dearest(self) -> dict[str, Exact]:
+        """By term: the most that one job adds to it, if it ends by the latest end."""
+        shop, latest = self.shop, self.longest_time
+        most: dict[str, Exact] = dict.fromkeys([*objectives.MAXIMA, objectives.WORK], latest)
+        for name, part in self.parts.items():
+            weight = max(int(k.table[:, [ALPHA, BETA]].max()) for k in part.classes) * part.cost_unit
+            most[name] = weight if part.term.counts_jobs else weight * latest / self.common_tick
+        return most | {
+            objectives.MACHINE_COST: latest * max(machine.cost_rate for machine in shop.machines),
+            objectives.REJECTION: max(shop.rules.rejection_cost.values(), default=0),
+            objectives.SETUP_TIME: max(shop.setup_times(), default=0),
+            objectives.SETUP_COST: max(shop.setup_costs(), default=0),
             objectives.CHANGEOVERS: 1,
         }
 

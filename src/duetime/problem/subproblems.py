@@ -1,21 +1,23 @@
 """A weighted sum of terms as one problem for the tree, with costs for the jobs' ends and the changeovers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from duetime.core import objectives
-from duetime.core.arrays import ALPHA, BARRED, BETA, CAP, NO_CAP, Ints
+from duetime.core.arrays import ALPHA, BARRED, BETA, CAP, NO_CAP, PROCESSING, Ints
 from duetime.core.objectives import Subproblem
 from duetime.problem.classes import Limits, MachineClass
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.levels import LevelProblem, shared_fields
 from duetime.problem.scaling import CompiledRules, working_time
 
-_DEAREST = NO_CAP // 8
+_HEADROOM = 8  # between the cost of any schedule and that of a barred end
 
 
 class BeyondTheTree(Exception):
@@ -24,22 +26,31 @@ class BeyondTheTree(Exception):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SumClass(MachineClass):
-    """The slopes in its table only guide the branching. A job's cost may fall and rise more than once."""
+    """The slopes in its table only guide the branching. A job's cost may fall and rise more than once.
+
+    Where 64 bits are too few, its table and its costs are Python's integers, which suit only the subsets.
+    """
 
     parts: list[tuple[int, MachineClass]]  # the same machines for each sum over the jobs, with its factor
     fees: Ints  # by job: what it costs to run here at all
+    barred: int  # the cost of an end after the last
+
+    def _sum(self, ends: Iterable[Any], job: Any, is_barred: Any) -> Ints:
+        """Each part has its own end."""
+        total = self.fees[job] + np.zeros(np.shape(is_barred), dtype=self.fees.dtype)
+        for (factor, part), end in zip(self.parts, ends, strict=False):
+            costs = part.costs(np.minimum(end, self.last_ends[job]).astype(np.int64), job)
+            total = total + factor * costs.astype(self.fees.dtype)
+        return np.where(is_barred, np.array(self.barred, dtype=self.fees.dtype), total)
 
     def costs(self, end: Any, job: Any) -> Ints:
-        kept = np.minimum(end, self.last_ends[job])
-        total = sum((factor * part.costs(kept, job) for factor, part in self.parts), self.fees[job])
-        return np.where(end > kept, BARRED, total)
+        return self._sum(repeat(end), job, end > self.last_ends[job])
 
     def least_from(self, end: Any, job: Any) -> Ints:
-        end, last = np.maximum(end, self.first_ends[job]), self.last_ends[job]
-        total = self.fees[job]
-        for factor, part in self.parts:
-            total = total + factor * part.costs(np.minimum(np.maximum(end, part.free_ends[job]), last), job)
-        return np.where(end > last, BARRED, total)
+        end = np.maximum(end, self.first_ends[job])
+        return self._sum(
+            (np.maximum(end, part.free_ends[job]) for _, part in self.parts), job, end > self.last_ends[job]
+        )
 
     @cached_property
     def free_ends(self) -> Ints:
@@ -74,7 +85,9 @@ class SumProblem(Problem):
             super().changeover_prices(machine_class, before, jobs),
         )
         for name, factor in self.changeover_factors.items():
-            prices += factor * self.whole.between_jobs(name, c, before, jobs)
+            prices = prices + factor * self.whole.between_jobs(name, c, before, jobs).astype(
+                machine_class.table.dtype
+            )
         return prices
 
     def cost(self, plan: Plan) -> int:
@@ -100,25 +113,33 @@ def sum_problem(whole: LevelProblem, subproblem: Subproblem) -> SumProblem:
     steps = {
         name: factor * whole.units[name] // unit for name, factor in factors.items() if whole.units[name]
     }
-    rejection = factors.get(objectives.REJECTION, 0)
+    dearest = max(
+        [sum(k * whole.dearest[name] for name, k in factors.items()) * whole.jobs // unit, *steps.values()]
+    )
+    no_cap = max(
+        [
+            NO_CAP,
+            _HEADROOM * dearest,
+            *(
+                step * k.factor
+                for name, step in steps.items()
+                if name in whole.parts
+                for k in whole.parts[name].classes
+            ),
+        ]
+    )
+    classes = [_sum_class(whole, subproblem, c, unit, no_cap) for c in range(len(whole.classes))]
+    rejection, copies = factors.get(objectives.REJECTION, 0), whole.rules.copies if whole.rules else {}
     rejections = {j: rejection * price // unit for j, price in shop.rules.rejection_cost.items()}
-    changeovers = {name: step for name, step in steps.items() if name in objectives.BETWEEN_JOBS}
-    prices = whole.jobs * sum(factors[name] * whole.dearest_changeover[name] for name in changeovers) // unit
-    if max([sum(rejections.values()), prices, *steps.values()]) > _DEAREST:
-        raise BeyondTheTree
-    classes = [_sum_class(whole, subproblem, c, unit) for c in range(len(whole.classes))]
     waits = any(machine_class.table[:, ALPHA].any() for machine_class in classes)
     own: dict[str, Any] = {
         "term": objectives.TERMS[objectives.EARLINESS_TARDINESS if waits else objectives.TARDINESS],
         "classes": classes,
         "cost_unit": unit,
-        "rules": CompiledRules(
-            rejections,
-            np.zeros(whole.jobs, dtype=bool),
-            whole.rules.copies if whole.rules else {},
-            shop.forbids,
-        ),
+        "no_cap": no_cap,
+        "rules": CompiledRules(rejections, np.zeros(whole.jobs, dtype=bool), copies, shop.forbids),
     }
+    changeovers = {name: step for name, step in steps.items() if name in objectives.BETWEEN_JOBS}
     return SumProblem(**shared_fields(whole) | own, whole=whole, changeover_factors=changeovers)
 
 
@@ -132,22 +153,16 @@ def _last_ends(whole: LevelProblem, subproblem: Subproblem, c: int) -> Ints:
     return last
 
 
-def _sum_class(whole: LevelProblem, subproblem: Subproblem, c: int, unit: Fraction) -> SumClass:
+def _sum_class(whole: LevelProblem, subproblem: Subproblem, c: int, unit: Fraction, barred: int) -> SumClass:
     some, factors, last = whole.classes[c], subproblem.factors, _last_ends(whole, subproblem, c)
     rate = whole.shop.machines[whole.first_machines[c]].cost_rate * factors.get(objectives.MACHINE_COST, 0)
     fee = (rate + factors.get(objectives.WORK, 0)) * some.tick // unit
-    parts, dearest = [], fee * max(1, int(some.processing.sum()))
-    for name in (name for name in factors if name in objectives.TERMS):
-        part = whole.parts[name].classes[c]
-        parts.append((factor := factors[name] * whole.parts[name].cost_unit * part.factor // unit, part))
-        costs = [part.costs(ends, slice(None)) for ends in (0 * last, last)]
-        dearest += factor * (1 + sum(sum(each[each < BARRED].tolist()) for each in costs))
-    if dearest > _DEAREST:
-        raise BeyondTheTree
-    table = some.table.copy()
-    table[:, [ALPHA, BETA]] = sum(factor * part.table[:, [ALPHA, BETA]] for factor, part in parts)
-    table[:, CAP] = NO_CAP
+    terms = {name: whole.parts[name].classes[c] for name in factors if name in objectives.TERMS}
+    parts = [(factors[name] * whole.units[name] * part.factor // unit, part) for name, part in terms.items()]
+    table = some.table.astype(object if barred > BARRED else np.int64)
+    table[:, [ALPHA, BETA]] = sum(k * part.table[:, [ALPHA, BETA]].astype(table.dtype) for k, part in parts)
+    table[:, CAP] = barred
     limits = some.limits or Limits(last, np.full_like(last, BARRED), np.full_like(last, -1))
     shared = {each.name: getattr(some, each.name) for each in fields(some)}
     own: dict[str, Any] = {"table": table, "factor": 1, "limits": limits._replace(last_end=last)}
-    return SumClass(**shared | own, parts=parts, fees=fee * some.processing)
+    return SumClass(**shared | own, parts=parts, fees=fee * table[:, PROCESSING], barred=barred)

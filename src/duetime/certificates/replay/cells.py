@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime.certificates.replay.kinds import INFINITY, Ints, Kind, costs
+from duetime.certificates.replay.kinds import FORBIDDEN, INFINITY, Ints, Kind, costs
 from duetime.certificates.replay.speed import fast
 from duetime.certificates.verifier import TooLarge
 
@@ -82,7 +82,8 @@ class Cells(NamedTuple):
     def within(
         cls, kind: Kind, allowed: list[tuple[range, int]], factor: int, scale: int, target: int
     ) -> "Cells":
-        """A changeover that costs more than the target counts as costing that."""
+        """A changeover that costs as much as the target is as good as forbidden."""
+        kind = kind._replace(setup=np.where(kind.price < target, kind.setup, FORBIDDEN))
         windows, most = (
             [ends for ends, _ in allowed],
             np.array([min(max(-1, most), INFINITY) for _, most in allowed]),

@@ -141,7 +141,7 @@ class Model:
             cap = {
                 "work": beta * time,
                 "weight": beta,
-                None: 0 * beta + (INFINITY**3 if self._in_full else 1 << 62),
+                None: (1 + alpha + beta) * INFINITY**3 if self._in_full else 0 * beta + (1 << 62),
             }
             rows = earliest, due, alpha, beta, cap[cap_rule], 0 * beta + (cap_rule != "work")
             terms, wished = np.concatenate([terms, [rows]]), np.vstack([wished, worked[0] * (alpha > 0)])

@@ -145,7 +145,8 @@ def _cost_table(kind: Kind) -> list[Any]:
         # A date's working time, or that of the break in which it lies.
         over = np.searchsorted(kind.points + kind.paused[1:], [earliest, due], side="right")
         opens, closes = [earliest, due] - kind.paused[over] * pauses
-        bends += [opens, closes, closes + 1, closes + (cap < INFINITY**3) * (cap // np.maximum(1, beta))]
+        capped = cap // np.maximum(1, beta)
+        bends += [opens, closes, closes + 1, closes + capped * (capped < INFINITY**3)]
     first, starts, jobs = [0], [], []
     for j, begin in enumerate(kind.first_end.tolist()):
         kinks = {begin, *(bend[j] for bend in bends), *kind.points, *(kind.points + 1)}

@@ -22,7 +22,10 @@ class Units:
 
     def __init__(self, instance: Instance, subproblem: Subproblem | None = None) -> None:
         data, self._instance = data_of(instance), instance
-        self.factors, self.limits = subproblem or Subproblem(data.objective.levels[0].factors, {})
+        own = dict.fromkeys(
+            [instance.objective, *[objectives.REJECTION] * bool(data.rules.rejection_cost)], 1
+        )
+        self.factors, self.limits = subproblem or Subproblem(own, {})
         self.shop = shop = (
             data.shop.from_now if data.shop else Shop.of_one_machine(data.columns["processing_time"])
         )

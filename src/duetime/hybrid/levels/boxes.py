@@ -22,6 +22,7 @@ from duetime.problem.run import Run
 from duetime.problem.tours import MOST_ROUTE_TICKS, suits_tours
 
 Corner = tuple[Any, ...]  # by maximum, in common ticks; a top may be infinity
+_MOST_BOXES = 300  # where earliness trades evenly against a maximum, each tick would need one
 _FEW_TICKS = 8  # of a range, whose values are tried one by one from below
 
 
@@ -68,7 +69,9 @@ class Boxes:
                 if not self._floor[k]:
                     self._raise_floor(k)
             self._push(self._floor, self._top, 0)
-            while self._open and self._open[0].bound < self._weighted.upper and not self._run.over:
+            for _ in range(_MOST_BOXES):
+                if not self._open or self._open[0].bound >= self._weighted.upper or self._run.over:
+                    break
                 if not self._solve(self._trimmed(heapq.heappop(self._open))):
                     break
                 self._report()
@@ -110,7 +113,7 @@ class Boxes:
 
     def _solve(self, box: _Box) -> bool:
         """Return whether the box was closed or split. Its best schedule settles all that lies above it."""
-        (_, low, high, least_sum), paid = box, self._price(box.low)
+        (_, low, high, least_sum), paid, before = box, self._price(box.low), self._weighted.upper
 
         def trims(bound: Exact) -> bool:
             """Whether a bound on the sum cuts off the box's top."""
@@ -133,7 +136,12 @@ class Boxes:
             return bool(least_sum + paid >= self._weighted.upper) or trims(least_sum)
         for k in self._priced:
             reached = self._problem.maximum(MAXIMA[k], found.plan)
-            self._push(low, _with(high, k, reached - 1), least_sum)
+            # Where each lower tick gains a little, halving finds the best one sooner.
+            middle = (
+                (low[k] + reached) // 2 if self._weighted.upper < before and reached == high[k] else low[k]
+            )
+            self._push(low, _with(high, k, middle - 1), least_sum)
+            self._push(_with(low, k, max(low[k], middle)), _with(high, k, reached - 1), least_sum)
             low = _with(low, k, max(low[k], reached))
         self._closed = min(self._closed, least_sum + self._price(low))
         return True

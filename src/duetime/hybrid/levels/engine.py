@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from duetime.bounds.paths.class_relaxation import MOST_CELLS, ClassRelaxation, fits_cells
-from duetime.core.arrays import Floats
+from duetime.core.arrays import NO_CAP, Floats
 from duetime.heuristics.search.driver import Searcher
 from duetime.hybrid.engine import Engine
 from duetime.hybrid.shop_bounds import BYTES_PER_CELL
@@ -27,9 +27,13 @@ class SumEngine(Engine):
         super().__init__(run)
         self._searcher, self._watch, self._branches = searcher, watch, branches
         problem, cells = run.problem, min(MOST_CELLS, self.memory // BYTES_PER_CELL + 1)
-        if not (is_exact := fits_cells(problem, cells)) and not is_small(problem):
+        if not (is_exact := problem.no_cap == NO_CAP and fits_cells(problem, cells)) and not is_small(
+            problem
+        ):
             raise BeyondTheTree
-        start = (problem.least_costs / problem.base_cost).astype(float) if start is None else start
+        start = (
+            (problem.least_costs / problem.base_cost).astype(float) if start is None and is_exact else start
+        )
         self._relaxation = ClassRelaxation(problem, None, cells, start, run.cost) if is_exact else None
 
     @property

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from duetime.core.arrays import Floats
 from duetime.core.numbers import Exact
 from duetime.core.objectives import MAKESPAN, SETUP_TIME, WORK, Subproblem
@@ -118,8 +120,9 @@ class Prover:
                 and part.plan is not handed
                 and (is_last or run.problem.jobs <= _CHECKED_AT_ONCE)
             ):
-                run.offer(handed := part.plan)
-                heavier = self._weighted.heavier_for(handed) or heavier
+                handed, plan = part.plan, Plan(part.plan.machine, part.plan.end.astype(np.int64))
+                run.offer(plan)
+                heavier = self._weighted.heavier_for(plan) or heavier
             if heavier:
                 part.budget.stop()
             watch(part)
