@@ -69,7 +69,7 @@ def generated_cases(seeds):
             for level in levels
         )
         instance = duetime.generate(
-            "goals", jobs=jobs, machines=machines, seed=seed, objective=" then ".join(sums)
+            "goals", jobs=jobs, machines=machines, seed=seed, families=6, objective=" then ".join(sums)
         )
         yield f"seed {seed}, {jobs} jobs, {instance.objective}", instance, {}
 

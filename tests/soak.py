@@ -145,6 +145,7 @@ def try_levels(seed, counts):
     judge(solve(Instance(**longer), "search", time_limit=0.05), None)
     counts["searches on sums and rankings"] += 2
     if best is not None:
+        tiny.MOST_JOBS_OF_LEVELS = 12 * (seed % 2)
         judge(solve(Instance(**shop), params={"search": False}), float(best[0]))
     judge(solve(Instance(**longer), time_limit=0.3), None)
     counts["proofs on sums and rankings"] += 1 + (best is not None)

@@ -30,6 +30,7 @@ def assert_certified(instance, best, path, subsets, search=False, labels=True):
     with pytest.MonkeyPatch.context() as patch:
         if not subsets:
             patch.setattr("duetime.hybrid.tiny.MOST_JOBS", 0)
+            patch.setattr("duetime.hybrid.tiny.MOST_JOBS_OF_LEVELS", 0)
         if not labels:
             patch.setattr("duetime.proof.labelling.closing.Closer.closes", lambda *_: False)
         result = solve(instance, threads=1, params={"search": search}, certificate=path)

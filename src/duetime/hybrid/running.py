@@ -67,7 +67,7 @@ def run_method(
     function = row.function
     budget = Budget(time_limit)
     checking = _SECONDS_TO_CHECK_A_JOB * len(instance) * (_SHOP_FACTOR if data_of(instance).shop else 1)
-    checking *= 1 if data_of(instance).objective.is_simple else 1 + len(data_of(instance).objective.levels)
+    checking *= 1 if data_of(instance).objective.is_simple else 2
     budget.time_limit = max(0.0, budget.time_limit - checking)
     if data_of(instance).objective.is_simple:
         problem = Problem.of(instance, coarsest=row.coarsest, in_full=data_of(instance).is_rounded)

@@ -1,13 +1,16 @@
-"""Up to ten jobs are proved by subsets, whatever their units."""
+"""Up to ten jobs, or twelve with a sum or a ranking, are proved by subsets, whatever their units."""
 
 from collections.abc import Callable
 from functools import partial
 
 from duetime.core.instance import data_of
+from duetime.problem.compiled import Problem
+from duetime.problem.levels import LevelProblem
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
+from duetime.problem.subproblems import SumProblem
 
-MOST_JOBS = 10
+MOST_JOBS, MOST_JOBS_OF_LEVELS = 10, 12
 _HEAD_START = 0.5  # seconds for the tree, where it is asked to find the optimum itself
 
 Solver = Callable[[Run], None]
@@ -15,6 +18,13 @@ Solver = Callable[[Run], None]
 
 def is_tiny(jobs: int) -> bool:
     return jobs <= MOST_JOBS
+
+
+def suits_subsets(problem: Problem) -> bool:
+    """A level has several subproblems, each of which would need a root relaxation."""
+    return problem.jobs <= (
+        MOST_JOBS_OF_LEVELS if isinstance(problem, LevelProblem | SumProblem) else MOST_JOBS
+    )
 
 
 def _tree_first(run: Run, by_tree: Solver) -> None:
@@ -43,7 +53,7 @@ def _by_subsets(run: Run) -> None:
 
 def by_subsets_or(by_tree: Solver, run: Run) -> None:
     suits_kernels = not data_of(run.instance).is_rounded
-    if is_tiny(run.problem.jobs):
+    if suits_subsets(run.problem):
         if suits_kernels and not run.params["search"]:
             _tree_first(run, by_tree)
         run.offer(any_plan(run.problem))

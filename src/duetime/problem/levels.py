@@ -21,7 +21,7 @@ from duetime.problem.compiled import Plan, Problem
 from duetime.problem.run import Run
 from duetime.problem.setups import NO_FAMILY, Setups, number_setups
 
-_LEVEL_SHARE = 0.6  # of the time that is left, for any level but the last
+_LEVEL_SHARE = 0.7  # of the time that is left, for any level but the last
 _REMEMBERED = 16
 
 

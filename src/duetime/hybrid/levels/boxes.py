@@ -14,7 +14,7 @@ from duetime.core.numbers import Exact
 from duetime.core.objectives import MAXIMA
 from duetime.hybrid.levels.prover import Limits, Prover, TooLight
 from duetime.hybrid.levels.weighting import WeightedSum
-from duetime.hybrid.tiny import is_tiny
+from duetime.hybrid.tiny import suits_subsets
 from duetime.problem.feasibility import Solver
 from duetime.problem.levels import LevelProblem
 from duetime.problem.proof_log import LevelRecord
@@ -65,7 +65,7 @@ class Boxes:
 
     def _try_weights(self) -> bool:
         try:
-            for k in self._priced if not is_tiny(self._problem.jobs) else ():
+            for k in self._priced if not suits_subsets(self._problem) else ():
                 if not self._floor[k]:
                     self._raise_floor(k)
             self._push(self._floor, self._top, 0)
@@ -105,7 +105,7 @@ class Boxes:
                 )
                 - 1
             )
-            if not self._others and not is_tiny(self._problem.jobs):
+            if not self._others and not suits_subsets(self._problem):
                 reach = reach // 2 if reach > _FEW_TICKS else 0
             self._push(_with(low, k, low[k] + reach + 1), high, least_sum)
             high = _with(high, k, min(high[k], low[k] + reach))

@@ -12,16 +12,15 @@ from duetime.heuristics.search.driver import offer_first_plan, search
 from duetime.heuristics.search.levels.searcher import LevelSearcher
 from duetime.hybrid.levels.boxes import Boxes
 from duetime.hybrid.shop_bounds import MOST_TREE_JOBS
-from duetime.hybrid.tiny import is_tiny
+from duetime.hybrid.tiny import suits_subsets
 from duetime.models.running import run_cp_sat_level
 from duetime.problem.batches import suits_batches
 from duetime.problem.feasibility import Solver
 from duetime.problem.levels import LevelProblem, each_level, has_proved_earlier_levels
 from duetime.problem.run import Run
 from duetime.problem.subproblems import BeyondTheTree, single_term
-from duetime.proof.subsets.partition import is_small
 
-_FIRST_MOVES, _FIRST_TINY_MOVES = 6000, 300  # for each job, before the tree begins
+_FIRST_MOVES, _FIRST_TINY_MOVES = 6000, 1000  # for each job, before the tree begins
 _GUIDE_SHARE, _SEARCH_SHARE = 0.05, 0.25  # of the time; the search may stall sooner
 # By the choices of a machine, or of a machine and the job before: CP-SAT gets all the time, a share, or none.
 _PROVABLE_CHOICES, _BOUND_SHARE, _MOST_CHOICES = 3000, 0.4, 60_000
@@ -45,9 +44,9 @@ def _solve_level(run: Run, optimise: Solver) -> None:
     if has_proved_earlier_levels(run) and not run.over:
         suits_tree = is_single or problem.jobs <= MOST_TREE_JOBS
         if suits_tree and run.params["search"] and not is_single:
-            moves = (_FIRST_TINY_MOVES if is_tiny(problem.jobs) else _FIRST_MOVES) * problem.jobs
+            moves = (_FIRST_TINY_MOVES if suits_subsets(problem) else _FIRST_MOVES) * problem.jobs
             run.in_threads(*(LevelSearcher(run, thread, moves).run for thread in range(run.threads)))
-        if not run.is_strict and not is_small(problem) and _is_for_cp_sat(problem):
+        if not run.is_strict and not suits_subsets(problem) and _is_for_cp_sat(problem):
             _by_cp_sat(run, _HANDED_SHARE)
         if suits_tree and not run.over:
             with run.surviving("the proof"), suppress(BeyondTheTree):
