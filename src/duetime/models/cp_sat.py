@@ -128,6 +128,8 @@ def build_and_solve(
     parameters.max_time_in_seconds, parameters.num_workers = link.seconds, settings.threads
     parameters.random_seed, parameters.catch_sigint_signal = settings.seed % 2**31, False
     parameters.absolute_gap_limit = 0.0
+    if isinstance(built, BatchBuilder):  # its bound comes from the linear relaxation
+        parameters.extra_subsolvers.append("max_lp")
     parameters.log_search_progress, parameters.log_to_stdout = True, False
     solver.log_callback, solver.best_bound_callback = log, bound
     finished = threading.Event()

@@ -22,6 +22,12 @@ from duetime.problem.levels import LevelProblem
 from duetime.problem.plans import spaced
 
 _START = -1
+_SORTED_GROUPS = 20
+
+
+def _key(is_used: dict[int, Any]) -> Any:
+    """Alike machines are sorted by this, so that no schedule is searched twice."""
+    return sum(2**g * each for g, each in is_used.items() if g < _SORTED_GROUPS)
 
 
 class BatchBuilder:
@@ -31,12 +37,25 @@ class BatchBuilder:
         self._runs: list[dict[int, Any]] = []  # by machine and job
         self._counts: list[dict[tuple[int, int], Any]] = []  # by machine, and the groups before and after
         self._ends: list[Any] = []  # by machine, in its ticks
-        for i, sequence in enumerate(start.sequences(problem.machines)):
+        self._is_used: list[dict[int, Any]] = []  # by machine and group
+        sequences = start.sequences(problem.machines)
+        for machines in (each.machines for each in problem.classes):
+            own = sorted(
+                (sequences[i] for i in machines),
+                key=lambda jobs: _key(dict.fromkeys(self._group[jobs].tolist(), 1)),
+            )
+            for i, sequence in zip(machines, own, strict=True):
+                sequences[i] = sequence
+        for i, sequence in enumerate(sequences):
             self._add_machine(i, sequence.tolist())
+        for i, following in (pair for each in problem.classes for pair in pairwise(each.machines)):
+            self.model.add(_key(self._is_used[i]) <= _key(self._is_used[following]))
         optional = problem.shop.rules.rejection_cost
         self._rejected = {j: self._variable(1, start.machine[j] < 0) for j in optional}
         for j in range(problem.jobs):
             self.model.add_exactly_one(own[j] for own in (*self._runs, self._rejected) if j in own)
+        for g in {*np.delete(self._group, list(optional)).tolist()}:
+            self.model.add(sum(own[g] for own in self._is_used if g in own) >= 1)
         self.cost_step = minimise_level(self.model, problem, start, self._term)
 
     def _variable(self, most: int, hint: Any) -> Any:
@@ -66,7 +85,8 @@ class BatchBuilder:
         model.add(sum(count for (a, _), count in counts.items() if a == _START) <= 1)
         first_visit = {g: k for k, g in enumerate(dict.fromkeys(path))}
         rank = {g: self._variable(len(sizes), first_visit.get(g, 0)) for g in sizes}
-        for g in sizes:
+        self._is_used.append({g: self._variable(1, g in path) for g in sizes})
+        for g, is_used in self._is_used[i].items():
             own = [runs[j] for j in runs if self._group[j] == g]
             model.add(sum(count for (_, b), count in counts.items() if b == g) == sum(own))
             model.add(sum(count for (a, _), count in counts.items() if a == g) <= sum(own))
@@ -79,7 +99,7 @@ class BatchBuilder:
                 model.add(counts[a, g] >= is_first)
                 if a != _START:
                     model.add(rank[a] < rank[g]).only_enforce_if(is_first)
-            model.add(sum(entries.values()) == (is_used := self._variable(1, g in path)))
+            model.add(sum(entries.values()) == is_used)
             for each in own:
                 model.add_implication(each, is_used)
         self._runs.append(runs)
