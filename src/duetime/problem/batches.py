@@ -10,7 +10,7 @@ _TIMELESS = {objectives.MAKESPAN, objectives.MACHINE_COST, objectives.REJECTION,
 _MOST_VARIABLES, _MOST_TICKS = 20_000, 2**40
 
 
-def job_groups(problem: LevelProblem) -> tuple[Ints, Ints]:
+def setup_groups(problem: LevelProblem) -> tuple[Ints, Ints]:
     """A job of each group, and each job's group. A group's jobs have the same setups, at the same costs."""
     traits = np.column_stack([problem.setup_traits, problem.setup_costs.costs.own])
     _, member, group = np.unique(traits, axis=0, return_index=True, return_inverse=True)
@@ -20,7 +20,7 @@ def job_groups(problem: LevelProblem) -> tuple[Ints, Ints]:
 def suits_batches(problem: LevelProblem) -> bool:
     if any(level.factors.keys() - _TIMELESS for level in problem.levels) or problem.horizon is not None:
         return False
-    groups, shop = len(job_groups(problem)[0]), problem.shop
+    groups, shop = len(setup_groups(problem)[0]), problem.shop
     return (
         not (shop.rules.timed_jobs or shop.has_breaks or problem.classes[0].table[:, RELEASE].any())
         and 2 * groups <= problem.jobs

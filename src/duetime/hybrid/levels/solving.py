@@ -43,10 +43,11 @@ def _solve_level(run: Run, optimise: Solver) -> None:
     run.prove(0 if run.record else level_bound(problem))  # a certificate could not show that one
     if has_proved_earlier_levels(run) and not run.over:
         suits_tree = is_single or problem.jobs <= MOST_TREE_JOBS
-        if suits_tree and run.params["search"] and not is_single:
+        hands_over = not run.is_strict and not suits_subsets(problem) and _is_for_cp_sat(problem)
+        if (suits_tree or hands_over) and run.params["search"] and not is_single:
             moves = (_FIRST_TINY_MOVES if suits_subsets(problem) else _FIRST_MOVES) * problem.jobs
             run.in_threads(*(LevelSearcher(run, thread, moves).run for thread in range(run.threads)))
-        if not run.is_strict and not suits_subsets(problem) and _is_for_cp_sat(problem):
+        if hands_over:
             _by_cp_sat(run, _HANDED_SHARE)
         if suits_tree and not run.over:
             with run.surviving("the proof"), suppress(BeyondTheTree):

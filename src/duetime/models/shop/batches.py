@@ -16,7 +16,7 @@ from duetime.core import objectives
 from duetime.core.arrays import FORBIDDEN_SETUP
 from duetime.core.numbers import Exact
 from duetime.models.shop.levels import Priced, minimise_level
-from duetime.problem.batches import job_groups
+from duetime.problem.batches import setup_groups
 from duetime.problem.compiled import Plan
 from duetime.problem.levels import LevelProblem
 from duetime.problem.plans import spaced
@@ -33,7 +33,7 @@ def _key(is_used: dict[int, Any]) -> Any:
 class BatchBuilder:
     def __init__(self, problem: LevelProblem, start: Plan) -> None:
         self.problem, self.model, self._start = problem, cp_model.CpModel(), start
-        self._member, self._group = job_groups(problem)
+        self._member, self._group = setup_groups(problem)
         self._runs: list[dict[int, Any]] = []  # by machine and job
         self._counts: list[dict[tuple[int, int], Any]] = []  # by machine, and the groups before and after
         self._ends: list[Any] = []  # by machine, in its ticks
