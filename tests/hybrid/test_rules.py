@@ -142,7 +142,7 @@ def test_the_periods_of_a_shop_lose_nothing(shop):
     }
     assume(brute_force(shop) is not None and data_of(instance := Instance(**shop)).shop)
     with (
-        mock.patch("duetime.hybrid.shop_engine._MOST_TREE_JOBS", 2),
+        mock.patch("duetime.hybrid.shop_engine.MOST_TREE_JOBS", 2),
         mock.patch("duetime.hybrid.periods._LONGEST_PERIOD", 1),
     ):
         result = duetime.solve(instance, threads=1, params={"search": False}, time_limit=2)

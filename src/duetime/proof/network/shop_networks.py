@@ -64,6 +64,7 @@ def _class_network(part: _Part, slack: int, most_arcs: int, flag: Ints) -> Netwo
         machine_class.costs(np.arange(ticks + 1), np.arange(jobs)[:, None]),
         part.class_paths.setup,
         np.ascontiguousarray(part.price.T),
+        int(part.price.any()),
         machine_class.available,
         bool(
             machine_class.table[:, ALPHA].any()

@@ -23,6 +23,7 @@ class ClassCells(NamedTuple):
     cost: Ints  # by job and tick, with one more tick
     setup: Ints  # by the groups after and before, the last of which is the start
     price: Ints  # likewise, in scale
+    has_prices: int
     available: int
     waits: bool  # whether a job may follow idle time, other than as the first
     is_gapless: bool  # whether every machine must work from 0 without a gap
@@ -58,14 +59,19 @@ def _may_stay(class_cells: ClassCells, j: int, end: int) -> bool:
 
 @inlined
 def _add_arcs(
-    net: Network, cells: Cells, class_cells: ClassCells, cell: int, tick: int, g: int, room: int
+    net: Network,
+    cells: Cells,
+    class_cells: ClassCells,
+    cell: int,
+    tick: int,
+    g: int,
+    room: int,
+    is_held: bool,
 ) -> None:
-    """From the jobs of one group, or from the start."""
+    """From the jobs of one group, or with −1 from the start. A job that `is_held` may follow idle time."""
     j, own = cells.job[cell], class_cells.group[cells.job[cell]]
     free = cells.start[cell] - class_cells.setup[own, g]
-    is_held = tick == class_cells.first_end[j] or class_cells.cost[j, tick - 1] > class_cells.cost[j, tick]
-    is_held &= not class_cells.is_gapless
-    if g == len(class_cells.setup):
+    if g < 0:
         if room >= 0 and (free == class_cells.available or (free > class_cells.available and is_held)):
             add_arc(net, 0)
         return
@@ -90,10 +96,12 @@ def _add_cell(net: Network, cells: Cells, class_cells: ClassCells, cell: int, ti
     """A changeover with a price gets a node of its own, which has that cost. Those are made first."""
     j, first, room = cells.job[cell], net.nodes[0], slack - cells.onward[cell]
     prices = class_cells.price[class_cells.group[j]]
-    for is_priced in (True, False):
+    is_held = tick == class_cells.first_end[j] or class_cells.cost[j, tick - 1] > class_cells.cost[j, tick]
+    is_held &= not class_cells.is_gapless
+    for is_priced in range(class_cells.has_prices, -1, -1):
         for g in range(-1, len(prices) - 1):
             if (prices[g] > 0) == is_priced:
-                _add_arcs(net, cells, class_cells, cell, tick, g % len(prices), room - prices[g])
+                _add_arcs(net, cells, class_cells, cell, tick, g, room - prices[g], is_held)
                 if is_priced and has_new_arcs(net) and has_room(net):
                     add_node(net, -1, tick, -1, prices[g])
     for node in range(first, net.nodes[0]):
