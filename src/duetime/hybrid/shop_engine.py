@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from duetime.bounds.capacity.prices import suits_prices
+from duetime.bounds.capacity.prices import Prices, suits_prices
 from duetime.bounds.paths.class_relaxation import ClassRelaxation
 from duetime.core.arrays import Ints
 from duetime.core.instance import Instance
 from duetime.core.objectives import EARLINESS_TARDINESS, TARDINESS
 from duetime.heuristics.search.shop.annealing import anneal
+from duetime.heuristics.search.shop.breeding import breed, new_population
 from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.search.shop.construction import by_due_date
+from duetime.heuristics.search.shop.descent import new_line
 from duetime.heuristics.search.shop.searcher import ShopSearcher, first_plan
 from duetime.hybrid.engine import Engine, compile_side_by_side
 from duetime.hybrid.periods import may_cut, shop_periods
 from duetime.hybrid.shop_bounds import MOST_TREE_JOBS, Bounding
 from duetime.kernels.cache import awaits_compiling
+from duetime.kernels.draws import random_state
 from duetime.problem.budget import Budget, never
 from duetime.problem.compiled import Problem
 from duetime.problem.plans import any_plan
@@ -45,7 +48,15 @@ def _reach_the_annealing() -> None:
     AnnealingChain(problem, tables, 0).load(by_due_date(problem, tables))
 
 
-def reach_the_proof(_link: object = None) -> None:
+def reach_the_rest(_link: object = None) -> None:
+    """All else that a first run needs, which takes about as long as the annealing alone."""
+    _reach_the_proof()
+    Prices(problem := _tiny_shop(TARDINESS)).refine(never)
+    line = new_line(problem)
+    breed(line, new_population(line, 2, random_state(0)), 0, 0.0)
+
+
+def _reach_the_proof() -> None:
     problem = _tiny_shop(EARLINESS_TARDINESS)
     relaxation = ClassRelaxation(problem, any_plan(problem))
     relaxation.ascend(1, relaxation.upper, never)
@@ -66,7 +77,7 @@ class ShopEngine(Engine):
     @staticmethod
     def compile(budget: Budget) -> None:
         if awaits_compiling(anneal):
-            compile_side_by_side(budget, _reach_the_annealing, f"{__name__}:reach_the_proof")
+            compile_side_by_side(budget, _reach_the_annealing, f"{__name__}:reach_the_rest")
 
     @staticmethod
     def periods(run: Run) -> list[Ints]:
