@@ -1,3 +1,4 @@
+import collections
 import functools
 import os
 import shutil
@@ -10,10 +11,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numba.core import event
-from numba.core.caching import IndexDataCacheFile
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import CompileResult
 
+from duetime.heuristics.timing.convex import time_sequence
 from duetime.kernels.clock import compile_clock
 from duetime.kernels.compiling import helper, kernel
+from duetime.kernels.content import content_key, signature_key
 from duetime.kernels.sorting import sort_by
 from duetime.problem.budget import Budget
 from tests.helpers import ROOT
@@ -38,9 +42,10 @@ def run(source, cache, **options):
     ).split()
 
 
-def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
+def test_the_cache_survives_a_move_but_not_a_callee_that_changes(tmp_path):
     source = shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
     assert run(source, tmp_path / "cache") == ["5", "1"]
+    source = shutil.copytree(source, tmp_path / "moved", copy_function=shutil.copyfile)
     assert run(source, tmp_path / "cache") == ["5", "0"]
     callee = source / "duetime" / "kernels" / "costs.py"
     callee.write_text(
@@ -49,16 +54,38 @@ def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
     assert run(source, tmp_path / "cache") == ["105", "1"]
 
 
+def test_a_kernels_key_covers_the_constants_that_its_callees_read(monkeypatch):
+    before = content_key(time_sequence.py_func)
+    monkeypatch.setattr("duetime.kernels.costs.CAP", 0)
+    assert content_key(time_sequence.py_func) != before
+
+
+def test_a_signatures_key_covers_the_order_of_fields():
+    pairs = (collections.namedtuple("Pair", fields)(1, 2) for fields in ("a b", "b a"))
+    assert len({signature_key([numba.typeof(pair)]) for pair in pairs}) == 2
+
+
+def test_stale_folders_are_dropped_and_the_users_own_are_not(tmp_path):
+    ours, theirs = (tmp_path / ("0" * 16) / "old" / name for name in ("kernel.nbc", "../notes/a.txt"))
+    for path in (ours, theirs):
+        path.parent.mkdir(parents=True)
+        path.touch()
+    for path in (ours, theirs):
+        os.utime(path.parent, (0, 0))
+    theirs = theirs.resolve()
+    run(ROOT / "src", tmp_path)
+    assert (ours.parent.exists(), theirs.exists()) == (False, True)
+
+
 def test_kernels_compile_without_a_writable_cache(write):
     assert run(ROOT / "src", write("a file, so no folder can be made below it")) == ["5", "1"]
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_cache_file_is_compiled_again_and_mended(tmp_path, suffix):
+def test_a_damaged_cache_file_is_compiled_again_and_mended(tmp_path):
     assert run(ROOT / "src", tmp_path) == ["5", "1"]
-    (path,) = tmp_path.rglob(f"*.{suffix}")
+    (path,) = tmp_path.rglob("*.nbc")
     whole = path.read_bytes()
-    for content in (b"", whole[:-40]) if suffix == "nbi" else (whole[:2000] + bytes(500) + whole[2500:],):
+    for content in (b"", whole[:2000] + bytes(500) + whole[2500:]):
         path.write_bytes(content)
         assert run(ROOT / "src", tmp_path) == ["5", "1"]
     assert run(ROOT / "src", tmp_path) == ["5", "0"]
@@ -112,8 +139,9 @@ def test_with_bounds_checks_no_vector_reaches_outside_its_array():
 
 def test_the_internals_of_numba_that_we_rely_on_are_still_there():
     changed = "numba has changed an internal that duetime.kernels relies on"
-    for name in ("_load_index", "_save_data", "_load_data", "_open_for_write", "_data_path", "_dump"):
-        assert hasattr(IndexDataCacheFile, name), f"{changed}: IndexDataCacheFile.{name}"
+    for name in ("_optimize_functions", "_optimize_final_module", "_finalize_final_module"):
+        assert hasattr(JITCodeLibrary, name), f"{changed}: JITCodeLibrary.{name}"
+    assert {"_reduce", "_rebuild"} <= {*dir(CompileResult)}, f"{changed}: CompileResult"
     assert {"numba:compile", "numba:run_pass"} <= event._builtin_kinds, f"{changed}: its events"
     assert hasattr(numba.njit(lambda: 0), "_cache"), f"{changed}: Dispatcher._cache"
     with pytest.raises(numba.core.errors.NumbaError, match="NRT"):

@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -11,6 +12,7 @@ from duetime.core.errors import InputError
 from duetime.core.system.interrupts import Abandoned
 from duetime.kernels.cache import attach_cache
 from duetime.kernels.clock import compile_clock
+from duetime.kernels.linking import HelperCompiler
 
 if numba.config.DISABLE_JIT:
     raise InputError("NUMBA_DISABLE_JIT is set, and the solvers must be compiled; it is for verify alone")
@@ -19,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so they can do without reference counts, which would dominate small calls.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 
 def kernel(function: Function) -> Function:
@@ -30,12 +33,12 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_HELPER)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `helper`, for a small function in a hot loop."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_HELPER)(function))
 
 
 def passable(function: Function) -> Function:
@@ -44,15 +47,22 @@ def passable(function: Function) -> Function:
 
 
 class _CompileListener(event.Listener):
-    """Stops the clock of every run while one of our kernels compiles."""
+    """Stops the clock of every run while one of our kernels compiles, and the garbage collector too."""
+
+    def __init__(self) -> None:
+        self._was_collecting: list[bool] = []
 
     def on_start(self, happening: Any) -> None:
         if self._ours(happening):
             compile_clock.enter()
+            self._was_collecting.append(gc.isenabled())
+            gc.disable()
 
     def on_end(self, happening: Any) -> None:
         if self._ours(happening):
             compile_clock.leave()
+            if self._was_collecting.pop():
+                gc.enable()
 
     @staticmethod
     def _ours(happening: Any) -> bool:
