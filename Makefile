@@ -9,6 +9,7 @@ demo: .venv/installed
 	$(BIN)/duetime solve examples/workshop.csv --machines 3
 
 test: .venv/installed-dev
+	$(BIN)/duetime compile
 	$(BIN)/pytest -q -n 2 --dist loadfile -rs
 
 soak: .venv/installed-dev
@@ -30,8 +31,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(BIN)/python -m compileall -q src
 	touch $@ .venv/installed

@@ -1,10 +1,13 @@
 """The commands. Each imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import json
 import os
 import signal
 import sys
+import threading
 import traceback
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     from duetime.core.result import Result
 
 _BAD_INPUT, _INTERNAL_ERROR, _ABORTED = 2, 3, 130
+_START_UP = 2.0  # seconds
 _OUR_FAULT = "internal error: this is a fault in duetime or its machine, not in your input"
 
 
@@ -325,7 +329,29 @@ def methods(as_json: opt.Json = False) -> None:
         show_methods(Console(highlight=False), METHODS.values())
 
 
+@app.command("compile")
+def compile_kernels() -> None:
+    """Compile every kernel now, for an image or a cluster. Otherwise each compiles when it is first used."""
+    from duetime.cli.progress import live_line
+    from duetime.hybrid.compiling import compile_all
+    from duetime.kernels.cache import cache_root
+
+    with live_line():
+        compile_all()
+    print(f"The kernels are in {cache_root()}")
+
+
+def _start_quickly() -> None:
+    """The libraries make many lasting objects as they load. Do not look for garbage then, nor at the end."""
+    timer = threading.Timer(_START_UP, gc.set_threshold, gc.get_threshold())
+    timer.daemon = True
+    gc.set_threshold(0)
+    timer.start()
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _start_quickly()
     # Nothing here gains from threads in linear algebra, and starting them costs time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -26,7 +26,9 @@ ScheduleFile = Annotated[
     Path, Argument(metavar="SCHEDULE", help="A result, or a plan: a table of jobs and machines.")
 ]
 PlanSheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of the plan's workbook.")]
-TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Compiling does not count.")]
+TimeLimit = Annotated[
+    float, Option(metavar="SECONDS", help="Compiling and loading the kernels do not count.")
+]
 Seed = Annotated[int, Option(metavar="N", help="The seed of all random choices.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Cores to use; by default all.")]
 Params = Annotated[

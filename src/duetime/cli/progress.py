@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.live import Live
+from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from duetime.core.result import Progress, format_gap
@@ -13,7 +14,7 @@ from duetime.kernels.clock import compile_clock
 
 @contextmanager
 def live_line() -> Iterator[Callable[[Progress], None]]:
-    """Say once that kernels are compiling, and on a terminal keep one line of cost, bound, gap and time."""
+    """Say once that kernels are compiling, and on a terminal show a bar, or cost, bound, gap and time."""
     console, began = Console(stderr=True, highlight=False), compile_clock.now()
     latest: Progress | None = None
 
@@ -21,13 +22,16 @@ def live_line() -> Iterator[Callable[[Progress], None]]:
         nonlocal latest
         latest = progress
 
-    def line() -> Text:
+    def line() -> RenderableType:
+        if compile_clock.running and not compile_clock.unwanted:
+            progress = compile_clock.progress
+            return ProgressBar(1.0 if progress else None, min(0.99, progress()) if progress else 0, width=60)
         cost, bound, gap = (latest.cost, latest.lower_bound, latest.gap) if latest else (None, None, None)
         shown = [
             "-" if value is None else value
             for value in (cost, bound, None if gap is None else format_gap(gap))
         ]
-        clock = "compiling" if compile_clock.running else f"{compile_clock.now() - began:.1f} s"
+        clock = f"{compile_clock.now() - began:.1f} s"
         if compile_clock.unwanted:
             clock += ", stopping; Ctrl-C again aborts"
         return Text("cost {}  bound {}  gap {}  ".format(*shown) + clock)

@@ -5,6 +5,7 @@ from duetime.hybrid.conflicts import first_plan_or_conflict
 from duetime.hybrid.engine import Engine
 from duetime.hybrid.periods import solve_periods
 from duetime.hybrid.tiny import by_subsets_or
+from duetime.kernels.clock import compile_clock
 from duetime.problem.compiled import Problem
 from duetime.problem.levels import LevelProblem
 from duetime.problem.run import Run
@@ -16,8 +17,8 @@ def run_auto(run: Run) -> None:
     if run.plan is None and run.problem.rules:
         return
     if isinstance(run.problem, LevelProblem):
-        from duetime.hybrid.levels.solving import solve_levels
-
+        with compile_clock.loading():
+            from duetime.hybrid.levels.solving import solve_levels
         solve_levels(run, optimise)
     else:
         optimise(run)
@@ -40,8 +41,9 @@ def _engine_for(problem: Problem) -> type[Engine]:
 
 
 def _by_tree(run: Run) -> None:
-    engine = _engine_for(run.problem)
-    engine.compile(run.budget)
+    with compile_clock.loading():
+        engine = _engine_for(run.problem)
+    engine.compile(run)
     if not run.is_strict:
         solve_periods(run, engine.periods(run), _search_and_prove)
     if run.plan is None or not run.over:

@@ -3,21 +3,15 @@
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any
 
 from duetime.core.arrays import Ints
 from duetime.core.system.hardware import GIGABYTE, free_memory
 from duetime.heuristics.search.driver import Searcher
-from duetime.kernels.clock import compile_clock
-from duetime.models.solvers.worker import Worker
-from duetime.problem.budget import Budget
 from duetime.problem.run import Run
 from duetime.proof.tree import Tree
 
-_ROOM_FOR_TWO = GIGABYTE
 # The part of the memory cap that open nodes may fill; the rest is for the interpreter and for work in hand.
 _NODE_SHARE = 0.45
 # The seconds that a thread gives to the search for each that it gives to the tree.
@@ -38,7 +32,7 @@ class Engine(ABC):
         return int(min(self.run.params["memory"] * GIGABYTE, free_memory()) * _NODE_SHARE)
 
     @staticmethod
-    def compile(budget: Budget) -> None:
+    def compile(run: Run) -> None:
         """In its first run only. By default, kernels compile as they are needed."""
         return
 
@@ -88,20 +82,3 @@ class Engine(ABC):
                 time.sleep(0.001)
         if searcher and run.cost != run.bound:
             searcher.step()  # it hands over what it holds
-
-
-def compile_side_by_side(budget: Budget, here: Callable[[], None], elsewhere: str) -> None:
-    """numba holds a lock while it compiles, so a second core needs a process of its own.
-
-    That leaves its kernels in the cache. If it fails, they compile here when they are needed.
-    """
-    compile_clock.enter()
-    try:
-        with Worker(Budget(600)) as worker, ThreadPoolExecutor(1) as pool:
-            arguments = elsewhere, (), lambda *_: None, None, lambda: budget.stopped
-            children = [pool.submit(worker.call, *arguments)] if free_memory() > _ROOM_FOR_TWO else []
-            here()
-            while wait(children, 0.05).not_done:  # an untimed wait would not see Ctrl-C on Windows
-                pass
-    finally:
-        compile_clock.leave()

@@ -1,6 +1,7 @@
 """`auto` on identical machines."""
 
 import math
+from functools import partial
 
 from duetime.bounds.capacity.prices import Prices
 from duetime.bounds.paths.grid import NoGrid
@@ -9,8 +10,9 @@ from duetime.core.instance import Instance
 from duetime.core.objectives import TARDINESS, TARDY_JOBS
 from duetime.heuristics.search.identical.annealing import anneal
 from duetime.heuristics.search.identical.searcher import IdenticalSearcher, first_plans
+from duetime.hybrid.compiling import compile_side_by_side
 from duetime.hybrid.counting import solve_assignment, suits_assignment
-from duetime.hybrid.engine import Engine, compile_side_by_side
+from duetime.hybrid.engine import Engine
 from duetime.hybrid.periods import periods
 from duetime.kernels.cache import awaits_compiling
 from duetime.problem.budget import Budget, never
@@ -18,7 +20,6 @@ from duetime.problem.compiled import Problem
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 from duetime.proof.discretisation.building import NoMesh, first_node, prefers_mesh
-from duetime.proof.dual.columns import generate
 from duetime.proof.identical.region import begin_record, first_region
 from duetime.proof.identical.shortlist import solve_shortlist
 from duetime.proof.identical.tree import IdenticalTree
@@ -26,21 +27,22 @@ from duetime.proof.labelling.labels import label_schedules
 from duetime.proof.subsets.partition import is_small, solve_by_subsets
 
 _MOST_JOBS_SEARCHED_FIRST = 2000
+_KERNELS = 24  # that a first run compiles, for the progress bar
 _UPPER = 99  # above the cost of every schedule below, so that nothing is cut short
 
 
-def _tiny_runs() -> list[Run]:
-    instances = [
-        Instance([2, 3, 4], [4, 5, 6], machines=1, objective=name) for name in (TARDINESS, TARDY_JOBS)
-    ]
+def _tiny_runs(defers: tuple[bool, ...]) -> list[Run]:
+    """Problems in which jobs can be deferred have kernels of their own."""
+    names = [TARDY_JOBS if each else TARDINESS for each in defers]
+    instances = [Instance([2, 3, 4], [4, 5, 6], machines=1, objective=name) for name in names]
     runs = [Run("auto", instance, Problem.of(instance), Budget(math.inf)) for instance in instances]
     for run in runs:
         run.offer(any_plan(run.problem))
     return runs
 
 
-def reach_the_proof(_link: object = None) -> None:
-    for run in _tiny_runs():
+def reach_the_proof(_link: object, *defers: bool) -> None:
+    for run in _tiny_runs(defers):
         region = first_region(run.problem, _UPPER, Prices(run.problem), 10**6)
         root = region.network(region.relax(lambda: _UPPER, never, lambda _: None), _UPPER, run.budget.flag)
         assert root is not None
@@ -50,8 +52,8 @@ def reach_the_proof(_link: object = None) -> None:
             label_schedules(view, 0, 1, run.budget.flag, beam=False)
 
 
-def _reach_the_search() -> None:
-    for run in _tiny_runs():
+def reach_the_search(*defers: bool) -> None:
+    for run in _tiny_runs(defers):
         IdenticalSearcher(run, first_plans(run), 0).step()
 
 
@@ -63,9 +65,10 @@ class IdenticalEngine(Engine):
         self._prices = first_plans(run) if run.is_strict else first_plans(run, run.prove)
 
     @staticmethod
-    def compile(budget: Budget) -> None:
-        if awaits_compiling(anneal) or awaits_compiling(generate):
-            compile_side_by_side(budget, _reach_the_search, f"{__name__}:reach_the_proof")
+    def compile(run: Run) -> None:
+        if awaits_compiling(anneal):
+            here = partial(reach_the_search, defers := run.problem.defers)
+            compile_side_by_side(run.budget, _KERNELS, here, f"{__name__}:reach_the_proof", defers)
 
     @staticmethod
     def periods(run: Run) -> list[Ints]:

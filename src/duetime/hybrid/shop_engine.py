@@ -13,12 +13,13 @@ from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.search.shop.construction import by_due_date
 from duetime.heuristics.search.shop.descent import new_line
 from duetime.heuristics.search.shop.searcher import ShopSearcher, first_plan
-from duetime.hybrid.engine import Engine, compile_side_by_side
+from duetime.hybrid.compiling import compile_side_by_side
+from duetime.hybrid.engine import Engine
 from duetime.hybrid.periods import may_cut, shop_periods
 from duetime.hybrid.shop_bounds import MOST_TREE_JOBS, Bounding
 from duetime.kernels.cache import awaits_compiling
 from duetime.kernels.draws import random_state
-from duetime.problem.budget import Budget, never
+from duetime.problem.budget import never
 from duetime.problem.compiled import Problem
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
@@ -32,6 +33,7 @@ _BOUND_SHARE, _CUTTING_SHARE = 0.5, 0.1
 # Moves for each job before the bounds begin, as the incumbent gives them their reach and their aim.
 _FIRST_MOVES = 3000
 _MOST_PATH_JOBS = 600
+_KERNELS = 20  # that a first run compiles, for the progress bar
 _TOO_MANY = f"a shop with more than {MOST_TREE_JOBS} jobs gets a bound but no branching"
 _TOO_FINE = "this shop has too many different times or setups for branching, so it gets a bound only"
 _TOO_DEAR = "this shop's costs have too many digits for exact sums, so it gets a bound only"
@@ -43,7 +45,7 @@ def _tiny_shop(objective: str) -> Problem:
     )
 
 
-def _reach_the_annealing() -> None:
+def reach_the_annealing() -> None:
     tables = shop_tables(problem := _tiny_shop(TARDINESS))
     AnnealingChain(problem, tables, 0).load(by_due_date(problem, tables))
 
@@ -75,9 +77,9 @@ class ShopEngine(Engine):
         run.prove(0 if run.is_strict else int(run.problem.least_costs.sum()))
 
     @staticmethod
-    def compile(budget: Budget) -> None:
+    def compile(run: Run) -> None:
         if awaits_compiling(anneal):
-            compile_side_by_side(budget, _reach_the_annealing, f"{__name__}:reach_the_rest")
+            compile_side_by_side(run.budget, _KERNELS, reach_the_annealing, f"{__name__}:reach_the_rest")
 
     @staticmethod
     def periods(run: Run) -> list[Ints]:

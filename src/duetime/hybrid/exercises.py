@@ -1,0 +1,73 @@
+"""Small problems that together use every kernel, with every type of argument, for `duetime compile`."""
+
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from duetime.certificates.files import verify
+from duetime.core.instance import Instance
+from duetime.heuristics.catalog import PUBLISHED
+from duetime.hybrid import identical_engine, shop_engine
+from duetime.hybrid.solve import solve
+from duetime.instances.generators.families import generate
+
+_SECONDS = 2.0
+_SHORT = {"population": 6, "generations": 4, "iterations": 5, "replications": 2, "eta": 5, "ants": 3}
+
+
+def _identical(objective: str, jobs: int = 14, scale: int = 1, idle: str = "allowed") -> Instance:
+    lengths = [(3 + 7 * j % 11) * scale + j % 3 for j in range(jobs)]
+    due = [(9 + 13 * j % 29) * scale for j in range(jobs)]
+    weight = [1 + j % 4 for j in range(jobs)]
+    return Instance(lengths, due, weight=weight, machines=2, objective=objective, idle=idle)
+
+
+def _published(*families: str) -> None:
+    for method in PUBLISHED:
+        if method.family in families:
+            instance = _identical(method.objectives[0], 4, idle=method.idle[0])
+            params = {name: value for name, value in _SHORT.items() if name in method.params}
+            solve(instance, method.name, time_limit=_SECONDS, params=params)
+
+
+def _certify(*instances: Instance) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for instance in instances:
+            solve(instance, time_limit=_SECONDS, threads=1, certificate=(path := Path(folder, "proof.json")))
+            verify(instance, path)
+
+
+def _identical_machines() -> None:
+    objectives = "earliness-tardiness", "tardy-jobs"
+    _certify(*(_identical(name, scale=scale) for name in objectives for scale in (1, 100_000)))
+    _certify(_identical(objectives[0], 5), _identical(objectives[0], idle="forbidden"))
+
+
+def _shops() -> None:
+    _certify(*(generate("shop", jobs=jobs, machines=2) for jobs in (5, 14)))
+    _certify(generate("sen-bulbul", jobs=14, machines=2))
+
+
+def _levels() -> None:
+    for objective in ("makespan", "tardiness + 5*changeovers"):
+        _certify(generate("goals", jobs=16, machines=4, objective=objective))
+
+
+# The longest come first, and those that use the kernels of others last.
+EXERCISES: dict[str, Callable[[], object]] = {
+    "the identical machines' proof": partial(identical_engine.reach_the_proof, None, False, True),
+    "the identical machines' search": partial(identical_engine.reach_the_search, False, True),
+    "the shop's annealing": shop_engine.reach_the_annealing,
+    "the shop's proof": shop_engine.reach_the_rest,
+    "M'Hallah's methods": partial(_published, "mhallah"),
+    "Adamu's and Xu's methods": partial(_published, "adamu", "xu"),
+    "Amorim's and Mokhtari's methods": partial(_published, "amorim", "mokhtari"),
+    "identical machines": _identical_machines,
+    "shops": _shops,
+    "sums and rankings": _levels,
+}
+
+
+def exercise(_link: object, name: str) -> None:
+    EXERCISES[name]()
