@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from duetime.core import objectives
 from duetime.core.data import TIMES, Data
 from duetime.core.instance import Instance, data_of, origin_of
+from duetime.core.links.usage import broken_links
 from duetime.core.numbers import Exact, Number, plain, plain_cost
 from duetime.core.schedule import Schedule, as_schedule, remarks_of
 
@@ -76,6 +77,8 @@ def check(instance: Instance, schedule: Any) -> Verdict:
     known = [row for row in rows if row.job in position]
     timing = [found for row in known for found in _job_violations(instance, position[row.job], row)]
     violations = (*listing, *timing, *_machine_violations(instance, known))
+    if data_of(instance).links.names:
+        violations += tuple(Violation(*broken) for broken in broken_links(data_of(instance), known))
     values = {} if listing else _term_values(instance, rows)
     levels: tuple[dict[str, Any], ...] = tuple(
         {"objective": str(level), "cost": None if listing else plain_cost(level.cost(values))}
@@ -115,6 +118,11 @@ def _term_value(instance: Instance, name: str, rows: list[_Row]) -> Exact:
             return sum(shop.changes_over(*step) for step in _steps(data, rows))
         case objectives.MACHINE_COST:
             return sum(shop.machines[i].cost_rate * (shop.time(j, i) or 0) for i, _, j in _steps(data, rows))
+        case objectives.IMBALANCE:
+            loads: list[Exact] = [0] * data.machines
+            for i, previous, j in _steps(data, rows):
+                loads[i] += shop.setup(i, previous, j) + (shop.time(j, i) or 0)
+            return max(loads) - min(loads)
     raise ValueError(f"unknown term {name}")
 
 

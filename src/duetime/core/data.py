@@ -12,6 +12,7 @@ from typing import Any
 
 from duetime.core import objectives
 from duetime.core.errors import Fault, InputError, JobError
+from duetime.core.links.links import Links
 from duetime.core.numbers import (
     FINEST,
     LARGEST_NUMBER,
@@ -43,7 +44,7 @@ DUE_DATES = TIMES[1:3]
 WEIGHTS = ("weight", "earliness_weight", "tardiness_weight")
 
 Columns = dict[str, list[Exact]]
-_NO_BREAKS, _NO_RULES = Breaks(), Rules()
+_NO_BREAKS, _NO_RULES, _NO_LINKS = Breaks(), Rules(), Links()
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,30 @@ class Data:
     @property
     def rule_names(self) -> list[str]:
         return self.shop.rule_names if self.shop else []
+
+    @property
+    def links(self) -> Links:
+        return self.shop.links if self.shop else _NO_LINKS
+
+    @property
+    def joins_machines(self) -> bool:
+        """Whether a machine's sequence cannot be judged by itself."""
+        return bool(self.links.names) or objectives.IMBALANCE in self.objective.names
+
+    @property
+    def shares_ticks(self) -> bool:
+        """Whether a time on one machine may depend on those of another."""
+        return self.joins_machines or self.objective.couples_machines
+
+    def subset(self, jobs: Sequence[int]) -> "Data":
+        """With only these jobs, which are numbered anew."""
+        return replace(
+            self,
+            names=tuple(self.names[j] for j in jobs),
+            columns={key: [cells[j] for j in jobs] for key, cells in self.columns.items()},
+            shop=self.shop and self.shop.subset(jobs),
+            undated=frozenset(k for k, j in enumerate(jobs) if j in self.undated),
+        )
 
     def charged(self, term: objectives.Term, key: str | None) -> list[Exact]:
         """A column of weights as it counts: a job without a due date is never early or late."""
@@ -136,7 +161,7 @@ class Data:
         """For each machine of a shop, the ticks in a unit of time."""
         assert self.shop is not None
         shared = math.lcm(self.time_scale, self.shop.shared_step.denominator)
-        if self.objective.couples_machines:
+        if self.shares_ticks:
             shared = math.lcm(shared, *(step.denominator for step in self.shop.own_steps))
         return [math.lcm(shared, step.denominator) for step in self.shop.own_steps]
 
@@ -313,7 +338,10 @@ def job_column(
             number = exact(value)
             if key == "processing_time" and number <= 0:
                 raise ValueError(f"must be positive, not {plain(number)}")
-            if key in (*WEIGHTS, "release_date", "setup_time", "setup_cost", "rejection_cost") and number < 0:
+            if (
+                key in (*WEIGHTS, "release_date", "setup_time", "setup_cost", "rejection_cost", "amount")
+                and number < 0
+            ):
                 raise ValueError(f"must not be negative, but is {plain(number)}")
         except ValueError as cause:
             faults.append(Fault(position, names[position], f"{label} {cause}"))

@@ -22,6 +22,7 @@ from duetime.core.data import (
 )
 from duetime.core.errors import Fault, FlagsNeeded, InputError
 from duetime.core.freezing import frozen_at
+from duetime.core.links.tables import StatedLinks, build_links
 from duetime.core.numbers import FINEST, Exact, Number, exact, named_number, plain, whole_number
 from duetime.core.origin import Origin
 from duetime.core.shops.hours import with_own_hours
@@ -47,8 +48,8 @@ class Instance:
     - `completion-time` and `flow-time`: `weight·C` and `weight·(C − release_date)`, which need no due dates
 
     The objective may also be a sum or a ranking, such as `tardiness + 5*changeovers then makespan`, of these
-    and of `makespan`, `max-tardiness`, `setup-time`, `setup-cost`, `changeovers`, `machine-cost` and
-    `rejection`.
+    and of `makespan`, `max-tardiness`, `setup-time`, `setup-cost`, `changeovers`, `machine-cost`,
+    `imbalance` and `rejection`.
 
     Each column is a sequence with one value a job, or one number for all. A missing `a` is `d`, a
     missing `weight` is 1, and `weight` stands in for the other two weights. The objective may be left
@@ -69,6 +70,11 @@ class Instance:
 
     In its place, a `quantity` may be divided by the job's `rate`. Or the job's `product`, or else its family,
     finds its rows in `rates`, which has `(product, machine, rate, unit_time, capable)`.
+
+    `predecessors` names the jobs that each one waits for, and `precedences` has rows of `(before, after,
+    lag)`. `resources` has rows of `(resource, capacity)`, and a keyword with a resource's name gives each
+    job's amount. A job holds its `tool` from its setup to its end. At most `setup_crews` setups are under way
+    at once.
     """
 
     job: tuple[str, ...]
@@ -117,8 +123,16 @@ class Instance:
         rates: Any = None,
         freeze: Any = None,
         now: Number | str | None = None,
+        predecessors: Any = None,
+        precedences: Any = None,
+        resources: Any = None,
+        tool: Any = None,
+        setup_crews: int | str | None = None,
         _origin: Origin | None = None,
+        _amounts: Mapping[str, Any] | None = None,
+        **amounts: Any,
     ) -> None:
+        family = tool if family is None else family
         if processing_time is None:
             processing_time, machines = times_from_rates(
                 quantity, rate, family if product is None else product, rates, machines
@@ -131,8 +145,12 @@ class Instance:
         rules = _rules(names, faults, hard_deadline, fixed_start, rejection_cost)
         goal = _objective(objective, earliness_weight is not None)
         goal = goal.with_rejection() if rules.rejection_cost else goal
+        stated = StatedLinks(predecessors, precedences, resources, _amounts or amounts, tool, setup_crews)
+        links, doubts = build_links(names, stated, (origin := _origin or Origin()).skipped, faults)
+        origin = replace(origin, warnings=(*origin.warnings, *doubts))
         if (
             of_jobs.times
+            or links.names
             or rules.names
             or plans_again
             or not goal.is_simple
@@ -141,7 +159,8 @@ class Instance:
         ):
             shop = build_shop(names, of_jobs, machines_of(machines), changeovers, breaks, faults)
             rules = replace(rules, now=0) if plans_again else rules
-            shop = replace(shop, rules=rules, costs=None if goal.is_simple else shop.costs)
+            shop = replace(shop, rules=rules, links=links)
+            shop = replace(shop, costs=None) if goal.is_simple and not links.names else shop
             machine_names = None if is_count(machines) else tuple(machine.name for machine in shop.machines)
             processing_time, machines = [work or 1 for work in shop.work], len(shop.machines)  # type: ignore[assignment]
         elif isinstance(processing_time, Mapping):
@@ -154,7 +173,7 @@ class Instance:
         machines = whole_number("the machine count (--machines)", machines, 1, MOST_MACHINES)
         if idle not in objectives.IDLE_RULES:
             raise InputError(f"idle must be allowed or forbidden, not {idle!r}")
-        origin = _with_unread(_origin or Origin(), goal, list(given))
+        origin = _with_unread(origin, goal, list(given))
         if not goal.has_due_dates:
             given["due_date"] = 0
         elif due_date is None:
@@ -170,7 +189,7 @@ class Instance:
             origin = replace(origin, notes=(*origin.notes, note))
         if shop:
             shop = with_own_hours(shop, origin.calendar, _settled(replace(data, shop=shop), now))
-            data = _in_shop(data, shop)
+            data = in_shop(data, shop)
             origin = replace(
                 origin, warnings=(*origin.warnings, *shop_warnings(shop), *cost_warnings(shop, goal))
             )
@@ -293,7 +312,7 @@ def _settled(data: Data, now: Any) -> Exact:
     return max(again, *data.columns["release_date"], *windows, *data.rules.fixed_start.values())
 
 
-def _in_shop(data: Data, shop: Shop) -> Data:
+def in_shop(data: Data, shop: Shop) -> Data:
     """Machines that turn out to be identical keep the methods and the fingerprint of that problem."""
     if shop.is_plain:
         times = [exact(shop.time(j, 0)) for j in range(len(data.names))]

@@ -123,10 +123,11 @@ SETUP_TIME = "setup-time"
 SETUP_COST = "setup-cost"
 CHANGEOVERS = "changeovers"
 MACHINE_COST = "machine-cost"
+IMBALANCE = "imbalance"
 REJECTION = "rejection"  # the sum of `rejection_cost` over the jobs that are left out
 MAXIMA = (MAKESPAN, MAX_TARDINESS)
 BETWEEN_JOBS = (SETUP_TIME, SETUP_COST, CHANGEOVERS)
-TERM_NAMES = (*TERMS, *MAXIMA, *BETWEEN_JOBS, MACHINE_COST, REJECTION)
+TERM_NAMES = (*TERMS, *MAXIMA, *BETWEEN_JOBS, MACHINE_COST, IMBALANCE, REJECTION)
 WORK = "work"  # the sum of the jobs' times on their machines, which only a `Subproblem` has
 _MOST_LEVELS = 20
 

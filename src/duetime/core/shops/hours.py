@@ -34,6 +34,7 @@ def with_own_hours(shop: Shop, calendar: Calendar | None, settled: Exact) -> Sho
             continue
         opens = max(settled, machine.available, *(end for _, end in machine.breaks.spans[-1:]))
         left, spans, spare = shop.most_work(i), list(machine.breaks.spans), _SPARE_WEEKS
+        left *= len(machines) if shop.links.names else 1  # it may have to wait for the others
         for week in range(_MOST_WEEKS):
             edges = week_of(machine.working_hours, week)
             spans += zip(edges[::2], edges[1::2], strict=True)

@@ -1,8 +1,8 @@
 """The jobs' hard rules, in the user's own numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from duetime.core.numbers import Exact
 
@@ -48,6 +48,15 @@ class Rules:
     def timed_jobs(self) -> list[int]:
         """The jobs that cannot simply go last."""
         return sorted({*self.hard_deadline, *self.fixed_start, *self.frozen})
+
+    def among(self, jobs: Sequence[int]) -> "Rules":
+        """Those of these jobs, which are numbered anew."""
+
+        def entries(rule: Mapping[int, Any]) -> dict[int, Any]:
+            return {place: rule[j] for place, j in enumerate(jobs) if j in rule}
+
+        timed = entries(self.hard_deadline), entries(self.fixed_start)
+        return Rules(*timed, entries(self.rejection_cost), self.now, entries(self.frozen))
 
     def facts(self) -> list[object]:
         """All that decides the problem, for a fingerprint."""

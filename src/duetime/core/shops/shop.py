@@ -1,13 +1,15 @@
 """Machines that differ, setups and breaks, in the user's own numbers."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from duetime.core.links.links import Links
 from duetime.core.numbers import Exact, common_divisor
+from duetime.core.objectives import CHANGEOVERS, SETUP_COST, SETUP_TIME
 from duetime.core.shops.breaks import Breaks
 from duetime.core.shops.rules import Rules
 
@@ -50,7 +52,8 @@ class Shop:
     eligible: list[frozenset[int] | None]
     changeovers: Changeovers
     rules: Rules = field(default_factory=Rules)
-    costs: Costs | None = None  # set if the objective is not simple
+    costs: Costs | None = None  # set if the objective is not simple, or there are links
+    links: Links = field(default_factory=Links)
 
     @classmethod
     def of_one_machine(cls, work: list[Exact]) -> "Shop":
@@ -88,6 +91,10 @@ class Shop:
     def changes_over(self, i: int, previous: int | None, j: int) -> bool:
         return self.family_before(i, previous) not in (None, self.family[j])
 
+    def between_jobs(self, term: str) -> Callable[[int, int | None, int], Exact]:
+        """A term's value for a machine, the job before, and the job."""
+        return {SETUP_TIME: self.setup, SETUP_COST: self.setup_cost, CHANGEOVERS: self.changes_over}[term]
+
     def family_before(self, i: int, previous: int | None) -> str | None:
         return self.machines[i].initial if previous is None else self.family[previous]
 
@@ -105,8 +112,29 @@ class Shop:
 
     @property
     def rule_names(self) -> list[str]:
-        """The hard rules that are in use, for a message."""
-        return [*self.rules.names, "forbidden changeovers"] if self.forbids else self.rules.names
+        """The hard rules and links that are in use, for a message."""
+        return [*self.rules.names, *(["forbidden changeovers"] if self.forbids else []), *self.links.names]
+
+    def subset(self, jobs: Sequence[int]) -> "Shop":
+        """With only these jobs, which are numbered anew."""
+
+        def cells(column: Any) -> Any:
+            return [column[j] for j in jobs]
+
+        return Shop(
+            tuple(
+                machine._replace(times=machine.times and (*cells(machine.times),))
+                for machine in self.machines
+            ),
+            work=cells(self.work),
+            family=cells(self.family),
+            setup_time=cells(self.setup_time),
+            eligible=cells(self.eligible),
+            changeovers=self.changeovers,
+            rules=self.rules.among(jobs),
+            costs=self.costs and self.costs._replace(by_job=cells(self.costs.by_job)),
+            links=self.links.among(jobs),
+        )
 
     @cached_property
     def from_now(self) -> "Shop":
@@ -189,7 +217,7 @@ class Shop:
         """The greatest common divisor of all the shop's times but those of the jobs."""
         pauses = (edge for machine in self.machines for span in machine.breaks.spans for edge in span)
         opens = (machine.available for machine in self.machines if not machine.resumes)
-        limits = *self.rules.hard_deadline.values(), self.rules.now or 0
+        limits = *self.rules.hard_deadline.values(), self.rules.now or 0, *self.links.precedences.values()
         return common_divisor([*self.setup_times(), *pauses, *opens, *limits])
 
     @cached_property
@@ -207,10 +235,10 @@ class Shop:
         return steps
 
     def most_work(self, i: int) -> Exact:
-        """The working time in which machine `i` could do all of the jobs."""
+        """The working time in which machine `i` could do all of the jobs, and wait out all lags."""
         machine = self.machines[i]
         work = self._total_work / machine.speed if machine.times is None else sum(filter(None, machine.times))
-        return work + len(self.work) * self._longest_setup
+        return work + len(self.work) * self._longest_setup + sum(self.links.precedences.values())
 
     def longest_run(self, i: int) -> Exact:
         """A time by which it could have done them, if they were released."""
@@ -251,4 +279,5 @@ class Shop:
             own = [[str(m.cost_rate), rows(m.setup_costs)] for m in self.machines]
             stated += [own, [str(cost or 0) for cost in self.costs.by_job], rows(self.costs.changeovers)]
         forbidden = [sorted(map(str, machine.forbidden)) for machine in self.machines]
-        return [*stated, self.rules.facts(), forbidden] if self.rule_names else stated
+        stated += [self.rules.facts(), forbidden] if self.rule_names else []
+        return [*stated, self.links.facts()] if self.links.names else stated

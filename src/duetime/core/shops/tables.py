@@ -17,6 +17,8 @@ _KEYS = {
     "machines": ("machine", "speed", "available_from", "initial_family", "working_hours", "cost_rate"),
     "changeovers": ("from", "to", "time", "machine", "allowed", "cost"),
     "breaks": ("start", "end", "machine"),
+    "precedences": ("before", "after", "lag"),
+    "resources": ("resource", "capacity"),
     "rates": ("product", "machine", "rate", "unit_time", "capable"),
 }
 _MOST_LISTED = 100

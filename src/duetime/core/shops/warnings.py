@@ -78,4 +78,9 @@ def cost_warnings(shop: Shop, objective: objectives.Objective) -> list[str]:
         objectives.CHANGEOVERS: 1 < len(shop.family) == len(set(shop.family))
         and "each job is a family of its own",
     }
-    return [f"the objective has {name}, but {causes[name]}" for name in objective.names if causes.get(name)]
+    warnings = [
+        f"the objective has {name}, but {causes[name]}" for name in objective.names if causes.get(name)
+    ]
+    if shop.links.setup_crews is not None and not any(shop.setup_times()):
+        warnings.append("--setup-crews is given, but no setup takes any time")
+    return warnings

@@ -1,0 +1,1 @@
+"""What joins the machines: precedences, resources, tools and setters."""

@@ -1,0 +1,31 @@
+"""A problem without what joins its machines. Every schedule is one of that too, and costs no more there."""
+
+from dataclasses import replace
+
+from duetime.core.instance import Instance, data_of, in_shop, with_data
+from duetime.core.links.links import Links
+from duetime.core.objectives import IMBALANCE, REJECTION, Level, Objective
+from duetime.core.origin import Origin
+
+
+def without_links(instance: Instance) -> Instance | None:
+    """Its levels lose `imbalance`, and stop before one that has nothing else. None if the first is such."""
+    data, levels = data_of(instance), []
+    assert data.shop is not None
+    for level in data.objective.levels:
+        if not (factors := {name: k for name, k in level.factors.items() if name != IMBALANCE}):
+            break
+        levels.append(Level(factors))
+    if not levels:
+        return None
+    if data.rules.rejection_cost and REJECTION not in Objective(tuple(levels)).names:
+        levels.append(Level({REJECTION: 1}))  # or it would count on the first level
+    objective = Objective(tuple(levels))
+    shop = replace(data.shop, links=Links(), costs=None if objective.is_simple else data.shop.costs)
+    return with_data(instance, in_shop(replace(data, objective=objective, shop=None), shop), Origin())
+
+
+def shared_levels(instance: Instance) -> int:
+    """How many levels `without_links` keeps."""
+    levels = data_of(instance).objective.levels
+    return next((k for k, level in enumerate(levels) if [*level.factors] == [IMBALANCE]), len(levels))
