@@ -343,6 +343,8 @@ def compile_kernels() -> None:
 
 def _start_quickly() -> None:
     """The libraries make many lasting objects as they load. Do not look for garbage then, nor at the end."""
+    if not gc.get_threshold()[0]:
+        return
     timer = threading.Timer(_START_UP, gc.set_threshold, gc.get_threshold())
     timer.daemon = True
     gc.set_threshold(0)

@@ -63,6 +63,11 @@ _READING: dict[str, dict[str, tuple[Any, str | None, str]]] = {
         "holidays": (str, "TABLE|DATES", "Days without work: a file, a sheet, or DATE,DATE."),
         "rates": (str, "TABLE", "Each product's rate on each machine: a file or a sheet."),
     },
+    "Links between jobs": {
+        "precedences": (str, "TABLE", "The file or sheet with before, after and lag."),
+        "resources": (str, "TABLE", "The file or sheet with resource and capacity, for crews and tools."),
+        "setup_crews": (int, "N", "At most so many setups are under way at once."),
+    },
     "Planning again": {
         "freeze": (str, "PLAN", "An earlier plan. The jobs that it starts before --now stay as they are."),
         "now": (str, "WHEN", "No other job or setup starts before this: a number or a date."),
@@ -116,7 +121,10 @@ def _spare_tables(given: dict[str, Any], arguments: dict[str, Any]) -> None:
     """No output may replace one of a shop's tables, or the plan that is frozen."""
     from duetime.instances.text import check_output
 
-    names = (given[kind] for kind in ("machines", *_READING["Shops"], "settings", "freeze"))
+    names = (
+        given[kind]
+        for kind in ("machines", *_READING["Shops"], "precedences", "resources", "settings", "freeze")
+    )
     tables = [Path(name) for name in names if isinstance(name, str | Path) and os.path.isfile(name)]
     out = arguments.get("out")
     for path in (*(out if isinstance(out, list) else [out]), arguments.get("certificate")):

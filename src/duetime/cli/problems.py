@@ -50,7 +50,8 @@ def generate(
         str,
         typer.Argument(
             metavar="FAMILY",
-            help="adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari, xu, sen-bulbul, shop or rules.",
+            help="adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari, xu, sen-bulbul, "
+            "shop, rules, goals or links.",
         ),
     ],
     jobs: Annotated[int, typer.Option(metavar="N", help="The number of jobs.")],
@@ -65,6 +66,7 @@ def generate(
     param: opt.Params = None,
 ) -> None:
     """Draw an instance from one of the families."""
+    from duetime.core.instance import data_of
     from duetime.instances.generators.families import draw
     from duetime.instances.stored import SUFFIXES, write_instance
     from duetime.instances.text import check_output
@@ -74,6 +76,8 @@ def generate(
     write_instance(instance, out)
     if out.suffix.lower() != ".json":
         flags = f"--objective {instance.objective} --idle {instance.idle}"
+        if crews := data_of(instance).links.setup_crews:
+            flags += f" --setup-crews {crews}"
         if out.suffix.lower() == ".csv":
             flags = f"--machines {machines} {flags}"
         print(f"Solve it with {flags}", file=sys.stderr)

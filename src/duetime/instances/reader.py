@@ -34,7 +34,7 @@ from duetime.instances.tables.doubts import Known, warn_of_unread
 from duetime.instances.tables.grid import listing
 from duetime.instances.tables.schema import Schema
 from duetime.instances.tables.summary import summary_of
-from duetime.instances.tables.table import TIME_ON, Table
+from duetime.instances.tables.table import AMOUNT_OF, TIME_ON, Table
 from duetime.instances.tables.times import round_times, warn_of_unknown_units
 from duetime.instances.text import blaming
 
@@ -75,14 +75,17 @@ def read(
     now: Number | date | str | None = None,
     soften: Sequence[str] | str | None = None,
     rates: Any = None,
+    precedences: Any = None,
+    resources: Any = None,
+    setup_crews: int | str | None = None,
 ) -> Instance:
     """Read a job list (CSV, TSV, XLSX, XLS, ODS, JSON or a DataFrame), or a file of a public benchmark set.
 
     The arguments are the command line's flags. They override those in the `settings` file, and both override
     what a JSON instance states. `columns` maps our names to the file's headers or positions, such as
     `{"due_date": "Needed on", "changeovers.time": "Dauer"}`. A shop's `machines`, `changeovers`, `breaks`,
-    `holidays` and `rates` are each a path, a sheet's name, a DataFrame or a list. `freeze` is an earlier
-    plan: a path, a DataFrame, a Schedule or a Result.
+    `holidays`, `rates`, `precedences` and `resources` are each a path, a sheet's name, a DataFrame or a list.
+    `freeze` is an earlier plan: a path, a DataFrame, a Schedule or a Result.
     """
     flags = {name: value for name, value in locals().items() if name not in ("source", "settings")}
     if settings is not None:
@@ -128,7 +131,8 @@ def read(
         )
         if idle not in (None, problem.get("idle")) or not same_machines:
             problem.pop("horizon", None)  # it was for the stored problem
-        problem |= {key: flags[key] for key in ("objective", "idle", "horizon") if flags[key] is not None}
+        stated = ("objective", "idle", "horizon", "setup_crews")
+        problem |= {key: flags[key] for key in stated if flags[key] is not None}
         is_undated = not found.objective.has_due_dates
         table = _job_table(found, _WITHOUT_DUE_DATES if is_undated else schema, reading, name)
         if "due_date" not in table.columns and not (common or is_undated):
@@ -149,7 +153,9 @@ def read(
         )
         _name_machines(table, shop)
         families = (
-            {*table.names, *map(name_of, set(table.columns.get("family", ())))} if shop.tables else set()
+            {*table.names, *map(name_of, set(table.columns.get("family", table.columns.get("tool", ()))))}
+            if shop.tables
+            else set()
         )
         problem |= shop.arguments(origin, units, families)
         require_one_currency([table, *shop.tables.values()])
@@ -293,14 +299,18 @@ def _build(
             notes=tuple(table.notes),
             warnings=tuple(table.warnings),
         )
-        columns: dict[str, Any] = {
-            role: cells for role, cells in table.columns.items() if not role.startswith(TIME_ON)
-        }
-        if own := {
-            role.removeprefix(TIME_ON): cells for role, cells in table.columns.items() if role not in columns
-        }:
+        columns: dict[str, Any] = dict(table.columns)
+        own, amounts = (
+            {
+                role.removeprefix(prefix): columns.pop(role)
+                for role in table.columns
+                if role.startswith(prefix)
+            }
+            for prefix in (TIME_ON, AMOUNT_OF)
+        )
+        if own:
             columns["processing_time"] = own | {None: columns.get("processing_time")}
-        return Instance(**problem, **columns, job=table.names, _origin=told)
+        return Instance(**problem, **columns, job=table.names, _origin=told, _amounts=amounts)
 
     try:
         instance = attempt()

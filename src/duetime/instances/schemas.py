@@ -149,6 +149,9 @@ JOBS = Schema(
             "rejection costs,rejection penalty,reject cost,outsourcing cost",
             note="The job may be left out at this price. Empty means that it must run.",
         ),
+        "predecessors": Column(
+            Kind.NAME, "predecessor", note="The jobs that must end before this one starts, such as A1, A2."
+        ),
     },
     ("processing_time", "due_date"),
     key="job",
@@ -157,6 +160,7 @@ JOBS = Schema(
     extras={
         "setup_cost": Extra(SETUP_COST, Column(Kind.WEIGHT, "setup costs,changeover cost")),
         "product": Extra("--rates", PRODUCT),
+        **dict.fromkeys(("tool", "step", "step_of"), Extra(None, Column(Kind.NAME))),
     },
 )
 JOBS = replace(JOBS, flags={role: role for role in (*JOBS.columns, *JOBS.extras)})

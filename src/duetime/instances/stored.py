@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from duetime.core.data import Data
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import Exact, Number, plain
@@ -15,13 +16,13 @@ from duetime.instances.tables.frames import parse_records
 from duetime.instances.tables.grid import Grid
 from duetime.instances.text import parse_json, write_text
 
-# Version 2 adds shops, 3 hard rules and jobs without a due date, and 4 sums and rankings. The oldest that
-# will
-# do is written.
-FORMAT_VERSION = 4
+# Version 2 adds shops, 3 hard rules and jobs without a due date, 4 sums and rankings, and 5 links and
+# `imbalance`. The oldest that will do is written.
+FORMAT_VERSION = 5
 SUFFIXES = (".csv", ".json", ".xlsx")
 _SETTINGS = ("machines", "objective", "idle", "horizon")
-_TABLES = ("changeovers", "breaks")
+_TABLES = ("changeovers", "breaks", "precedences", "resources")
+_LINK_COLUMNS = {"precedences": {"before", "after"}, "resources": {"resource", "capacity"}}
 Rows = list[dict[str, Any]]
 
 
@@ -30,13 +31,21 @@ def parse_instance(text: str) -> tuple[Grid, dict[str, Any], dict[str, Any]]:
     document = parse_json(text, FORMAT_VERSION)
     if not isinstance(document, dict) or not isinstance(document.get("jobs"), list | dict):
         return parse_records(document), {}, {}
-    ours = ("format_version", "jobs", *_SETTINGS, *_TABLES)
-    stated = {key: document[key] for key in _SETTINGS + _TABLES if document.get(key) is not None}
+    keys = [*_SETTINGS, *_TABLES, "setup_crews"]
+    if document.get("format_version") != FORMAT_VERSION:  # a user's own file may have other things there
+        keys = [key for key in keys if key not in _LINK_COLUMNS or _has_columns(document.get(key), key)]
+    ours = ("format_version", "jobs", *keys)
+    stated = {key: document[key] for key in keys if document.get(key) is not None}
     return (
         parse_records(document["jobs"]),
         stated,
         {key: document[key] for key in document if key not in ours},
     )
+
+
+def _has_columns(rows: Any, table: str) -> bool:
+    wanted = _LINK_COLUMNS[table]
+    return isinstance(rows, list) and all(isinstance(row, dict) and wanted <= row.keys() for row in rows)
 
 
 def write_instance(instance: Instance, path: Path) -> None:
@@ -63,6 +72,7 @@ def write_instance(instance: Instance, path: Path) -> None:
         raise InputError(f"{path}: forbidden changeovers and --now are not written to an instance's file")
     shop, suffix = data_of(instance).shop, path.suffix.lower()
     tables = {"jobs": jobs} if shop is None else _shop_tables(shop, jobs, goal.names)
+    tables |= _link_tables(data, tables["jobs"])
     if suffix == ".xlsx":
         from duetime.instances.workbooks.writing import write_workbook
 
@@ -77,9 +87,16 @@ def write_instance(instance: Instance, path: Path) -> None:
     elif suffix == ".json":
         settings = {key: getattr(instance, key) for key in _SETTINGS}
         version = 3 if data.rule_names or data.undated else 1 if shop is None else 2
-        document = {"format_version": version if goal.is_simple else 4, **settings, **tables}
+        version = 5 if data.joins_machines else version if goal.is_simple else 4
+        if data.links.setup_crews:
+            settings["setup_crews"] = data.links.setup_crews
+        document = {"format_version": version, **settings, **tables}
         write_text(path, json.dumps(document, indent=1) + "\n")
-    elif shop is None or (shop.is_identical and not {*BETWEEN_JOBS, MACHINE_COST}.intersection(goal.names)):
+    elif shop is None or (
+        shop.is_identical
+        and not data.links.names
+        and not {*BETWEEN_JOBS, MACHINE_COST}.intersection(goal.names)
+    ):
         write_text(path, format_table(jobs, ["job", *columns]))
     else:
         raise InputError(f"{path}: a CSV cannot hold a shop's tables; write .json or .xlsx")
@@ -145,6 +162,28 @@ def _shop_tables(shop: Shop, jobs: Rows, terms: list[str]) -> dict[str, Rows]:
             for m in machines
             for start, end in m.breaks.spans
         ],
+    }
+    return {kind: rows for kind, rows in tables.items() if rows}
+
+
+def _link_tables(data: Data, jobs: Rows) -> dict[str, Rows]:
+    """The jobs gain their tools and amounts. Every tool is listed, so that it binds."""
+    links, names = data.links, data.names
+    for resource in links.resources:
+        for j, job in enumerate(jobs):
+            if not resource.is_tool:
+                job[resource.name] = _stored(resource.amounts.get(j))
+            elif j in resource.amounts or "tool" not in job:
+                job["tool"] = resource.name if j in resource.amounts else None
+    if "tool" in jobs[0] and data.shop:
+        for job, family in zip(jobs, data.shop.family, strict=True):
+            job["family"] = family
+    tables: dict[str, Rows] = {
+        "precedences": [
+            {"before": names[i], "after": names[j], "lag": plain(lag)}
+            for (i, j), lag in links.precedences.items()
+        ],
+        "resources": [{"resource": each.name, "capacity": plain(each.capacity)} for each in links.resources],
     }
     return {kind: rows for kind, rows in tables.items() if rows}
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from duetime.instances.schemas import JOBS
-from duetime.instances.shops.schemas import BREAKS, CHANGEOVERS, HOLIDAYS, MACHINES
+from duetime.instances.shops.schemas import BREAKS, CHANGEOVERS, HOLIDAYS, MACHINES, PRECEDENCES, RESOURCES
 from duetime.instances.tables.schema import Kind
 from duetime.instances.workbooks.writing import Annotated, write_workbook
 
@@ -32,7 +32,7 @@ _EXAMPLES: dict[str, list[dict[str, Any]]] = {
 
 def write_template(path: Path) -> None:
     sheets: dict[str, list[list[Any]]] = {}
-    for schema in (JOBS, MACHINES, CHANGEOVERS, BREAKS, HOLIDAYS):
+    for schema in (JOBS, MACHINES, CHANGEOVERS, BREAKS, HOLIDAYS, PRECEDENCES, RESOURCES):
         columns = {role: column for role, column in schema.columns.items() if column.note}
         header = [
             Annotated.of(f"{role} (h)" if column.kind is Kind.DURATION else role, column.note)

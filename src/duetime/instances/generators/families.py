@@ -140,5 +140,8 @@ def draw(family: str, jobs: int, machines: int, seed: int, params: Mapping[str, 
 
 
 def generate(family: str, *, jobs: int, machines: int, seed: int = 0, **params: Any) -> Instance:
-    """Draw from adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari, xu, sen-bulbul, shop or rules."""
+    """Draw an instance from a family: one of the papers', or `shop`, `rules`, `goals` or `links`.
+
+    The papers' are adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari, xu and sen-bulbul.
+    """
     return draw(family, jobs, machines, seed, params)

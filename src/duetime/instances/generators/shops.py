@@ -12,6 +12,7 @@ from duetime.core.params import Param
 from duetime.instances.generators.drawing import due_dates
 
 _MOST_PAIRS = 1_000_000
+_LINKS = ("predecessors", "tools", "crews", "setters")
 
 
 def _names(prefix: str, count: int) -> list[str]:
@@ -181,6 +182,47 @@ def with_goals(
     )
 
 
+def with_links(
+    rng: RandomState,
+    n: int,
+    m: int,
+    links: str,
+    longest: int,
+    tools: int | None,
+    people: float,
+    tf: float,
+    rdd: float,
+    objective: str,
+) -> Instance:
+    """Identical machines. Tools and setters come with setups, which take a tenth to a third of `longest`."""
+    goal, wanted = objectives.Objective.parse(objective), set(links.split("+"))
+    if unknown := wanted - set(_LINKS):
+        raise InputError(f"links has {min(unknown)!r}; join any of {', '.join(_LINKS)} with +")
+    lengths, (alpha, beta) = rng.randint(1, longest + 1, n), rng.randint(1, 11, (2, n))
+    count, names = tools or max(m + 2, n // 10), _names("J", n)
+    tool, crew = rng.randint(0, count, n), rng.randint(1, 6, n)
+    setups = rng.randint(max(1, longest // 10), max(1, longest // 3) + 1, count)
+    order, waits, reach = rng.permutation(n), rng.uniform(size=n) < 0.5, rng.randint(1, 6, n)
+    columns: dict[str, Any] = {
+        "due_date": due_dates(rng, int(lengths.sum()) / m, tf, rdd, n),
+        "earliness_weight": alpha,
+        "tardiness_weight": beta,
+        "weight": beta,
+    }
+    stated = {key: column for key, column in columns.items() if key in goal.columns}
+    if "predecessors" in wanted:  # half of the jobs wait for one of the five before them in a random order
+        pairs = ((order[k - reach[k]], order[k]) for k in range(n) if waits[k] and k >= reach[k])
+        stated["precedences"] = [(names[before], names[after]) for before, after in pairs]
+    if wanted & {"tools", "setters"}:
+        stated["tool" if "tools" in wanted else "family"] = [f"T{k + 1}" for k in tool]
+        stated["setup_time"] = setups[tool]
+    if "crews" in wanted:
+        stated |= {"resources": {"crew": max(5, int(people * m))}, "crew": crew}
+    if "setters" in wanted:
+        stated["setup_crews"] = 1 + m // 8
+    return Instance(lengths, machines=m, objective=objective, **stated)
+
+
 def _common(objective: str) -> dict[str, Param]:
     return {
         "tf": Param(float, 0.4, "tardiness factor", 0, 10),
@@ -206,6 +248,18 @@ SHOP_FAMILIES: dict[str, Any] = {
                 int, 4, "families, with changeovers that take 5 to 30 and cost 10 to 100", 1, 1000
             ),
             "objective": Param(str, "tardiness then setup-time", "any sum or ranking"),
+        },
+    ),
+    "links": (
+        with_links,
+        {
+            "links": Param(str, "predecessors", f"any of {', '.join(_LINKS)}, joined by +"),
+            "longest": Param(int, 30, "longest processing time", 1, 1e9),
+            "people": Param(float, 3.0, "in the crew for each machine; a job needs 1 to 5", 0, 1e6),
+            "tools": Param(int, None, "tools or families; by default M + 2, or a tenth of the jobs", 1, 1e6),
+            "tf": Param(float, 0.4, "tardiness factor", 0, 10),
+            "rdd": Param(float, 0.6, "range of due dates", 0, 10),
+            "objective": Param(str, objectives.TARDINESS, "any sum or ranking"),
         },
     ),
     "rules": (

@@ -8,14 +8,14 @@ from duetime.core.numbers import name_of
 from duetime.core.objectives import BETWEEN_JOBS, Objective
 from duetime.core.origin import Reading
 from duetime.core.shops.rules import RULE_COLUMNS
-from duetime.instances.jobs import shop_columns
+from duetime.instances.jobs import links, shop_columns
 from duetime.instances.jobs.shop_columns import ShopFacts
 from duetime.instances.jobs.time_columns import TimesMapper
 from duetime.instances.jobs.unread import DEVIATIONS, verdicts_on
 from duetime.instances.tables.cells import filled, is_figure, without_format
 from duetime.instances.tables.grid import Grid
 from duetime.instances.tables.schema import CHOSEN, Fit, Label, Schema, header_words
-from duetime.instances.tables.table import TIME_ON, Table
+from duetime.instances.tables.table import AMOUNT_OF, TIME_ON, Table
 
 
 class JobMapper(TimesMapper):
@@ -34,6 +34,7 @@ class JobMapper(TimesMapper):
                 )
                 if is_empty or self._is_result(place, label):
                     del labels[place]
+        links.take_amounts(self)
         self.has_own_times = self._take_machine_columns()
 
     def _is_result(self, place: int, label: Label) -> bool:
@@ -155,9 +156,10 @@ class JobMapper(TimesMapper):
         is_named |= any(label.rank <= 0 for label in self.found.get("family", {}).values())
         if families and not is_named:
             names = self.used["job"][0] if "job" in self.used else None
+            free |= {self.used["tool"][0]} if "tool" in self.used else set()
             if (place := shop_columns.family_column(grid, families, names, free)) is not None:
                 self.used["family"] = place, self.schema.as_chosen("family", "")
-        elif not self.take("family") and not is_named:
+        elif not self.take("family") and not is_named and "tool" not in self.used:
             self.verdicts |= shop_columns.possible_families(grid, free)
 
     def table(self) -> Table:
@@ -169,9 +171,14 @@ class JobMapper(TimesMapper):
         self._take_others()
         self._require_times()
         self._take_names()
+        links.take_links(self)
         self._take_shop_columns()
         self.verdicts = verdicts_on(self) | self.verdicts
+        for place, warning in links.unbound_tools(self).items():
+            self.verdicts[place] = ""
+            self.grid.warnings.append(warning)
         table = super().table()
+        links.settle_links(table)
         table.columns.pop("job", None)
         table.once_numbered = "job" in self.used and self.used["job"][1].rank > 0
         self._settle_eligible(table)
@@ -198,8 +205,11 @@ class JobMapper(TimesMapper):
         """Keep the user's other columns for the plan."""
         grid = self.grid
         places = [column.place for column in table.unread if column.header or grid.header_row is None]
-        places += [self.used[role][0] for role in ("quantity", "family", "product") if role in self.used]
-        for place in sorted(places):
+        shown = ("quantity", "family", "product", "tool", "predecessors", "step", "step_of")
+        places += [
+            place for role, (place, _) in self.used.items() if role in shown or role.startswith(AMOUNT_OF)
+        ]
+        for place in sorted(set(places)):
             name = grid.name(place)
             cells = list(map(without_format, grid.columns[place]))
             table.carried[f"{name} (column {place + 1})" if name in table.carried else name] = cells

@@ -29,6 +29,7 @@ class ShopFacts(NamedTuple):
     speed: Measure | None = None  # the unit of the speeds, if there are any
     machines: Any = None  # a count or names, unless a table has them
     has_rates: bool = False
+    resources: Sequence[str] = ()
 
 
 def machine_columns(grid: Grid, schema: Schema, free: Collection[int]) -> dict[str, tuple[int, Label]]:

@@ -10,7 +10,7 @@ from duetime.instances.jobs.shop_columns import hold_flags, likely_machines
 from duetime.instances.schemas import PLAN
 from duetime.instances.tables.advice import quoted
 from duetime.instances.tables.grid import Grid
-from duetime.instances.tables.hints import is_bookkeeping, suggested
+from duetime.instances.tables.hints import PREDECESSOR, is_bookkeeping, suggested
 from duetime.instances.tables.schema import Fit, header_words
 
 if TYPE_CHECKING:
@@ -76,6 +76,11 @@ def _verdict(mapper: "JobMapper", place: int, is_plan: bool) -> str | None:
         return _HARMLESS
     if schema.machine_of(header):
         return f"the column {header!r} has a machine's name, but was not read, as --column gives the times"
+    if suggested([header]) == [PREDECESSOR]:
+        return (
+            f"the column {header!r} was not read, but it suggests {PREDECESSOR}; "
+            f"if it names the jobs to wait for, give {mapper.advice('predecessors', place)}"
+        )
     other = PLAN.natural(header)
     if other and other.role == "machine" and suggested([header]):
         return (
@@ -140,7 +145,8 @@ def _steps(mapper: "JobMapper") -> dict[int, str]:
             if (is_named and names_jobs) or _count_up(runs):
                 return {
                     place: f"the column {header!r} was not read, but seems to list the steps of each "
-                    f"{grid.name(grouping)!r}; they may overlap in the plan, or come in any order"
+                    f"{grid.name(grouping)!r}; they may overlap in the plan, or come in any order, "
+                    f"unless you give {mapper.advice('step', place)} {mapper.advice('step_of', grouping)}"
                 }
     return {}
 

@@ -68,7 +68,8 @@ class ShopTables:
             families = {name_of(cell) for role in ("from", "to") for cell in set(pairs.columns[role])} - {""}
         has_speeds = machines and any(cell != "" for cell in machines.columns.get("speed", ()))
         speed = machines.measure("speed") if machines and has_speeds else None
-        return ShopFacts(families, speed, self.sources.machines, "rates" in self.tables)
+        resources = self.tables["resources"].names if "resources" in self.tables else []
+        return ShopFacts(families, speed, self.sources.machines, "rates" in self.tables, resources)
 
     def rates(self, reading: Reading) -> Rates | None:
         if (table := self.tables.get("rates")) is None:

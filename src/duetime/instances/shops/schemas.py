@@ -150,4 +150,38 @@ RATES = Schema(
     },
     ("product", "machine"),
 )
-SHOP_SCHEMAS = {schema.name: schema for schema in (MACHINES, CHANGEOVERS, BREAKS, HOLIDAYS, RATES)}
+PRECEDENCES = Schema(
+    "precedences",
+    {
+        "before": Column(
+            Kind.NAME, "predecessor,job before", "from,first", note="The job that must end first."
+        ),
+        "after": Column(Kind.NAME, "successor,job after", "to,then,job", note="The job that waits for it."),
+        "lag": Column(
+            Kind.DURATION,
+            "time lag,min lag",
+            "delay,wait",
+            note="The least time between the two. Empty means 0.",
+        ),
+    },
+    ("before", "after"),
+)
+RESOURCES = Schema(
+    "resources",
+    {
+        "resource": Column(
+            Kind.NAME,
+            "resource name",
+            "tool,mould,mold,name",
+            note="A crew or the like, whose name heads the jobs' column of amounts. Or a tool.",
+        ),
+        "capacity": Column(
+            Kind.AMOUNT, "", "copies,available,count", note="How much of it there is, or how many copies."
+        ),
+    },
+    ("resource", "capacity"),
+    key="resource",
+)
+SHOP_SCHEMAS = {
+    schema.name: schema for schema in (MACHINES, CHANGEOVERS, BREAKS, HOLIDAYS, RATES, PRECEDENCES, RESOURCES)
+}

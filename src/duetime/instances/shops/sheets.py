@@ -5,9 +5,18 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from duetime.core.numbers import name_of
+from duetime.instances.jobs.links import is_tool, lists_one_of, resource_named
 from duetime.instances.schemas import JOBS, PLAN
 from duetime.instances.shops.matrix import MATRIX, side_place
-from duetime.instances.shops.schemas import BREAKS, CHANGEOVERS, HOLIDAYS, MACHINES, RATES
+from duetime.instances.shops.schemas import (
+    BREAKS,
+    CHANGEOVERS,
+    HOLIDAYS,
+    MACHINES,
+    PRECEDENCES,
+    RATES,
+    RESOURCES,
+)
 from duetime.instances.tables.cells import filled
 from duetime.instances.tables.dates import is_date
 from duetime.instances.tables.grid import Grid
@@ -54,11 +63,15 @@ def table_on(book: "Workbook", title: str, choices: Mapping[str, Mapping[str, st
         book, JOBS.choosing(choices)
     ):
         return "rates"
+    if _holds_resources(book, title, choices):
+        return "resources"
     schema = CHANGEOVERS.choosing(choices)
     roles = _roles(grid := book.preview(title, schema), schema)
     has_amount = bool(roles & {"time", "allowed"}) or any(map(says_money, grid.headers))
     if roles >= {"from", "to"} and has_amount and not has_dates:
         return "changeovers"
+    if (schema := PRECEDENCES.choosing(choices)).score(book.preview(title, schema).headers).exact == 2:
+        return None if has_dates else "precedences"
     schema = BREAKS.choosing(choices)
     roles = _roles(grid := book.preview(title, schema), schema)
     is_mapped = any(header in grid.headers for header in HOLIDAYS.choosing(choices).chosen.values())
@@ -71,6 +84,25 @@ def table_on(book: "Workbook", title: str, choices: Mapping[str, Mapping[str, st
     if _lists_machines(book.preview(title, schema := MACHINES.choosing(choices)), schema, title):
         return "machines"
     return None if side_place(book.preview(title, MATRIX), least=0.5) is None else "changeovers"
+
+
+def _holds_resources(book: "Workbook", title: str, choices: Mapping[str, Mapping[str, str]]) -> bool:
+    """Machines are often listed under the same headers, so the job list must use one of its names."""
+    schema, jobs = RESOURCES.choosing(choices), JOBS.choosing(choices)
+    if not _roles(book.preview(title, schema), schema) >= {"resource", "capacity"}:
+        return False
+    grid = book.peek(title, schema)
+    names = [name_of(cell) for cell in filled(grid.columns[min(schema.candidates(grid.headers)["resource"])])]
+    for other in book.filled:
+        if other != title and jobs.score(book.preview(other, jobs).headers).known >= 2:
+            listed = book.peek(other, jobs)
+            tools = (place for place, header in enumerate(listed.headers) if is_tool(jobs, header))
+            if any(lists_one_of(listed.columns[place], names) for place in tools):
+                return True
+            if any(resource_named(header, names) for header in listed.headers):
+                # Such columns may also hold the times on those machines.
+                return bool(_roles(listed, jobs) & {"processing_time", "quantity"})
+    return False
 
 
 def _holds_rates(book: "Workbook", title: str, schema: Schema) -> bool:

@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from duetime.core.data import is_column
 from duetime.core.errors import FlagsNeeded, InputError
 from duetime.core.origin import Reading
 from duetime.core.shops.tables import Records, is_count
@@ -60,6 +61,8 @@ def find_sources(
             sources.ready[name] = value
         elif hasattr(value, "columns"):
             sources.tables[name] = from_rows(with_corner(value) if name == "changeovers" else value, name)
+        elif name == "resources" and isinstance(value, dict) and not any(map(is_column, value.values())):
+            _listed(name, list(value.items()), sources)
         elif isinstance(value, dict):
             sources.tables[name] = from_rows(value, name)
         elif not isinstance(value, str | PathLike):

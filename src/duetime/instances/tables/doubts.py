@@ -28,7 +28,12 @@ _LABEL = re.compile(r"(?i)(?:m|mc|l|line|machine)[ _#-]?0*(\d{1,6})")
 _MANY_ROWS = 8
 _SMALL = 10  # up to here, a number could be a priority whatever the times are
 # What a table is about anyway, so that a header which speaks of it is no news.
-_OWN_SUBJECTS = {"changeovers": {hints.SETUP}, "breaks": {hints.BREAK}, "holidays": {hints.BREAK}}
+_OWN_SUBJECTS = {
+    "precedences": {hints.PREDECESSOR},
+    "changeovers": {hints.SETUP},
+    "breaks": {hints.BREAK},
+    "holidays": {hints.BREAK},
+}
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,7 @@ def _doubt_in(table: Table, column: Unread, known: Known) -> str | None:
         return "it holds flags"
     if schema.name in ("breaks", "holidays") and any(map(hints.says_working, cells)):
         return "it may mark times of work"
-    has_machine = "machine" in table.columns or schema.name == "holidays"
+    has_machine = "machine" in table.columns or schema.name in ("holidays", "precedences", "resources")
     is_label = is_remark or re.search("(?i)name|type|kind|holiday", column.header)
     return None if has_machine or is_label else "it may say which machine a row is for"
 

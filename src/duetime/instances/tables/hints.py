@@ -7,6 +7,7 @@ from duetime.instances.tables.measures import says_money, word_set
 from duetime.instances.tables.schema import header_words
 
 MACHINE, SETUP, BREAK = "a machine or work centre", "a setup", "a break"
+PREDECESSOR = "a predecessor"
 _SUGGESTS = {
     MACHINE: r"machines?(?! ?(hours?|time))|work ?cent(er|re)s?|wc|(work ?)?stations?"
     r"|resources?|equipment|eligib\w+|press(es)?|ovens?|booths?|processors?|speeds?|maschinen?"
@@ -15,7 +16,7 @@ _SUGGESTS = {
     SETUP: r"set ?ups?|change ?overs?|make ?ready|famil(y|ies)|mou?lds?|tool(s|ing)?|cleaning|rüst\w+",
     "a quantity": r"quantit(y|ies)|qty|qnty|pieces|pcs|(?<!time )units|(batch|lot|order) ?size|demand"
     r"|menge|stück(zahl)?|anzahl|cantidad|quantité|quantità|quantidade|数量",
-    "a predecessor": r"predecessors?|successors?|preceden\w+|preced(es|ed|ing)|pred|prereq\w*|vorgänger"
+    PREDECESSOR: r"predecessors?|successors?|preceden\w+|preced(es|ed|ing)|pred|prereq\w*|vorgänger"
     r"|depend\w*|after|follows|blocked by|(previous|prior|parent) (job|task|order|operation)",
     "a priority": r"priorit(y|ies)|prio|importance|urgen(t|cy)|rush|critical(ity)?|expedite"
     r"|priorität|priorité|priorità|prioridade?|dringend|优先级|優先度",

@@ -12,7 +12,17 @@ from duetime.instances.tables.hints import says_done
 from duetime.instances.tables.schema import Kind, Label, Schema, is_named
 from duetime.instances.tables.totals import find_totals
 
-TABLES = ("jobs", "machines", "changeovers", "breaks", "holidays", "rates", "plan")
+TABLES = (
+    "jobs",
+    "machines",
+    "changeovers",
+    "breaks",
+    "holidays",
+    "rates",
+    "precedences",
+    "resources",
+    "plan",
+)
 Candidates = Mapping[str, Mapping[int, Label]]
 
 

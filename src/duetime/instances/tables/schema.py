@@ -54,7 +54,7 @@ class Column:
 class Extra(NamedTuple):
     """A column that is read only where something needs it: a term of the objective, or a flag."""
 
-    need: str
+    need: str | None  # None if it is read where `--column` names it
     column: Column
 
 
@@ -128,7 +128,7 @@ class Schema:
 
     def needed_by(self, needs: Collection[str]) -> "Schema":
         for role, extra in self.extras.items():
-            if self.chosen.get(role) and extra.need not in needs:
+            if self.chosen.get(role) and extra.need and extra.need not in needs:
                 raise InputError(f"--column gives {self.flag(role)}, which is read only with {extra.need}")
         more = {role: extra.column for role, extra in self.extras.items() if extra.need in needs}
         return replace(self, columns={**self.columns, **more})

@@ -11,6 +11,7 @@ from duetime.instances.tables.schema import Column, Kind, Schema
 
 # A machine's own column of times has this role, followed by the machine's name.
 TIME_ON = "the time on "
+AMOUNT_OF = "the amount of "  # and a resource's name
 _MOST_LISTED = 100
 
 

@@ -88,10 +88,14 @@ class Workbook:
         return replace(grid_of(self.sheets[title].top, schema), sheet=title)
 
     def grid(self, title: str, schema: Schema) -> Grid:
+        self.read.add(title)
+        return self.peek(title, schema)
+
+    def peek(self, title: str, schema: Schema) -> Grid:
+        """The whole table, without counting the sheet as read."""
         sheet = self.sheets[title]
         with _reading():
             rows = sheet.rows
         grid = grid_of(rows, schema, marks=sheet.marks)
         grid.sheet = title
-        self.read.add(title)
         return grid
