@@ -34,6 +34,7 @@ MODELS = (
         coarsest=True,
         shops=True,
         levels=True,
+        links=True,
     ),
     _mip("on-time-mip", "Adamu's model, linear and exact", objectives=COUNTING, idle=(ALLOWED,)),
     _mip("late-work-mip", "compact model with no time grid", objectives=(LATE_WORK,), idle=(ALLOWED,)),
@@ -54,6 +55,8 @@ MODELS = (
         coarsest=True,
         shops=True,
         levels=True,
+        links=True,
+        imbalance=True,
     ),
 )
 

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 
 from duetime.core import objectives
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance, data_of, require_identical, subset
+from duetime.core.instance import Instance, require_identical, subset
 from duetime.core.result import Result
 from duetime.core.system.hardware import solver_memory
 from duetime.instances.text import check_output, replacing
@@ -25,7 +25,8 @@ from duetime.models.solvers.worker import Worker, folder_failure
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
 from duetime.problem.identical import latest_ends
-from duetime.problem.levels import LevelProblem, each_level, first_level
+from duetime.problem.levels import LevelProblem, each_level
+from duetime.problem.links import problem_of
 from duetime.problem.plans import tidy
 from duetime.problem.run import Run, feasible_schedule
 
@@ -63,7 +64,7 @@ def build_timing(instance: Instance, sequence: Sequence[str]) -> Model:
 
 
 def _built(instance: Instance, name: str, params: dict[str, Any]) -> Model:
-    problem = Problem.of(instance) if data_of(instance).objective.is_simple else first_level(instance)
+    problem = problem_of(instance)
     model = mip.build_model(problem, name, params)
     model._duetime = _Origin(instance, problem, _objective_text(model))
     return model

@@ -5,6 +5,7 @@ import numpy as np
 from duetime.core import objectives
 from duetime.core.arrays import RELEASE, Ints
 from duetime.problem.levels import LevelProblem
+from duetime.problem.links import LinkedProblem
 
 _TIMELESS = {objectives.MAKESPAN, objectives.MACHINE_COST, objectives.REJECTION, *objectives.BETWEEN_JOBS}
 _MOST_VARIABLES, _MOST_TICKS = 20_000, 2**40
@@ -18,6 +19,8 @@ def setup_groups(problem: LevelProblem) -> tuple[Ints, Ints]:
 
 
 def suits_batches(problem: LevelProblem) -> bool:
+    if isinstance(problem, LinkedProblem):
+        return False
     if any(level.factors.keys() - _TIMELESS for level in problem.levels) or problem.horizon is not None:
         return False
     groups, shop = len(setup_groups(problem)[0]), problem.shop

@@ -9,6 +9,7 @@ from duetime.core.conflicts import feasibility_problem
 from duetime.core.instance import Instance, data_of
 from duetime.core.schedule import Schedule
 from duetime.problem.compiled import Plan, Problem
+from duetime.problem.links import LinkedProblem, problem_of
 from duetime.problem.plans import any_plan, spaced
 from duetime.problem.proof_log import Record
 from duetime.problem.run import Run
@@ -26,10 +27,13 @@ class Answer(NamedTuple):
 def ask(
     run: Run, solve: Solver, jobs: Collection[int], seconds: float, record: Record | None = None
 ) -> Answer:
-    """Whether these jobs can keep their deadlines and fixed starts, if the others lose theirs."""
-    if (instance := feasibility_problem(run.instance, jobs)) is None:
+    """Whether these jobs can keep their deadlines and fixed starts, if the others lose theirs.
+
+    A `record` is for a certificate, which knows no links.
+    """
+    if (instance := feasibility_problem(run.instance, jobs, keeps_links=record is None)) is None:
         return Answer(False, Schedule([]))
-    problem = Problem.of(instance, coarsest=True)
+    problem = problem_of(instance, coarsest=True)
     with run.part(problem, min(seconds, run.budget.remaining)) as part:
         part.instance, part.record, part.cost = instance, record, 1
         part.offer(any_plan(problem))
@@ -42,6 +46,8 @@ def ask(
 
 def completed(instance: Instance, problem: Problem, schedule: Schedule) -> Plan:
     """Add the jobs that a feasibility problem left out: each is rejected, or goes last."""
+    if isinstance(problem, LinkedProblem):
+        return problem.in_real_time(completed(instance, next(iter(problem.parts.values())), schedule))
     plan, spare = problem.plan(instance, schedule), any_plan(problem)
     goes_last = (plan.machine < 0) & (problem.rejections == problem.no_cost)
     order = np.where(goes_last, plan.end.max() + 1 + spare.end, plan.end)

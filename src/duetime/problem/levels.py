@@ -80,6 +80,11 @@ class LevelProblem(Problem):
     def prices_changeovers(self) -> bool:
         return objectives.Objective(self.levels).prices_changeovers
 
+    @property
+    def has_sequences(self) -> bool:
+        """Whether it matters which job comes straight before another."""
+        return self.prices_changeovers or self.shop.has_setups
+
     @cached_property
     def setup_costs(self) -> SetupCosts:
         shop = self.shop
@@ -122,7 +127,9 @@ class LevelProblem(Problem):
     def dearest(self) -> dict[str, Exact]:
         """By term: the most that one job adds to it, if it ends by the latest end."""
         shop, latest = self.shop, self.longest_time
-        most: dict[str, Exact] = dict.fromkeys([*objectives.MAXIMA, objectives.WORK], latest)
+        most: dict[str, Exact] = dict.fromkeys(
+            [*objectives.MAXIMA, objectives.WORK, objectives.IMBALANCE], latest
+        )
         for name, part in self.parts.items():
             weight = max(int(k.table[:, [ALPHA, BETA]].max()) for k in part.classes) * part.cost_unit
             most[name] = weight if part.term.counts_jobs else weight * latest / self.common_tick
@@ -194,6 +201,7 @@ def first_level(instance: Instance) -> LevelProblem:
         objectives.MAKESPAN: some.common_tick,
         objectives.MAX_TARDINESS: some.common_tick,
         objectives.WORK: some.common_tick,
+        objectives.IMBALANCE: some.common_tick,
         objectives.SETUP_TIME: some.base_tick,
         objectives.SETUP_COST: common_divisor(data.shop.setup_costs()),
         objectives.CHANGEOVERS: Fraction(1),

@@ -27,13 +27,19 @@ class Method:
     coarsest: bool = False  # it works on times and weights divided by their gcd
     shops: bool = False  # whether it solves them; then for every objective and hard rule
     breaks: bool = True
-    levels: bool = False  # whether it takes every term, sum and ranking
+    levels: bool = False  # whether it takes every sum and ranking, and all terms but `imbalance`
+    links: bool = False
+    imbalance: bool = False
 
     def misfit(self, instance: Instance) -> str | None:
         """Say why the method cannot solve the instance, if it cannot."""
         if not self.levels and not data_of(instance).objective.is_simple:
             return f"{self.name} does not take the objective {instance.objective}"
+        if not self.imbalance and names.IMBALANCE in data_of(instance).objective.names:
+            return f"{self.name} does not take the term {names.IMBALANCE}"
         if shop := data_of(instance).shop:
+            if not self.links and shop.links.names:
+                return f"{self.name} takes no {' and no '.join(shop.links.names)}"
             if not self.shops and shop.rule_names:
                 return f"{self.name} takes no {' and no '.join(shop.rule_names)}"
             if not self.shops:
@@ -74,6 +80,7 @@ class Method:
             "shops": self.shops,
             "breaks": self.shops and self.breaks,
             "sums_and_rankings": self.levels,
+            "links": self.links,
             "warm_start": self.takes_start,
             "params": {name: {"default": p.default, "help": p.help} for name, p in self.params.items()},
         }

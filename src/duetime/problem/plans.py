@@ -8,6 +8,7 @@ from duetime.core.arrays import DUE, Ints
 from duetime.problem.classes import MachineClass
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.identical import dispatch, latest_ends
+from duetime.problem.links import LinkedProblem
 
 
 def windows(problem: Problem) -> tuple[Ints, Ints]:
@@ -94,6 +95,8 @@ def tidy(problem: Problem, plan: Plan) -> Plan:
     """Remove useless waiting. No job costs more afterwards, and all end within the models' horizons."""
     if problem.horizon is not None:
         return plan
+    if isinstance(problem, LinkedProblem):
+        return problem.tidy(plan)
     if problem.is_identical:
         start = plan.end - problem.processing
         return dispatch(problem, np.argsort(start, kind="stable"), np.minimum(start, problem.ready))

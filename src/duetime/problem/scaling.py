@@ -56,7 +56,7 @@ def scaled(data: Data, term: Term, coarsest: bool, in_full: bool) -> Scaled:
         ]
     )
     base = (base or Fraction(1)) if data.shop else common_divisor([base, shop.own_steps[0]])
-    if data.objective.couples_machines:
+    if data.shares_ticks:
         base = common_divisor([base, *shop.own_steps])
     ticks = [common_divisor([base, shop.own_steps[group[0]]]) for group in groups]
     work_step = common_divisor(shop.work)

@@ -46,7 +46,7 @@ class LevelBuilder(Builder):
         super().__init__(problem, start)
 
     def _has_circuits(self) -> bool:
-        return self._level.prices_changeovers or self._level.shop.has_setups
+        return self._level.has_sequences
 
     def _minimise(self) -> Exact:
         return minimise_level(self.model, self._level, self.start, self._term)
@@ -64,11 +64,7 @@ class LevelBuilder(Builder):
                 rate = shop.machines[own[i]].cost_rate
                 yield from ((rate * (shop.time(j, own[i]) or 0), slot.runs) for j, slot in slots.items())
         elif name in objectives.BETWEEN_JOBS:
-            price = {
-                objectives.SETUP_TIME: shop.setup,
-                objectives.SETUP_COST: shop.setup_cost,
-                objectives.CHANGEOVERS: shop.changes_over,
-            }[name]
+            price = shop.between_jobs(name)
             yield from ((1 * price(own[i], before, j), x) for i, before, j, _, x in self._arcs)
         else:
             yield self._greatest(name == objectives.MAKESPAN)

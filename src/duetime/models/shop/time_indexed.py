@@ -25,10 +25,12 @@ from duetime.models.formulation import (
 )
 from duetime.models.shop.rejections import add_rejections, set_rejections
 from duetime.models.shop.time_indexed_levels import Cells, add_levels, level_size, set_levels
+from duetime.models.shop.time_indexed_links import add_links, set_links
 from duetime.models.solvers.guard import LARGEST_SAFE_COST
 from duetime.problem.classes import MachineClass
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.levels import LevelProblem
+from duetime.problem.links import LinkedProblem
 from duetime.problem.plans import spaced
 
 Node = tuple[int, int, int]  # a class's first machine, a family, and a tick
@@ -71,6 +73,9 @@ def size(problem: Problem) -> Size:
     ]
     cells, nodes = sum(ticks * jobs for ticks, jobs in layers), sum(ticks for ticks, _ in layers)
     rows, largest = level_size(problem) if isinstance(problem, LevelProblem) else (0, 1)
+    if isinstance(problem, LinkedProblem):
+        rows += 2 + 2 * len(problem.links.span)
+        largest = max([largest, *problem.links.capacity.tolist()])
     return Size(cells + nodes, problem.jobs + nodes, (3 + rows) * cells + 2 * nodes, largest)
 
 
@@ -119,6 +124,8 @@ def build(problem: Problem) -> Model:
         model.idle[node].setub(0)
     if isinstance(problem, LevelProblem):
         add_levels(model, problem, cells)
+        if isinstance(problem, LinkedProblem):
+            add_links(model, problem, cells)
     else:
         costs = (
             cost * problem.classes[each.machine_class].factor // step * model.y[index]
@@ -152,7 +159,8 @@ def build(problem: Problem) -> Model:
     return model
 
 
-def set_start(model: Model, problem: Problem, plan: Plan) -> None:
+def set_start(model: Model, problem: Problem, given: Plan) -> None:
+    plan = problem.in_working_time(given) if isinstance(problem, LinkedProblem) else given
     change = Counter(
         {
             (i, machine_class.initial, machine_class.available): len(machine_class.machines)
@@ -176,7 +184,9 @@ def set_start(model: Model, problem: Problem, plan: Plan) -> None:
         waiting[node[:2]] = change[node] + waiting[node[:2]] * (problem.horizon is None)
         variable.set_value(waiting[node[:2]])
     if isinstance(problem, LevelProblem):
-        set_levels(model, problem, plan)
+        set_levels(model, problem, given)
+    if isinstance(problem, LinkedProblem):
+        set_links(model)
 
 
 def decode(problem: Problem, values: Values) -> Plan:
@@ -196,4 +206,5 @@ def decode(problem: Problem, values: Values) -> Plan:
         machine[j] = min(is_stopped, key=lambda k: (state[k][0] != family, is_stopped[k], state[k][1]))
         end[j] = t + machine_class.table[j, PROCESSING]
         state[int(machine[j])] = int(problem.setups.family[j]), int(end[j])
-    return spaced(problem, Plan(machine, end), end)
+    plan = spaced(problem, Plan(machine, end), end)
+    return problem.in_real_time(plan) if isinstance(problem, LinkedProblem) else plan
