@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from duetime.models.formulation import require_room
+from duetime.models.formulation import Size, require_room
+from duetime.models.links.size import choices
+from duetime.models.links.terms import LinkBuilder
 from duetime.models.shop import cp_sat as shop_model
 from duetime.models.shop.batches import BatchBuilder
 from duetime.models.shop.levels import LevelBuilder
@@ -17,6 +19,7 @@ from duetime.problem.batches import suits_batches
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.identical import machine_ends, plan_from_ends
 from duetime.problem.levels import LevelProblem
+from duetime.problem.links import LinkedProblem
 from duetime.problem.plans import windows
 
 
@@ -90,7 +93,10 @@ class _Builder:
 
 def _build(
     problem: Problem, start: Plan | None, memory: float | None
-) -> _Builder | shop_model.Builder | BatchBuilder:
+) -> _Builder | shop_model.Builder | BatchBuilder | LinkBuilder:
+    if isinstance(problem, LinkedProblem):
+        require_room("cp-sat", Size(count := choices(problem), count, 3 * count, 1), memory)
+        return LinkBuilder(problem, start)
     if problem.is_identical:
         return _Builder(problem, start)
     if isinstance(problem, LevelProblem) and start is not None and suits_batches(problem):

@@ -1,0 +1,1 @@
+"""`cp-sat` for machines that are joined by links or by `imbalance`."""
