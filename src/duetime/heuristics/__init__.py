@@ -16,7 +16,7 @@ from duetime.core.instance import Instance
 from duetime.core.result import Result
 from duetime.heuristics.catalog import PUBLISHED, SEARCH
 from duetime.problem.budget import Budget
-from duetime.problem.compiled import Problem
+from duetime.problem.links import problem_of
 from duetime.problem.method import Method
 from duetime.problem.run import Run
 
@@ -34,7 +34,7 @@ def _as_function(method: Method) -> Callable[..., Result]:
             fitting = ", ".join(name for name, other in _HEURISTICS.items() if not other.misfit(instance))
             raise InputError(f"{cause}; these heuristics fit: {fitting}")
         settled, function = method.settle(params), method.function
-        problem = Problem.of(instance, coarsest=method.coarsest)
+        problem = problem_of(instance, coarsest=method.coarsest)
         run = Run.new(method.name, instance, problem, Budget(time_limit), seed, 1, "highs")
         run.params = settled
         with run.budget.catching_interrupt():

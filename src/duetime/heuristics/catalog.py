@@ -232,5 +232,7 @@ SEARCH = Method(
     coarsest=True,
     shops=True,
     levels=True,
+    links=True,
+    imbalance=True,
 )
 PUBLISHED = (*_adamu(), *_mhallah(), *_xu(), *_mokhtari(), *_amorim())

@@ -46,6 +46,10 @@ def time_sequences(
             job for job in names if not data_of(instance).may_run(data_of(instance).position[job], number)
         ]:
             raise InputError(f"job {barred[0]!r} cannot run on machine {instance.machine_names[number - 1]}")
+    if links := data_of(instance).links.names:
+        raise InputError(
+            f"this function takes no {' and no '.join(links)}; read_schedule times such an order"
+        )
     if not data_of(instance).objective.is_simple:
         raise InputError(f"this function does not take the objective {instance.objective}")
     if timing == "kernel":

@@ -13,6 +13,7 @@ from duetime.heuristics.search import identical
 from duetime.problem.compiled import Plan
 from duetime.problem.feasibility import find_plan
 from duetime.problem.levels import LevelProblem, each_level
+from duetime.problem.links import LinkedProblem
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 
@@ -98,6 +99,10 @@ class Searcher(ABC):
 
 def _prepared(run: Run) -> Callable[..., Searcher]:
     """Offer the first plans. Only the kernels that are needed are imported."""
+    if isinstance(run.problem, LinkedProblem):
+        from duetime.heuristics.search.links.searcher import LinkSearcher
+
+        return partial(LinkSearcher, run)
     if isinstance(run.problem, LevelProblem):
         from duetime.heuristics.search.levels.searcher import LevelSearcher
 
@@ -112,6 +117,8 @@ def _prepared(run: Run) -> Callable[..., Searcher]:
 
 
 def run_search(run: Run) -> None:
+    if isinstance(run.problem, LinkedProblem):
+        offer_first_plan(run)
     if not find_plan(run, search):
         return
     if not isinstance(run.problem, LevelProblem):
@@ -124,9 +131,13 @@ def run_search(run: Run) -> None:
 
 
 def offer_first_plan(run: Run) -> None:
-    from duetime.heuristics.search.shop.searcher import first_plan
+    if isinstance(run.problem, LinkedProblem):
+        from duetime.heuristics.search.links.searcher import offer_decoded
 
-    if run.problem.horizon is None:
+        offer_decoded(run)
+    elif run.problem.horizon is None:
+        from duetime.heuristics.search.shop.searcher import first_plan
+
         first_plan(run)
     else:
         run.offer(any_plan(run.problem))

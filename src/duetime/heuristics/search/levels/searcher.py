@@ -1,7 +1,6 @@
 """Cool one level again and again, from the best plan."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,14 +8,13 @@ from duetime.core.arrays import Floats
 from duetime.heuristics.search.driver import Searcher
 from duetime.heuristics.search.levels.annealing import anneal_level
 from duetime.heuristics.search.levels.ledger import new_ledger, new_levels
-from duetime.heuristics.search.levels.terms import terms_of
+from duetime.heuristics.search.levels.terms import level_tables, terms_of
 from duetime.heuristics.search.shop.state import WALK, load_sequences, new_state, with_rules
 from duetime.heuristics.search.tours.chain import TourChain
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.compiled import Plan
 from duetime.problem.levels import LevelProblem
 from duetime.problem.run import Run
-from duetime.problem.tables import shop_tables
 from duetime.problem.tours import suits_tours
 
 _SLICE = 1_000_000  # moves times the jobs on a machine
@@ -36,10 +34,8 @@ class LevelChain:
         """With many jobs, earlier levels keep their `caps`, as a chain might never come back under them."""
         self._problem, self._seeds, self._adapts = problem, seeds, problem.jobs < _MANY_JOBS
         self._levels = new_levels(caps, 1 / (caps + 1) if self._adapts else np.full(len(caps), 1e30))
-        tables = shop_tables(replace(problem, classes=[replace(k, jumps=True) for k in problem.classes]))
-        self._tables = with_rules(problem, tables)._replace(counts=False)
-        if problem.horizon is not None:
-            self._tables.last_ends[:] = problem.horizon
+        tables = level_tables(problem)
+        self._tables = with_rules(problem, tables)
         self._terms = terms_of(problem, self._tables)
         if not tables.setups.listed:  # so that the moves know the batches
             self._tables = self._tables._replace(setups=tables.setups._replace(family=self._terms.family))

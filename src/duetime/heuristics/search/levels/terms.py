@@ -1,5 +1,6 @@
 """An objective's terms as arrays for the kernel. Their values are floats, in the user's units."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from duetime.core.arrays import BARRED, DUE, EARLIEST, RELEASE, Floats, Ints
 from duetime.core.instance import data_of
 from duetime.problem.levels import LevelProblem
 from duetime.problem.setups import Setups
-from duetime.problem.tables import ShopTables
+from duetime.problem.tables import ShopTables, shop_tables
 
 # The values that a machine has. All but the last two add up over the machines. `SPREAD` is the sum of the
 # fourth powers of the tardiness, whose root guides the search towards a low maximum.
@@ -68,6 +69,14 @@ def _job_rates(factors: Floats, jobs: NDArray[np.void]) -> NDArray[np.void]:
     rates["late"], rates["tardy"], rates["work"] = weighted[[TARDINESS, TARDY, LATE_WORK]]
     rates["end"], rates["fixed"] = weighted[COMPLETION] + weighted[FLOW], -weighted[FLOW] * jobs["release"]
     return rates
+
+
+def level_tables(problem: LevelProblem) -> ShopTables:
+    """With all breaks, whatever the terms."""
+    tables = shop_tables(replace(problem, classes=[replace(k, jumps=True) for k in problem.classes]))
+    if problem.horizon is not None:
+        tables.last_ends[:] = problem.horizon
+    return tables._replace(counts=False)
 
 
 def terms_of(problem: LevelProblem, tables: ShopTables) -> Terms:
