@@ -6,8 +6,10 @@ from fractions import Fraction
 import numpy as np
 
 from duetime.core import objectives
+from duetime.core.arrays import Bools
 from duetime.core.numbers import Exact
 from duetime.problem.levels import LevelProblem
+from duetime.problem.links import END, LinkedProblem
 
 
 def level_bound(problem: LevelProblem) -> int:
@@ -34,4 +36,21 @@ def least_maximum(problem: LevelProblem, name: str) -> int:
         work[jobs] = np.minimum(work[jobs], machine_class.processing[jobs].astype(object) * ticks)
     musts = problem.rejections == problem.no_cost
     load = -(-int(work[musts].sum()) // problem.machines) if name == objectives.MAKESPAN else 0
+    if isinstance(problem, LinkedProblem):
+        jobs, origin = problem.maximum_from(name, 0)
+        excess[jobs] = np.maximum(excess[jobs], (problem.heads + problem.shortest)[jobs] - origin)
+        load = max(load, _busiest_resource(problem, musts) if name == objectives.MAKESPAN else 0)
     return max([load, *excess[musts]])
+
+
+def _busiest_resource(problem: LinkedProblem, musts: Bools) -> int:
+    """The ticks in which it could do its jobs' work, if it were always in full use."""
+    links, energy = problem.links, np.zeros(len(problem.links.capacity), dtype=object)
+    for need in np.flatnonzero(links.span[:, 1] == END):
+        jobs = np.flatnonzero(musts & (links.resource[:, need] >= 0))
+        np.add.at(
+            energy,
+            links.resource[jobs, need],
+            links.amount[jobs, need].astype(object) * problem.shortest[jobs],
+        )
+    return int((-(-energy // links.capacity)).max(initial=0))
