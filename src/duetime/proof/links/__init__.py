@@ -1,0 +1,1 @@
+"""Branch and bound through time for linked machines, with the Lagrangian bound and a table of states."""
