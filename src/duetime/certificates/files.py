@@ -15,6 +15,7 @@ from duetime.core.conflicts import feasibility_problem
 from duetime.core.data import numbered
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of, origin_of, renamed
+from duetime.core.links.dropping import shared_levels, without_links
 from duetime.core.numbers import Number, exactly, plain_cost
 from duetime.instances.text import blaming, parse_json, read_text, write_text
 
@@ -101,6 +102,7 @@ def _judge(instance: Instance, document: dict[str, Any]) -> Verification:
         verdict = check(instance, document["schedule"])
         statements = document.get("levels", [document])
         bounds = [plain_cost(bound) for bound in _level_bounds(instance, document, verdict)]
+        bounds += [0] * (len(statements) - len(bounds))
         stated, claims = (
             [_stated(each[key]) for each in statements] for key in ("lower_bound", "claimed_bound")
         )
@@ -153,14 +155,20 @@ def _message(levels: tuple[dict[str, Any], ...], covered: float, is_optimal: boo
 
 def _level_bounds(instance: Instance, document: dict[str, Any], verdict: Verdict) -> list[Fraction]:
     """A later level's bound is for the schedules that are as good as the file's on the earlier ones."""
+    count = len(verdict.levels)
+    if data_of(instance).joins_machines:  # the evidence is for the problem without what joins them
+        count, unlinked = shared_levels(instance), without_links(instance)
+        if unlinked is None:
+            return [Fraction(0)]
+        instance = unlinked
     if "levels" not in document:
         return [_recompute(instance, document)]
     from duetime.certificates.levels import level_bound
 
-    if data_of(instance).objective.is_simple or len(document["levels"]) != len(verdict.levels):
+    if data_of(instance).objective.is_simple or len(document["levels"]) != count:
         raise ValueError("its levels do not fit the problem")
     costs = [exactly(level["cost"]) for level in verdict.levels] if verdict.feasible else [0]
-    return [level_bound(instance, costs[:k], document["levels"][k]) for k in range(len(costs))]
+    return [level_bound(instance, costs[:k], document["levels"][k]) for k in range(min(count, len(costs)))]
 
 
 def _judge_conflict(instance: Instance, document: dict[str, Any]) -> Verification:
@@ -169,7 +177,7 @@ def _judge_conflict(instance: Instance, document: dict[str, Any]) -> Verificatio
         raise ValueError("its conflict does not fit the problem")
     if document["proof"] is None:
         return Verification(True, "it has no evidence, so it does not prove that there is no schedule")
-    question = feasibility_problem(instance, set(data.positions(names)))
+    question = feasibility_problem(instance, set(data.positions(names)), keeps_links=False)
     if question is None or bound_from_proof(question, document["proof"]) <= 0:
         return Verification(
             False, "the certificate states that there is no schedule, but its evidence does not"

@@ -1,6 +1,7 @@
 """`auto`: which engine a problem gets."""
 
 from duetime.heuristics.search import identical
+from duetime.heuristics.search.driver import offer_first_plan
 from duetime.hybrid.conflicts import first_plan_or_conflict
 from duetime.hybrid.engine import Engine
 from duetime.hybrid.periods import solve_periods
@@ -8,15 +9,22 @@ from duetime.hybrid.tiny import by_subsets_or
 from duetime.kernels.clock import compile_clock
 from duetime.problem.compiled import Problem
 from duetime.problem.levels import LevelProblem
+from duetime.problem.links import LinkedProblem
 from duetime.problem.run import Run
 
 
 def run_auto(run: Run) -> None:
+    if isinstance(run.problem, LinkedProblem):
+        with compile_clock.loading():
+            from duetime.hybrid.links.solving import solve_links
+        offer_first_plan(run)
     if run.problem.rules and run.plan is None:
         first_plan_or_conflict(run, optimise)
     if run.plan is None and run.problem.rules:
         return
-    if isinstance(run.problem, LevelProblem):
+    if isinstance(run.problem, LinkedProblem):
+        solve_links(run, run_auto)
+    elif isinstance(run.problem, LevelProblem):
         with compile_clock.loading():
             from duetime.hybrid.levels.solving import solve_levels
         solve_levels(run, optimise)
@@ -26,7 +34,12 @@ def run_auto(run: Run) -> None:
 
 def optimise(run: Run) -> None:
     """The run must have a plan if there are hard rules, unless it only asks whether there is one."""
-    by_subsets_or(_by_tree, run)
+    if isinstance(run.problem, LinkedProblem):
+        from duetime.hybrid.links.solving import decide_links
+
+        decide_links(run, optimise)
+    else:
+        by_subsets_or(_by_tree, run)
 
 
 def _engine_for(problem: Problem) -> type[Engine]:

@@ -4,14 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from duetime.bounds.evidence import Evidence, root_evidence
 from duetime.certificates.files import write_certificate
 from duetime.certificates.verifier import MOST_CELLS
+from duetime.core.checker import check
 from duetime.core.errors import InputError, describe_fault
 from duetime.core.instance import Instance, data_of
-from duetime.core.numbers import exactly
+from duetime.core.links.dropping import shared_levels, without_links
+from duetime.core.numbers import Exact, Number, exactly
 from duetime.core.result import INFEASIBLE, INTERNAL_ERROR, Result, with_faults
 from duetime.core.schedule import Schedule
 from duetime.hybrid.auto import optimise
@@ -23,10 +25,33 @@ from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
 from duetime.problem.feasibility import ask
 from duetime.problem.proof_log import Record
-from duetime.problem.run import Run
+from duetime.problem.run import Callback, Run
 
 _SOLVING_SHARE = 0.8
 _AGAIN_SHARE = 0.7  # of the time that is left, for proving again what a shortcut proved
+
+
+def _recorded_again(
+    instance: Instance,
+    result: Result,
+    budget: Budget,
+    seconds: float,
+    threads: int | None,
+    faults: list[str],
+    callback: Callback | None = None,
+) -> tuple[Record, Result]:
+    """Run `auto` from the result, without the shortcuts that leave no record."""
+    record = Record(is_strict=True)
+    options: dict[str, Any] = {
+        "seed": result.seed,
+        "threads": threads,
+        "warm_start": result,
+        "callback": callback,
+    }
+    again = run_method(instance, "auto", time_limit=seconds, record=record, **options)
+    budget.interrupted = again.interrupted
+    faults += [again.details[INTERNAL_ERROR]] if INTERNAL_ERROR in again.details else []
+    return record, again
 
 
 def _evidence(
@@ -45,17 +70,8 @@ def _evidence(
         def has_enough(now: Any) -> bool:
             return exactly(now.lower_bound or 0) >= claimed * problem.cost_unit
 
-        record, seconds = Record(is_strict=True), _AGAIN_SHARE * budget.remaining
-        options: dict[str, Any] = {
-            "seed": result.seed,
-            "threads": threads,
-            "warm_start": result,
-            "callback": has_enough,
-        }
-        again = run_method(instance, "auto", time_limit=seconds, record=record, **options)
-        budget.interrupted = again.interrupted
-        if INTERNAL_ERROR in again.details:
-            faults.append(again.details[INTERNAL_ERROR])
+        seconds = _AGAIN_SHARE * budget.remaining
+        record, again = _recorded_again(instance, result, budget, seconds, threads, faults, has_enough)
         best = max(
             best,
             recorded_evidence(record, exactly(again.cost) // problem.cost_unit),
@@ -98,38 +114,73 @@ def _certified_conflict(
     return replace(_written(with_faults(result, run.faults), note, write), seconds=budget.elapsed)
 
 
-def _certified_levels(
+class _Statement(NamedTuple):
+    """What a certificate says of the first level, or with `levels` in its evidence of each."""
+
+    evidence: dict[str, Any]
+    proved: list[Number]
+    claimed: list[Number]
+
+
+def _of_levels(
     instance: Instance,
     result: Result,
     record: Record,
     budget: Budget,
     threads: int | None,
-    path: Path,
-    schedule: Schedule,
-) -> Result:
+    costs: list[Exact],
+    faults: list[str],
+) -> _Statement:
     """What another method or CP-SAT proved is proved again, in the time that is left."""
-    levels, faults, is_cut = level_evidence(instance, Record(), result, schedule), [], result.interrupted
-    try:
-        levels = level_evidence(instance, record, result, schedule)
-        if any(level["lower_bound"] != level["claimed_bound"] for level in levels) and not is_cut:
-            options: dict[str, Any] = {"seed": result.seed, "threads": threads, "warm_start": result}
-            record = Record(is_strict=True)
-            again = run_method(instance, "auto", time_limit=budget.remaining, record=record, **options)
-            faults += [again.details[INTERNAL_ERROR]] if INTERNAL_ERROR in again.details else []
-            pairs = zip(levels, level_evidence(instance, record, result, schedule), strict=True)
-            levels = [max(pair, key=lambda level: exactly(level["lower_bound"])) for pair in pairs]
-            is_cut = again.interrupted
-    except Exception as error:
-        faults.append(describe_fault("the certificate", error))
-    result = replace(with_faults(result, faults), interrupted=is_cut)
-    proved, claimed = (
-        " then ".join(str(level[key]) for level in levels) for key in ("lower_bound", "claimed_bound")
+    levels = level_evidence(instance, record, result, costs)
+    if any(level["lower_bound"] != level["claimed_bound"] for level in levels) and not budget.interrupted:
+        record = _recorded_again(instance, result, budget, budget.remaining, threads, faults)[0]
+        pairs = zip(levels, level_evidence(instance, record, result, costs), strict=True)
+        levels = [max(pair, key=lambda level: exactly(level["lower_bound"])) for pair in pairs]
+    proved, claimed = ([level[key] for level in levels] for key in ("lower_bound", "claimed_bound"))
+    return _Statement({"levels": levels}, proved, claimed)
+
+
+def _of_one_sum(
+    instance: Instance, result: Result, record: Record, budget: Budget, threads: int | None, faults: list[str]
+) -> _Statement:
+    problem = Problem.of(instance, coarsest=True, in_full=data_of(instance).is_rounded)
+    found = _evidence(instance, problem, result, record, budget, threads, faults)
+    if found.bound * problem.cost_unit > exactly(result.cost):
+        raise RuntimeError("its bound is above a real schedule's cost")
+    proved = problem.user_cost(found.bound)
+    return _Statement(found.values, [proved], [max(proved, result.lower_bound or 0, key=exactly)])
+
+
+def _statement(
+    instance: Instance,
+    result: Result,
+    record: Record,
+    budget: Budget,
+    threads: int | None,
+    costs: list[Exact],
+    faults: list[str],
+) -> _Statement:
+    """`costs` are those of the certificate's schedule, by level."""
+    if not data_of(instance).joins_machines:
+        if data_of(instance).objective.is_simple:
+            return _of_one_sum(instance, result, record, budget, threads, faults)
+        return _of_levels(instance, result, record, budget, threads, costs, faults)
+    unlinked, record = without_links(instance), Record()
+    if unlinked is None or budget.interrupted or needs_rounding(unlinked, "auto"):
+        return _Statement({"proof": None}, [0], [result.lower_bound or 0])
+    seconds = _SOLVING_SHARE * budget.remaining
+    own = run_method(unlinked, "auto", time_limit=seconds, seed=result.seed, threads=threads, record=record)
+    if own.schedule is None:
+        return _Statement({"proof": None}, [0], [result.lower_bound or 0])
+    budget.interrupted = own.interrupted
+    evidence, proved, _ = _statement(
+        unlinked, own, record, budget, threads, costs[: shared_levels(instance)], faults
     )
-    note = f"the certificate records evidence for the bound {proved}"
-    note += "" if proved == claimed else f" of the {claimed} claimed"
-    first = levels[0]["lower_bound"], levels[0]["claimed_bound"]
-    write = partial(write_certificate, path, instance, {"levels": levels}, *first, schedule)
-    return replace(_written(result, note, write), seconds=max(result.seconds, budget.elapsed))
+    claimed = [max(proved[0], result.lower_bound or 0, key=exactly), *proved[1:]]
+    for level, claim in zip(evidence.get("levels", ()), claimed, strict=False):
+        level["claimed_bound"] = claim
+    return _Statement(evidence, proved, claimed)
 
 
 def certified(
@@ -144,35 +195,26 @@ def certified(
     if needs_rounding(instance, "auto"):
         raise InputError("a certificate needs times with fewer digits; round them with --resolution")
     check_output(path, ())
-    budget, record = Budget(time_limit), Record()
+    budget, record, faults = Budget(time_limit), Record(), list[str]()
     result = solve(time_limit=_SOLVING_SHARE * budget.time_limit, record=record)
+    budget.interrupted = result.interrupted
     if result.status == INFEASIBLE:
         return _certified_conflict(instance, result, budget, threads, path)
     if result.schedule is None:
         return replace(result, notes=(*result.notes, "there is no schedule, so no certificate was written"))
     schedule = result.schedule if schedule is None else schedule
-    if not data_of(instance).objective.is_simple:
-        return _certified_levels(instance, result, record, budget, threads, path, schedule)
-    problem, faults = Problem.of(instance, coarsest=True, in_full=data_of(instance).is_rounded), list[str]()
     try:
-        found = _evidence(instance, problem, result, record, budget, threads, faults)
-        if found.bound * problem.cost_unit > exactly(result.cost):
-            raise RuntimeError("its bound is above a real schedule's cost")
+        costs = [exactly(level["cost"]) for level in check(instance, schedule).levels]
+        evidence, proved, claimed = _statement(instance, result, record, budget, threads, costs, faults)
     except Exception as error:
         faults.append(describe_fault("the certificate", error))
-        found = Evidence(0, {"proof": None})
-    proved, result = problem.user_cost(found.bound), with_faults(result, faults)
-    claimed = max(proved, result.lower_bound or 0, key=exactly)
-    note = f"the certificate records evidence for the bound {proved}"
-    if exactly(proved) < exactly(claimed):
-        note += f" of the {claimed} claimed"
-    result = _written(
-        result, note, partial(write_certificate, path, instance, found.values, proved, claimed, schedule)
-    )
-    return replace(
-        result,
-        lower_bound=claimed,
-        status="optimal" if exactly(proved) == exactly(result.cost) else result.status,
-        seconds=max(result.seconds, budget.elapsed),
-        interrupted=result.interrupted or budget.interrupted,
-    )
+        evidence, proved, claimed = {"proof": None}, [0], [result.lower_bound or 0]
+    note = f"the certificate records evidence for the bound {' then '.join(map(str, proved))}"
+    if [*map(exactly, proved)] != [*map(exactly, claimed)]:
+        note += f" of the {' then '.join(map(str, claimed))} claimed"
+    write = partial(write_certificate, path, instance, evidence, proved[0], claimed[0], schedule)
+    result = _written(with_faults(result, faults), note, write)
+    if len(result.levels) == 1:  # the evidence may be better than the method's own bound
+        is_proved = exactly(claimed[0]) == exactly(result.cost)
+        result = replace(result, lower_bound=claimed[0], status="optimal" if is_proved else result.status)
+    return replace(result, seconds=max(result.seconds, budget.elapsed), interrupted=budget.interrupted)

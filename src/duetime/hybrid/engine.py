@@ -18,6 +18,10 @@ _NODE_SHARE = 0.45
 _SEARCH_SHARE = 0.2
 
 
+def memory_for_nodes(run: Run) -> int:
+    return int(min(run.params["memory"] * GIGABYTE, free_memory()) * _NODE_SHARE)
+
+
 class Engine(ABC):
     """Making one offers the first plans and bounds."""
 
@@ -29,7 +33,7 @@ class Engine(ABC):
 
     @property
     def memory(self) -> int:
-        return int(min(self.run.params["memory"] * GIGABYTE, free_memory()) * _NODE_SHARE)
+        return memory_for_nodes(self.run)
 
     @staticmethod
     def compile(run: Run) -> None:

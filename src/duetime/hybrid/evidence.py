@@ -6,11 +6,9 @@ import numpy as np
 
 from duetime.bounds.evidence import Evidence
 from duetime.certificates.proofs import BY_SUBSETS, MOST_HASTE, MOST_STEPS
-from duetime.core.checker import check
 from duetime.core.instance import Instance
-from duetime.core.numbers import exactly, plain_cost
+from duetime.core.numbers import Exact, exactly, plain_cost
 from duetime.core.result import Result
-from duetime.core.schedule import Schedule
 from duetime.problem.proof_log import Record, Solved
 
 _MOST_NUMBERS = 7_000_000  # so that the file can be read again
@@ -47,13 +45,13 @@ def _entries(solved: list[Solved], most_numbers: int) -> list[dict[str, Any]]:
 
 
 def level_evidence(
-    instance: Instance, record: Record, result: Result, schedule: Schedule
+    instance: Instance, record: Record, result: Result, costs: list[Exact]
 ) -> list[dict[str, Any]]:
-    """A later level's evidence holds only if `schedule` is as good as the result on the earlier ones."""
+    """A later level's evidence holds only if the certificate's earlier `costs` are the result's."""
     from duetime.certificates.levels import MOST_SUBPROBLEMS, level_bound
 
-    costs, levels = [exactly(level["cost"]) for level in check(instance, schedule).levels], []
-    for k, level in enumerate(result.levels):
+    levels = []
+    for k, level in enumerate(result.levels[: len(costs)]):
         is_tied = costs[:k] == [exactly(earlier["cost"]) for earlier in result.levels[:k]]
         weights, solved = record.levels[k] if is_tied and k in record.levels else ([], [])
         entries = _entries(solved, _MOST_NUMBERS // len(costs))[:MOST_SUBPROBLEMS]

@@ -22,17 +22,16 @@ def read_schedule(path: Any, instance: Instance | None = None, *, sheet: str | N
         if origin_of(instance).reading.strict:
             refuse_warnings(given.warnings)
         if rows is None:
-            rows = _timed(instance, given.order)
-            given.notes.append("the plan gives only the order of the jobs, so it was timed optimally")
+            rows, is_optimal = _timed(instance, given.order)
+            how = "optimally" if is_optimal else "with its links, though perhaps not optimally"
+            given.notes.append(f"the plan gives only the order of the jobs, so it was timed {how}")
     return Schedule(rows, _notes=given.notes, _warnings=given.warnings)
 
 
-def _timed(instance: Instance, order: list[tuple[str, int]]) -> list[Any]:
+def _timed(instance: Instance, order: list[tuple[str, int]]) -> tuple[list[Any], bool]:
     """A job that cannot be where the plan has it goes last there, for the checker to name."""
-    from duetime.heuristics.timing.machines import timed_queues
-
-    objective = data_of(instance).objective
-    if objective.has_windows and not objective.is_simple:
+    objective, has_links = data_of(instance).objective, bool(data_of(instance).links.names)
+    if objective.has_windows and not objective.is_simple and not has_links:
         raise InputError(
             f"under {objective} a plan needs starts or ends, but this gives only the jobs' order"
         )
@@ -44,9 +43,19 @@ def _timed(instance: Instance, order: list[tuple[str, int]]) -> list[Any]:
             queues[number].append(waiting.pop(job))
         else:
             strays.append((job, machine))
-    rows: list[Any] = timed_queues(instance, queues)
+    rows: list[Any] = []
+    if has_links:
+        from duetime.hybrid.links.timing import timed_with_links
+
+        timed, is_optimal = timed_with_links(instance, queues)
+        rows += timed
+    else:
+        from duetime.heuristics.timing.machines import timed_queues
+
+        rows += timed_queues(instance, queues)
+        is_optimal = True
     last: Exact = math.ceil(max([instance.release_date.max(), *(row.end for row in rows)]))
     for job, machine in strays:
         length = data.length(data.position[job], 0) if job in data.position else None
         rows.append((job, machine, last, last := last + (length or 1)))
-    return rows
+    return rows, is_optimal

@@ -24,6 +24,8 @@ _AUTO = Method(
     coarsest=True,
     shops=True,
     levels=True,
+    links=True,
+    imbalance=True,
 )
 
 METHODS = {method.name: method for method in (_AUTO, SEARCH, *MODELS, *PUBLISHED)}

@@ -14,9 +14,10 @@ from duetime.hybrid import tiny
 from duetime.hybrid.given import read_schedule
 from duetime.hybrid.methods import METHODS, find_method
 from duetime.problem.budget import Budget
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Plan
 from duetime.problem.feasibility import settle
-from duetime.problem.levels import LevelProblem, first_level
+from duetime.problem.levels import LevelProblem
+from duetime.problem.links import problem_of
 from duetime.problem.method import Method
 from duetime.problem.plans import any_plan, tidy
 from duetime.problem.proof_log import Record
@@ -67,12 +68,9 @@ def run_method(
     function = row.function
     budget = Budget(time_limit)
     checking = _SECONDS_TO_CHECK_A_JOB * len(instance) * (_SHOP_FACTOR if data_of(instance).shop else 1)
-    checking *= 1 if data_of(instance).objective.is_simple else 2
+    checking *= 1 if data_of(instance).objective.is_simple and not data_of(instance).links.names else 2
     budget.time_limit = max(0.0, budget.time_limit - checking)
-    if data_of(instance).objective.is_simple:
-        problem = Problem.of(instance, coarsest=row.coarsest, in_full=data_of(instance).is_rounded)
-    else:
-        problem = first_level(instance)
+    problem = problem_of(instance, coarsest=row.coarsest, in_full=data_of(instance).is_rounded)
     run = Run.new(method, instance, problem, budget, seed, threads, solver or "highs")
     run.params, run.callback, run.record = settled, callback, record
     if isinstance(warm_start, str) and warm_start in METHODS:

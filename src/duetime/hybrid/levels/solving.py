@@ -57,7 +57,7 @@ def _solve_level(run: Run, optimise: Solver) -> None:
     run.prove(level_bound(problem))
     if problem.level == 0 and not is_single and not run.over:
         _solve_guide(run, problem, optimise)
-    _without_the_tree(run, _choices(problem))
+    without_the_tree(run, _choices(problem))
 
 
 def _is_for_cp_sat(problem: LevelProblem) -> bool:
@@ -69,8 +69,7 @@ def _is_for_cp_sat(problem: LevelProblem) -> bool:
 
 
 def _choices(problem: LevelProblem) -> int:
-    has_circuits = problem.prices_changeovers or problem.shop.has_setups
-    return sum(k.size * len(k.jobs) ** (2 if has_circuits else 1) for k in problem.classes)
+    return sum(k.size * len(k.jobs) ** (2 if problem.has_sequences else 1) for k in problem.classes)
 
 
 def _by_cp_sat(run: Run, share: float) -> bool:
@@ -82,13 +81,15 @@ def _by_cp_sat(run: Run, share: float) -> bool:
     return True
 
 
-def _without_the_tree(run: Run, choices: int) -> None:
+def without_the_tree(run: Run, choices: int, may_prove: bool = True) -> None:
     searches = run.params["search"]
     if searches and not run.over:
         with run.stage(_SEARCH_SHARE * run.budget.remaining) as stage:
             search(stage)
-    is_provable = choices <= _PROVABLE_CHOICES or not searches
+    is_provable = (may_prove and choices <= _PROVABLE_CHOICES) or not searches
     fits = (is_provable or choices <= _MOST_CHOICES) and _by_cp_sat(run, 1.0 if is_provable else _BOUND_SHARE)
+    if run.conflict is not None:  # it only asked whether there is a schedule
+        run.prove(run.cost)
     if not fits and run.cost != run.bound:
         run.notes.append(f"level {len(run.levels)} is too large for a proof")
     while searches and not run.over:

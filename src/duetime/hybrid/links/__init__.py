@@ -1,0 +1,1 @@
+"""`auto` for machines that are joined by links or by `imbalance`."""

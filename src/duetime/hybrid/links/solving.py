@@ -1,0 +1,96 @@
+"""Each level gets the search. Then our own tree proves it if it adds up on a small grid, and else CP-SAT."""
+
+from collections import deque
+from functools import partial
+
+from duetime.bounds.levels import level_bound
+from duetime.bounds.links.grid import LinkGrid, link_grid
+from duetime.bounds.links.relaxation import LinkRelaxation
+from duetime.heuristics.search.driver import search
+from duetime.heuristics.search.links.searcher import LinkSearcher, offer_decoded
+from duetime.hybrid.engine import memory_for_nodes
+from duetime.hybrid.levels.solving import without_the_tree
+from duetime.hybrid.links.unlinked import Unlinked, solve_unlinked
+from duetime.models.links.size import choices
+from duetime.problem.compiled import Plan
+from duetime.problem.feasibility import Solver
+from duetime.problem.levels import each_level
+from duetime.problem.links import LinkedProblem
+from duetime.problem.run import Run
+from duetime.proof.links.tree import LinkTree, fits_tree
+
+_UNLINKED_SHARE, _FIRST_SEARCH_SHARE = 0.3, 0.1  # of the time that is left
+_FIRST_MOVES = 3000  # for each job
+_MOST_TREE_JOBS, _MOST_JOBS_SEARCHED_FIRST = 50, 100
+_STEPS = 20  # of the ascent, for each job
+
+
+def solve_links(run: Run, auto: Solver) -> None:
+    """The run must have a plan. `auto` solves a problem without links."""
+    unlinked = solve_unlinked(run, auto, _UNLINKED_SHARE * run.budget.remaining)
+    for seconds in each_level(run):
+        with run.stage(seconds) as stage:
+            _solve_level(stage, unlinked)
+
+
+def decide_links(run: Run, optimise: Solver) -> None:
+    """For a run that only asks whether there is a schedule."""
+    offer_decoded(run)
+    _search_first(run, None)
+    if not run.over:
+        unlinked = solve_unlinked(run, optimise, _UNLINKED_SHARE * run.budget.remaining)
+        run.prove(min(run.cost, unlinked.bound_for(run)))
+        _search_first(run, unlinked.plan)
+    assert isinstance(run.problem, LinkedProblem)
+    without_the_tree(run, choices(run.problem))
+
+
+def _search_first(run: Run, hint: Plan | None) -> None:
+    if run.params["search"] and not run.over:
+        with run.stage(_FIRST_SEARCH_SHARE * run.budget.remaining) as stage:
+            hints, moves = deque([] if hint is None else [hint]), _FIRST_MOVES * run.problem.jobs
+            stage.in_threads(*(LinkSearcher(stage, k, moves, hints).run for k in range(run.threads)))
+
+
+def _solve_level(run: Run, unlinked: Unlinked) -> None:
+    problem = run.problem
+    assert isinstance(problem, LinkedProblem) and run.plan is not None
+    run.prove(max(level_bound(problem), unlinked.bound_for(run)))
+    if unlinked.plan is not None:
+        run.offer(unlinked.plan)
+        offer_decoded(run, unlinked.plan)
+    if problem.jobs <= _MOST_JOBS_SEARCHED_FIRST:
+        _search_first(run, None)
+    if run.over:
+        return
+    if grid := link_grid(problem, run.cost, int(run.plan.end[run.plan.machine >= 0].max(initial=0))):
+        with run.surviving("the proof"):
+            _on_the_grid(run, problem, grid)
+    while grid and problem.jobs > _MOST_TREE_JOBS and run.params["search"] and not run.over:
+        search(run)  # CP-SAT would not come near the grid's bound
+    if not run.over:
+        without_the_tree(run, choices(problem), may_prove=problem.jobs <= _MOST_TREE_JOBS)
+
+
+def _on_the_grid(run: Run, problem: LinkedProblem, grid: LinkGrid) -> None:
+    """The other threads search while the first raises the bound. Then all of them take the tree."""
+    relaxation, trees = LinkRelaxation(grid, problem.links, run.cost), list[LinkTree]()
+    has_tree = problem.jobs <= _MOST_TREE_JOBS and fits_tree(problem, grid)
+    is_done: list[bool] = []
+
+    def work(thread: int) -> None:
+        if thread == 0:
+            for bound in relaxation.ascend(_STEPS * min(problem.jobs, _MOST_TREE_JOBS)):
+                run.prove(min(run.cost, bound))
+                if run.over:
+                    break
+            trees.extend([LinkTree(run, grid, relaxation, memory_for_nodes(run))] if has_tree else [])
+            is_done.append(True)
+        elif run.params["search"]:
+            searcher = LinkSearcher(run, thread)
+            while not is_done and not run.over:
+                searcher.step()
+        for tree in trees:
+            tree.work(thread)
+
+    run.in_threads(*(partial(work, thread) for thread in range(run.threads)))
