@@ -22,6 +22,7 @@ from tests.shop_oracle import (
     working_ticks,
 )
 
+BY_MACHINE = [name for name in TERM_NAMES if name != "imbalance"]
 WINDOWS = {"earliness-tardiness", "early-tardy-jobs"}
 
 
@@ -44,7 +45,7 @@ def _without_idle_time(shop):
     }
 
 
-def random_goal(seed, terms=TERM_NAMES, jobs=None):
+def random_goal(seed, terms=BY_MACHINE, jobs=None):
     """A shop and its levels, each a mapping from terms to factors."""
     rng = random.Random(seed)
     names = rng.sample(terms, rng.randint(1, 4))
