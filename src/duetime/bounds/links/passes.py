@@ -31,8 +31,7 @@ def arc_value(grid: LinkGrid, prices: Floats, onward: Floats, c: int, g: int, ti
         priced += prices[ENTERS, grid.group[j], time] + (
             prices[LEAVES, g, time] if g != grid.group[-1] else 0.0
         )
-    rest = onward[c, end, j] if end < grid.span else 0.0
-    return grid.cost[c, j, end] + grid.price[c, g, j] + priced + rest
+    return grid.cost[c, j, end] + grid.price[c, g, j] + priced + onward[c, min(end, grid.span), j]
 
 
 @inlined

@@ -26,6 +26,7 @@ class Multipliers(NamedTuple):
     """What follows from them. All are 0 from the grid's `span` on."""
 
     job: Floats
+    slack: Floats  # by job: the most that its multiplier may be, less that
     supply: Floats  # by tick: what the resources are worth from then on
     held: Floats  # the prices for resources alone
     arc: Floats  # by arc and tick: the sum from then on
@@ -62,7 +63,9 @@ class LinkRelaxation:
         onward = np.zeros((len(grid.size), grid.span + 1, n + 1))
         label_backward(grid, prices, temperature, onward, self._scratch)
         paths = grid.size @ onward[np.arange(len(grid.size)), np.minimum(grid.span, grid.available), n]
-        found = Multipliers(self._job.copy(), supply, held, arc, inside, prices, onward)
+        found = Multipliers(
+            self._job.copy(), self._ceiling - self._job, supply, held, arc, inside, prices, onward
+        )
         return paths + self._job.sum() - supply[0], found
 
     def _gradient(self, temperature: float) -> Floats:

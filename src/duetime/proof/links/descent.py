@@ -18,6 +18,7 @@ from duetime.bounds.links.relaxation import Multipliers
 from duetime.core.arrays import Floats, Ints
 from duetime.kernels.compiling import inlined, kernel
 from duetime.problem.links import END, LinkTables
+from duetime.proof.links.detours import Detours
 from duetime.proof.links.states import (
     CLASS,
     FREE,
@@ -30,6 +31,7 @@ from duetime.proof.links.states import (
     could_start_sooner,
     count_use,
     keeps_links,
+    least_detour,
     next_event,
     set_moments,
 )
@@ -59,6 +61,7 @@ class Stack(NamedTuple):
     table: NDArray[np.uint64]
     is_reversed: bool  # whether it takes the worst branch first, so as to meet another thread halfway
     tolerance: float
+    detours: Detours
 
 
 @inlined
@@ -97,7 +100,7 @@ def _open(
     frame.machine, frame.count, frame.taken, frame.least = i, 0, 0, rejection
     frame.slot, frame.free, frame.previous = slot % np.uint64(len(stack.table)), now, machine[PREVIOUS]
     bound -= stack.tolerance
-    known = max(0.0, bound)
+    known = max(0.0, bound + least_detour(grid, stack.detours, partial, now))
     if known <= room:
         value = stack.table[frame.slot, 1]
         known = max(known, float(value)) if stack.table[frame.slot, 0] ^ value == frame.key else known

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from duetime.bounds.links.grid import NEVER, LinkGrid
 from duetime.bounds.links.passes import BEGINS, ENDS, ENTERS, LEAVES, STARTS
 from duetime.bounds.links.relaxation import Multipliers
-from duetime.core.arrays import Ints
+from duetime.core.arrays import Floats, Ints
 from duetime.kernels.capacity import blocked_until
 from duetime.kernels.compiling import inlined
 from duetime.problem.links import BEGIN, END, READY, START, LinkTables
+from duetime.proof.links.detours import Detours
 
 # Of a machine: its class, when it is free, its last job and the one before, and whether it has just waited.
 CLASS, FREE, LAST, PREVIOUS, HAS_WAITED = range(5)
@@ -30,6 +31,7 @@ class Partial(NamedTuple):
     next_arc: Ints  # by arc: the next that leaves the same job
     used: Ints  # scratch, by resource
     holds: Ints  # scratch
+    scratch: Floats
     job_keys: NDArray[np.uint64]  # two random numbers for each job
     is_pooled: bool  # whether all free machines are alike
     waits_until: (
@@ -112,6 +114,24 @@ def assess(
         for r in range(len(partial.used)):
             keys = _hashed(keys, 6, r, partial.used[r]) if partial.used[r] else keys
     return bound, rejection, keys[0], keys[1]
+
+
+@inlined
+def least_detour(grid: LinkGrid, detours: Detours, partial: Partial, now: int) -> float:
+    """What can be added to the bound of `assess`."""
+    n, without, once = len(partial.machine), partial.scratch[0], partial.scratch[1]
+    for j in range(n):
+        without[j], once[j] = 0.0, NEVER
+    for machine in partial.machines:
+        c, time, k = machine[CLASS], min(machine[FREE], grid.span), machine[LAST]
+        its_without, its_once = detours.without[c, time, k], detours.once[c, time, k]
+        for j in range(n):
+            without[j], once[j] = without[j] + its_without[j], min(once[j], its_once[j])
+    most, total, own = 0.0, 0.0, detours.own[min(now, grid.span)]
+    for j in range(n):
+        is_open = partial.machine[j] < 0
+        most, total = max(most, without[j] + is_open * once[j]), total + is_open * own[j]
+    return max(most, total)
 
 
 @inlined

@@ -8,11 +8,12 @@ from duetime.problem.compiled import Plan
 from duetime.problem.links import END, LinkedProblem
 from duetime.problem.run import Run
 from duetime.proof.links.descent import DONE, FOUND, FRAME, Stack, descend
+from duetime.proof.links.detours import detours_of
 from duetime.proof.links.states import CLASS, FREE, HAS_WAITED, LAST, PREVIOUS, Partial
 
 _SLICE = 20_000  # nodes
 _FIRST_STEP, _GROWTH = 0.1, 4  # of the gap; and of a descent's nodes over the last one's, which is aimed at
-_MOST_ENTRIES, _BYTES_PER_ENTRY, _MOST_BRANCHES = 2**25, 16, 10_000_000
+_MOST_ENTRIES, _BYTES_PER_ENTRY, _LARGEST_TABLE = 2**25, 16, 10_000_000
 
 
 def _empty(problem: LinkedProblem, grid: LinkGrid) -> Partial:
@@ -41,6 +42,7 @@ def _empty(problem: LinkedProblem, grid: LinkGrid) -> Partial:
         next_arc,
         used,
         holds,
+        np.zeros((2, n)),
         np.random.default_rng(0).integers(2**64, size=(n, 2), dtype=np.uint64),
         is_pooled,
         waits_until,
@@ -53,7 +55,8 @@ def _deepest(problem: LinkedProblem, grid: LinkGrid) -> int:
 
 def fits_tree(problem: LinkedProblem, grid: LinkGrid) -> bool:
     """A set of machines must fit in one word."""
-    return problem.machines < 63 and _deepest(problem, grid) * problem.jobs <= _MOST_BRANCHES
+    sizes = _deepest(problem, grid) * problem.jobs, len(grid.size) * grid.span * problem.jobs**2
+    return problem.machines < 63 and max(sizes) <= _LARGEST_TABLE
 
 
 class LinkTree:
@@ -64,6 +67,7 @@ class LinkTree:
         self._run, self._problem, self._grid, self._relaxation = run, run.problem, grid, relaxation
         entries = min(_MOST_ENTRIES, memory // _BYTES_PER_ENTRY, 4**run.problem.jobs * 256)
         self._table = np.zeros((max(1, entries), 2), dtype=np.uint64)
+        self._detours = detours_of(grid, relaxation.best)
         self._step = max(1.0, _FIRST_STEP * (run.cost - relaxation.bound))
         self._aim, self._nodes = int((run.bound or 0) + self._step), 1
 
@@ -78,6 +82,7 @@ class LinkTree:
             self._table,
             thread % 2 == 1,
             self._relaxation.tolerance,
+            self._detours,
         )
 
     def work(self, thread: int) -> None:
