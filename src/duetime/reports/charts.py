@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from duetime.core.instance import data_of, origin_of
 from duetime.core.result import Result
-from duetime.reports import rule_marks, shop_marks
+from duetime.reports import link_marks, rule_marks, shop_marks
 from duetime.reports.days import mark_days
 from duetime.reports.fonts import fonts_for
 from duetime.reports.jobs import EARLY, LATE, ON_TIME, job_rows
@@ -52,9 +52,11 @@ def _gantt(result: Result) -> Figure:
     machines = data.machines if data.machine_names and data.machines <= _MOST_ROWS else machines
     setups, breaks = shop_marks.setups(data, rows), shop_marks.breaks(data, machines)
     busiest = max(np.bincount([row["machine"] for row in rows] or [0]))
-    strips = max(1, min(math.ceil(busiest / _JOBS_PER_STRIP), _MOST_ROWS // machines))
-    row_height = min(0.62, 30 / (machines * strips))
-    figure = _Chart(figsize=(_WIDTH, 0.9 + strips * (0.35 + machines * row_height)), layout="constrained")
+    usages = link_marks.shown_usages(result)
+    lanes = machines + link_marks.height(usages)
+    strips = max(1, min(math.ceil(busiest / _JOBS_PER_STRIP), int(_MOST_ROWS // lanes)))
+    row_height = min(0.62, 30 / (lanes * strips))
+    figure = _Chart(figsize=(_WIDTH, 0.9 + strips * (0.35 + lanes * row_height)), layout="constrained")
     low = min([*(row["start"] for row in rows), *(span[0] for span in setups)], default=0)
     high = max((row["end"] for row in rows), default=1)
     # Due dates just outside the schedule are shown; far ones would squeeze the jobs.
@@ -68,14 +70,18 @@ def _gantt(result: Result) -> Figure:
         figure.subplots(strips, squeeze=False)[:, 0], edges, edges[1:], strict=False
     ):
         _strip(axes, rows, left, right, detailed := len(rows) <= _MOST_LABELS and row_height > 0.3)
-        axes.set(xlim=(left, right), ylim=(machines + 0.6, 0.45 if deadlines else 0.55), ylabel="machine")
+        axes.set(xlim=(left, right), ylim=(lanes + 0.6, 0.45 if deadlines else 0.55), ylabel="machine")
         axes.yaxis.set_major_locator(MaxNLocator(max(1, min(machines + 1, 40)), integer=True, min_n_ticks=1))
         shop_marks.draw(axes, setups, breaks, left, right)
         if data.rule_names:
             rule_marks.draw(axes, data, rows, left, right, detailed)
-        if data.machine_names and machines <= _MOST_ROWS:
-            names = [_shortened(name, 18) for name in data.machine_names[:machines]]
-            axes.set_yticks(range(1, machines + 1), names, parse_math=False)
+        if usages or (data.machine_names and machines <= _MOST_ROWS):
+            labels = [
+                (float(i), data.machine_name(i))
+                for i in range(1, machines + 1, 1 + machines // (_MOST_ROWS + 1))
+            ]
+            places, names = zip(*labels, *link_marks.draw(axes, usages, machines), strict=True)
+            axes.set_yticks(places, [_shortened(name, 18) for name in names], parse_math=False)
             axes.set_ylabel("")
         _time_axis(axes, result, left, right)
     handles: list[Any] = [
@@ -87,7 +93,7 @@ def _gantt(result: Result) -> Figure:
             Line2D([], [], marker="^", color="#222", linewidth=0.6, markersize=5, label="due date")
         )
     handles += shop_marks.legend(setups, [span for span in breaks if span[0] < high and span[1] > low])
-    handles += rule_marks.legend(data, rows)
+    handles += rule_marks.legend(data, rows) + link_marks.legend(usages)
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
     title = re.sub(r"(\.\d{6})\d+", r"\1…", result.summary())
     for heading, lines in rule_sections(result).items() if result.rejected or not rows else ():

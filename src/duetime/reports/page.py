@@ -5,7 +5,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader
 
 from duetime.core.result import Result
-from duetime.reports import charts, jobs
+from duetime.reports import charts, jobs, link_marks
 from duetime.reports.rules import rule_sections
 
 
@@ -19,6 +19,7 @@ def _render(template: str, result: Result, is_page: bool = False, **more: Any) -
         "timing": jobs.shown_timing,
         "rules": jobs.shown_rules,
     }
+    classes, marks = link_marks.relatives(result, rows)
     return environment.get_template(template).render(
         problem=jobs.problem_line(result),
         facts=jobs.facts(result),
@@ -30,6 +31,8 @@ def _render(template: str, result: Result, is_page: bool = False, **more: Any) -
         rows=rows,
         gantt=picture,
         spots=charts.job_boxes(figure, rows) if is_page else [],
+        classes=classes,
+        marks=marks,
         **more,
     )
 

@@ -29,6 +29,10 @@ def _demands(result: Result, j: int) -> str:
         parts.append(f"runs only on {', '.join(data.machine_name(i + 1) for i, t in enumerate(times) if t)}")
     if release := data.columns["release_date"][j]:
         parts.append(f"is released at {_when(result, release, True)}")
+    if before := [data.names[i] for i, after in data.links.precedences if after == j]:
+        parts.append(f"waits for {' and '.join(before)}")
+    if needs := [each.name for each in data.links.resources if j in each.amounts]:
+        parts.append(f"needs {' and '.join(needs)}")
     if j in rules.fixed_start:
         parts.append(f"must start at {_when(result, rules.fixed_start[j], True)}")
     if j in rules.hard_deadline:
@@ -74,7 +78,9 @@ def rule_sections(result: Result) -> dict[str, list[str]]:
         ]
         if not jobs:
             sections = {
-                "No schedule exists": ["The forbidden changeovers or the frozen jobs alone rule all out."]
+                "No schedule exists": [
+                    "The forbidden changeovers, the frozen jobs and any links alone rule all out."
+                ]
             }
     if prices := [data.rules.rejection_cost[j] for j in data.positions(result.rejected)]:
         lines = [
