@@ -76,9 +76,7 @@ def peers(limit=10, first_seed=100):
         ahead = sum(ours.cost <= cost and ours.lower_bound >= bound for ours, cost, bound in rows)
         costs = median(cost / ours.cost for ours, cost, _ in rows)
         bounds = median(bound / ours.lower_bound for ours, _, bound in rows if ours.lower_bound)
-        print(
-            f"{peer}: as good on {ahead} of {len(rows)}; its cost is {costs:.2f} of ours, its bound {bounds:.2f}"
-        )
+        print(f"{peer}: as good on {ahead} of {len(rows)}; over ours: cost {costs:.2f}, bound {bounds:.2f}")
 
 
 def large(limit=30):

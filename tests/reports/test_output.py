@@ -115,3 +115,17 @@ def test_names_stay_text_in_a_browser(browser, result, tmp_path):
     page.goto((tmp_path / "plan.html").as_uri())
     assert sorted(page.locator("#jobs tbody td:first-child").all_text_contents()) == sorted(NAMES)
     assert page.locator("script").count() == 1
+
+
+def test_pointing_at_a_job_marks_its_predecessors_and_the_jobs_with_its_tool(browser, tmp_path):
+    links = {"predecessors": [None, "J1", None, None], "tool": [None, "<b>", "<b>", None]}
+    solve(Instance([2] * 4, 4, machines=2, objective="tardiness", **links)).save(tmp_path / "plan.html")
+    page = browser.new_page(viewport={"width": 1280, "height": 900})
+    page.goto((tmp_path / "plan.html").as_uri())
+    assert page.locator(".chart svg text").get_by_text("<b> (1)").count() == 1
+    page.get_by_label("J2").hover()
+    style = (
+        "e => [getComputedStyle(e).outlineStyle, getComputedStyle(e).backgroundColor != 'rgba(0, 0, 0, 0)']"
+    )
+    marks = [page.get_by_label(job).evaluate(style) for job in ("J1", "J3", "J4")]
+    assert marks == [["solid", False], ["none", True], ["none", False]]
