@@ -66,7 +66,7 @@ def by_tree(instance, upper, makespan, steps):
     run.cut_off(upper := int(upper / problem.cost_unit) + 3)
     relaxation = LinkRelaxation(grid := link_grid(problem, upper, makespan), problem.links, upper)
     bound = max(relaxation.ascend(steps))
-    LinkTree(run, grid, relaxation, 10**6).work(steps % 2)
+    list(LinkTree(run, grid, relaxation, 10**6).steps(steps % 2))
     assert run.bound == run.cost or run.cost == 0
     return bound * problem.cost_unit, run.cost * problem.cost_unit
 

@@ -1,5 +1,6 @@
 """Each level gets the search. Then our own tree proves it if it adds up on a small grid, and else CP-SAT."""
 
+import time
 from collections import deque
 from functools import partial
 
@@ -20,6 +21,7 @@ from duetime.problem.run import Run
 from duetime.proof.links.tree import LinkTree, fits_tree
 
 _UNLINKED_SHARE, _FIRST_SEARCH_SHARE = 0.3, 0.1  # of the time that is left
+_SEARCH_SHARE = 0.1  # of each thread's time beside the tree
 _FIRST_MOVES = 3000  # for each job
 _MOST_TREE_JOBS, _MOST_JOBS_SEARCHED_FIRST = 50, 100
 _STEPS = 20  # of the ascent, for each job
@@ -79,6 +81,7 @@ def _on_the_grid(run: Run, problem: LinkedProblem, grid: LinkGrid) -> None:
     is_done: list[bool] = []
 
     def work(thread: int) -> None:
+        searcher = LinkSearcher(run, thread) if run.params["search"] else None
         if thread == 0:
             for bound in relaxation.ascend(_STEPS * min(problem.jobs, _MOST_TREE_JOBS)):
                 run.prove(min(run.cost, bound))
@@ -86,11 +89,14 @@ def _on_the_grid(run: Run, problem: LinkedProblem, grid: LinkGrid) -> None:
                     break
             trees.extend([LinkTree(run, grid, relaxation, memory_for_nodes(run))] if has_tree else [])
             is_done.append(True)
-        elif run.params["search"]:
-            searcher = LinkSearcher(run, thread)
-            while not is_done and not run.over:
+        while searcher and not is_done and not run.over:
+            searcher.step()
+        while not is_done and not run.over:
+            time.sleep(0.001)
+        began, searched = time.perf_counter(), 0.0
+        for _ in trees[0].steps(thread) if trees else ():
+            while searcher and searched < _SEARCH_SHARE * ((now := time.perf_counter()) - began):
                 searcher.step()
-        for tree in trees:
-            tree.work(thread)
+                searched += time.perf_counter() - now
 
     run.in_threads(*(partial(work, thread) for thread in range(run.threads)))

@@ -1,5 +1,7 @@
 """Raise the bound step by step: each descent refutes all schedules up to an aim, or finds the optimum."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from duetime.bounds.links.grid import NEVER, LinkGrid
@@ -85,7 +87,7 @@ class LinkTree:
             self._detours,
         )
 
-    def work(self, thread: int) -> None:
+    def steps(self, thread: int) -> Iterator[None]:
         run, grid, problem = self._run, self._grid, self._problem
         while not run.over:
             aim, nodes, partial, stack = self._aim, 0, _empty(problem, grid), self._new_stack(thread)
@@ -93,6 +95,7 @@ class LinkTree:
                 most = float(min(aim, run.cost) - 1)
                 outcome = descend(grid, problem.links, self._relaxation.best, partial, stack, most, _SLICE)
                 nodes += _SLICE
+                yield
                 if outcome == FOUND:
                     run.offer(Plan(partial.machine.copy(), partial.moments[:-1, END].copy()))
                     if run.cost > most:
