@@ -51,7 +51,7 @@ def generate(
         typer.Argument(
             metavar="FAMILY",
             help="adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari, xu, sen-bulbul, "
-            "shop, rules, goals or links.",
+            "shop, rules, goals, links or plant.",
         ),
     ],
     jobs: Annotated[int, typer.Option(metavar="N", help="The number of jobs.")],

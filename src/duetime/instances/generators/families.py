@@ -140,7 +140,7 @@ def draw(family: str, jobs: int, machines: int, seed: int, params: Mapping[str, 
 
 
 def generate(family: str, *, jobs: int, machines: int, seed: int = 0, **params: Any) -> Instance:
-    """Draw an instance from a family: one of the papers', or `shop`, `rules`, `goals` or `links`.
+    """Draw an instance from a family: one of the papers', or `shop`, `rules`, `goals`, `links` or `plant`.
 
     The papers' are adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari, xu and sen-bulbul.
     """

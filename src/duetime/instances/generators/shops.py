@@ -12,6 +12,7 @@ from duetime.core.params import Param
 from duetime.instances.generators.drawing import due_dates
 
 _MOST_PAIRS = 1_000_000
+_DAY = 960  # minutes
 _LINKS = ("predecessors", "tools", "crews", "setters")
 
 
@@ -223,6 +224,30 @@ def with_links(
     return Instance(lengths, machines=m, objective=objective, **stated)
 
 
+def plant(
+    rng: RandomState, n: int, m: int, families: int, seconds: bool, one_line: bool, objective: str
+) -> Instance:
+    """Times are in minutes, or in seconds. Due dates are the ends of days, spread evenly over the work."""
+    goal, names, lines = objectives.Objective.parse(objective), _names("F", families), _names("L", m)
+    unit, days = 60 if seconds else 1, max(1, round(300 * n / m / _DAY))
+    lengths, family = rng.randint(30 * unit, 570 * unit + 1, n), rng.randint(0, families, n)
+    columns: dict[str, Any] = {
+        "due_date": _DAY * unit * rng.randint(1, days + 1, n),
+        "weight": rng.randint(1, 6, n),
+    }
+    rows = [(a, b, 15 * unit * time) for a, b, time in _changeovers(rng, names, 1, 6, starts=False)]
+    counts = [1] * n if one_line else rng.randint((m + 1) // 2, m + 1, n)
+    return Instance(
+        lengths,
+        machines=lines,
+        objective=objective,
+        family=[names[k] for k in family],
+        changeovers=rows,
+        eligible=[[lines[i] for i in rng.permutation(m)[:count]] for count in counts],
+        **{key: column for key, column in columns.items() if key in goal.columns},
+    )
+
+
 def _common(objective: str) -> dict[str, Param]:
     return {
         "tf": Param(float, 0.4, "tardiness factor", 0, 10),
@@ -248,6 +273,15 @@ SHOP_FAMILIES: dict[str, Any] = {
                 int, 4, "families, with changeovers that take 5 to 30 and cost 10 to 100", 1, 1000
             ),
             "objective": Param(str, "tardiness then setup-time", "any sum or ranking"),
+        },
+    ),
+    "plant": (
+        plant,
+        {
+            "families": Param(int, 6, "families, with changeovers of 15 to 90 minutes", 1, 1000),
+            "seconds": Param(bool, False, "whether times are in seconds, and not in whole minutes"),
+            "one_line": Param(bool, False, "whether each order has one line, and not half of them or more"),
+            "objective": Param(str, objectives.TARDINESS, "any sum or ranking"),
         },
     ),
     "links": (
