@@ -17,9 +17,10 @@ from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of, origin_of, renamed
 from duetime.core.links.dropping import shared_levels, without_links
 from duetime.core.numbers import Number, exactly, plain_cost
+from duetime.core.shops.parts import independent_parts
 from duetime.instances.text import blaming, parse_json, read_text, write_text
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class Verification:
 
 def _oldest_version(evidence: Mapping[str, Any]) -> int:
     """The first format that can hold the evidence."""
+    if "parts" in evidence:
+        return 6
     if "levels" in evidence:
         return 5
     if "conflict" in evidence:
@@ -161,6 +164,9 @@ def _level_bounds(instance: Instance, document: dict[str, Any], verdict: Verdict
         if unlinked is None:
             return [Fraction(0)]
         instance = unlinked
+    if "parts" in document:
+        pairs = zip(independent_parts(instance), document["parts"], strict=True)
+        return [sum((_level_bounds(part.instance, own, verdict)[0] for part, own in pairs), Fraction(0))]
     if "levels" not in document:
         return [_recompute(instance, document)]
     from duetime.certificates.levels import level_bound

@@ -1,9 +1,11 @@
 """`auto`: which engine a problem gets."""
 
+from duetime.core.shops.parts import independent_parts
 from duetime.heuristics.search import identical
 from duetime.heuristics.search.driver import offer_first_plan
 from duetime.hybrid.conflicts import first_plan_or_conflict
 from duetime.hybrid.engine import Engine
+from duetime.hybrid.parts import solve_parts
 from duetime.hybrid.periods import solve_periods
 from duetime.hybrid.tiny import by_subsets_or
 from duetime.kernels.clock import compile_clock
@@ -14,6 +16,9 @@ from duetime.problem.run import Run
 
 
 def run_auto(run: Run) -> None:
+    if parts := independent_parts(run.instance):
+        solve_parts(run, parts, run_auto)
+        return
     if isinstance(run.problem, LinkedProblem):
         with compile_clock.loading():
             from duetime.hybrid.links.solving import solve_links

@@ -13,9 +13,10 @@ from duetime.core.checker import check
 from duetime.core.errors import InputError, describe_fault
 from duetime.core.instance import Instance, data_of
 from duetime.core.links.dropping import shared_levels, without_links
-from duetime.core.numbers import Exact, Number, exactly
+from duetime.core.numbers import Exact, Number, exactly, plain_cost
 from duetime.core.result import INFEASIBLE, INTERNAL_ERROR, Result, with_faults
 from duetime.core.schedule import Schedule
+from duetime.core.shops.parts import independent_parts
 from duetime.hybrid.auto import optimise
 from duetime.hybrid.evidence import level_evidence, recorded_evidence
 from duetime.hybrid.methods import METHODS
@@ -152,6 +153,28 @@ def _of_one_sum(
     return _Statement(found.values, [proved], [max(proved, result.lower_bound or 0, key=exactly)])
 
 
+def _of_parts(
+    result: Result, runs: list[Run | None], budget: Budget, threads: int | None, faults: list[str]
+) -> _Statement:
+    statements = [
+        _Statement({"proof": None}, [0], [0])
+        if run is None or run.record is None or run.plan is None
+        else _statement(
+            run.instance,
+            run.result(),
+            run.record,
+            budget,
+            threads,
+            [run.cost * run.problem.cost_unit],
+            faults,
+        )
+        for run in runs
+    ]
+    proved = plain_cost(sum(exactly(each.proved[0]) for each in statements))
+    claimed = max(proved, result.lower_bound or 0, key=exactly)
+    return _Statement({"parts": [each.evidence for each in statements]}, [proved], [claimed])
+
+
 def _statement(
     instance: Instance,
     result: Result,
@@ -163,6 +186,14 @@ def _statement(
 ) -> _Statement:
     """`costs` are those of the certificate's schedule, by level."""
     if not data_of(instance).joins_machines:
+        if parts := independent_parts(instance):
+            if not record.parts and not budget.interrupted:
+                record = _recorded_again(
+                    instance, result, budget, _AGAIN_SHARE * budget.remaining, threads, faults
+                )[0]
+            return _of_parts(
+                result, [record.parts.get(k) for k in range(len(parts))], budget, threads, faults
+            )
         if data_of(instance).objective.is_simple:
             return _of_one_sum(instance, result, record, budget, threads, faults)
         return _of_levels(instance, result, record, budget, threads, costs, faults)

@@ -69,6 +69,7 @@ class ProofLog:
 class Record:
     """A run that is given one fills it in, if it builds a tree or sequences all subsets."""
 
+    parts: dict[int, Any] = field(default_factory=dict)  # the runs of a shop's independent parts
     is_strict: bool = False  # whether the run must do without what it cannot record
     log: ProofLog | None = None
     scale: int = 1

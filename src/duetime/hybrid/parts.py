@@ -1,0 +1,86 @@
+"""Solve the independent parts of a shop one after another, and add up their bounds."""
+
+import math
+import time
+from collections import deque
+from fractions import Fraction
+
+from duetime.core.instance import data_of
+from duetime.core.result import Progress
+from duetime.core.schedule import Schedule
+from duetime.core.shops.parts import Part
+from duetime.problem.feasibility import Solver
+from duetime.problem.links import problem_of
+from duetime.problem.plans import any_plan, tidy
+from duetime.problem.proof_log import Record
+from duetime.problem.run import Run
+
+_REPORT_EVERY = 0.5  # seconds
+
+
+class _Whole:
+    """The best schedule and bound of each part."""
+
+    def __init__(self, run: Run, parts: list[Part]) -> None:
+        self._run, self._parts, self._reported = run, parts, time.monotonic()
+        self.runs: dict[int, Run] = {}
+        self._start = None if run.plan is None else run.problem.schedule(run.plan)
+
+    def schedule_of(self, k: int) -> Schedule | None:
+        """With the part's own numbers for the machines."""
+        if (own := self.runs.get(k)) and own.plan is not None:
+            return own.problem.schedule(own.plan)
+        numbers = {i + 1: number for number, i in enumerate(self._parts[k].machines, start=1)}
+        rows = (
+            row._replace(machine=numbers[row.machine]) for row in self._start or () if row.machine in numbers
+        )
+        return None if self._start is None else Schedule(rows)
+
+    def report(self) -> None:
+        run, schedules = self._run, [self.schedule_of(k) for k in range(len(self._parts))]
+        if all(schedule is not None for schedule in schedules):
+            pairs = zip(self._parts, schedules, strict=True)
+            rows = (
+                row._replace(machine=part.machines[row.machine - 1] + 1)
+                for part, own in pairs
+                for row in own or ()
+            )
+            run.offer(run.problem.plan(run.instance, Schedule(rows)))
+        bound = sum((own.bound or 0) * own.problem.cost_unit for own in self.runs.values())
+        run.prove(math.ceil(bound / Fraction(run.problem.cost_unit)))
+        self._reported = time.monotonic()
+
+    def report_at_times(self, _progress: Progress | None = None) -> None:
+        if time.monotonic() > self._reported + _REPORT_EVERY:
+            self.report()
+
+
+def solve_parts(run: Run, parts: list[Part], auto: Solver) -> None:
+    """The small ones go first and pass on the time that they leave. Those still open then share the rest."""
+    run.offer(any_plan(run.problem))
+    whole = _Whole(run, parts)
+    waiting = deque(sorted(range(len(parts)), key=lambda k: len(parts[k].instance)))
+    while waiting and not run.over:
+        k, share = waiting[0], run.budget.remaining / len(waiting)
+        instance, earlier = parts[waiting.popleft()].instance, whole.runs.get(k)
+        if earlier and share < earlier.budget.time_limit:  # it would get no further
+            continue
+        with run.part(problem_of(instance, coarsest=True), share) as own:
+            own.instance, own.record = instance, run.record and Record(is_strict=run.is_strict)
+            if (start := whole.schedule_of(k)) is not None:
+                own.offer(tidy(own.problem, own.problem.plan(instance, start)))
+            whole.runs[k], own.callback = own, whole.report_at_times
+            auto(own)
+        if own.conflict is not None:
+            run.conflict = data_of(run.instance).positions(instance.job[j] for j in own.conflict)
+            return
+        if earlier:
+            own.prove(earlier.bound or 0)
+        elif own.cost > (own.bound or 0):
+            waiting.append(k)
+        whole.report_at_times()
+    whole.report()
+    run.count("parts", len(parts))
+    run.notes += dict.fromkeys(note for own in whole.runs.values() for note in own.notes)
+    if run.record is not None:
+        run.record.parts = whole.runs
