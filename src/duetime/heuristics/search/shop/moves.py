@@ -1,8 +1,11 @@
 """Draw a move: a block of jobs goes elsewhere, and another may take its place.
 
 A block is often a family's whole batch, and often goes next to another batch of its family, since moving
-one job out of a batch pays two setups for nothing.
+one job out of a batch pays two setups for nothing. With setups, it mostly goes next to a neighbour, and in
+place of a block that takes as long, so that the later jobs hardly move.
 """
+
+import numpy as np
 
 from duetime.core.arrays import ALPHA, DUE, PROCESSING
 from duetime.heuristics.search.shop.state import State
@@ -77,6 +80,47 @@ def _target(tables: ShopTables, state: State, j: int, k: int) -> int:
 
 
 @inlined
+def _time_of(tables: ShopTables, state: State, i: int, count: int) -> float:
+    """When a machine's first jobs are done, in base ticks."""
+    return state.end[i, count] * tables.classes[tables.class_of[i]].tick
+
+
+@inlined
+def _neighbour(tables: ShopTables, state: State, j: int) -> int:
+    """Of two at random, the one that ends nearer to the job's start."""
+    start, best, least = _time_of(tables, state, state.machine[j], state.place[j]), j, np.inf
+    for _ in range(2):
+        other = state.neighbours[j, below(state.rng, state.neighbours.shape[1])]
+        distance = abs(_time_of(tables, state, state.machine[other], state.place[other] + 1) - start)
+        if distance < least and other != j:
+            best, least = other, distance
+    return best
+
+
+@inlined
+def _fitting_end(state: State, i: int, low: int, high: int, following: int) -> int:
+    """An end for a block whose last job is a neighbour of the job that will follow it; or else `high`."""
+    first, count = below(state.rng, state.neighbours.shape[1]), state.neighbours.shape[1]
+    for turn in range(count):
+        other = state.neighbours[following, (first + turn) % count]
+        if state.machine[other] == i and state.place[other] >= low:
+            return state.place[other] + 1
+    return high
+
+
+@inlined
+def _as_long(
+    tables: ShopTables, state: State, i: int, low: int, high: int, k: int, edge: int, is_after: bool
+) -> tuple[int, int]:
+    """The block of machine `k` after or before an edge that takes about as long as one of machine `i`."""
+    length, size = _time_of(tables, state, i, high) - _time_of(tables, state, i, low), state.machines[k].size
+    goal = state.end[k, edge] + (length if is_after else -length) / tables.classes[tables.class_of[k]].tick
+    other = min(size, count_below(state.end[k], 1, size + 1, goal))
+    other -= goal - state.end[k, other - 1] < state.end[k, other] - goal
+    return min(edge, other), max(edge, other)
+
+
+@inlined
 def _job(state: State) -> int:
     """Any job. While only the rules count, mostly one at or shortly before a broken rule."""
     is_aimed = state.is_repairing and _chance(state, 90)
@@ -124,17 +168,30 @@ def draw_move(tables: ShopTables, state: State) -> tuple[int, int]:
             _add(state, 0, i, at + 1, size)
             return 1, flipped
     k = i if machines == 1 or _chance(state, 25) else below(state.rng, machines)
+    near = j
+    if len(state.neighbours) and _chance(state, 60):
+        near = _neighbour(tables, state, j)
+        k = state.machine[near]
     if tables.jobs[tables.class_of[k], j, PROCESSING] == 0:
-        k = i
+        k, near = i, j
     low, high = (at, at + 1) if flipped >= 0 else _block(tables, state, i, at)
-    other_low = other_high = _target(tables, state, j, k)
+    is_after = not state.has_batches or _chance(state, 50)
+    other_low = other_high = _target(tables, state, j, k) if near == j else state.place[near] + is_after
     how, other_size = below(state.rng, 100), state.machines[k].size
-    if how < 45 and other_low < other_size:
-        other_low, other_high = _block(tables, state, k, other_low)
+    if near != j and not state.has_batches and other_low < other_size and _chance(state, 50):
+        high, how = _fitting_end(state, i, low, high, state.sequence[k, other_low]), 80
+    if how < (65 if state.has_batches and len(state.neighbours) else 45) and other_low < other_size:
+        if k != i and state.pool not in (i, k) and len(state.neighbours) and _chance(state, 65):
+            other_low, other_high = _as_long(tables, state, i, low, high, k, other_low, is_after)
+        else:
+            other_low, other_high = _block(tables, state, k, other_low)
     # Where costs are capped, the block that makes way may as well be late, and goes to the very end.
     ejects = state.is_capped and how < 20
     if k != i:
-        if how >= (70 if state.is_repairing else 98) and flipped < 0:
+        if (
+            how >= (70 if state.is_repairing else 92 if near != j and not state.has_batches else 98)
+            and flipped < 0
+        ):
             high, other_high = size, other_size
         _begin(state, 1, k, other_low)
         _add(state, 1, i, low, high)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.core.arrays import ALPHA, BARRED, BETA, DUE, PROCESSING, RELEASE, Floats, Ints
+from duetime.heuristics.search.shop.neighbours import neighbours
 from duetime.heuristics.timing.piecewise import Pieces, new_pieces
 from duetime.heuristics.timing.profiles import new_profiles
 from duetime.kernels.draws import RandomState, random_state
@@ -64,6 +65,7 @@ class State(NamedTuple):
     weight: Ints
     machine: Ints  # by job
     place: Ints
+    neighbours: Ints  # by job, or empty
     waits: Ints  # by job: whether it waits for its window, where early jobs are counted
     profiles: Ints  # each job's forward and mirrored one, then the two empty ones, and a scratch one
     stride: int
@@ -143,6 +145,7 @@ def new_state(
         weight=zeros(m, width),
         machine=zeros(n),
         place=zeros(n),
+        neighbours=neighbours(problem),
         waits=np.full(n, int(problem.term.counts_jobs and problem.term.has_windows)),
         profiles=profiles,
         stride=stride,
