@@ -71,7 +71,15 @@ def test_the_template_has_every_table_with_notes_and_reads_cleanly(run, tmp_path
     path = tmp_path / "shop.xlsx"
     assert run("template", path).code == 0
     book = openpyxl.load_workbook(path)
-    assert book.sheetnames == ["Jobs", "Machines", "Changeovers", "Breaks", "Holidays"]
+    assert book.sheetnames == [
+        "Jobs",
+        "Machines",
+        "Changeovers",
+        "Breaks",
+        "Holidays",
+        "Precedences",
+        "Resources",
+    ]
     assert all(cell.comment.text for sheet in book for cell in sheet[1])
     assert run("solve", path, "--objective", "tardiness", "--strict", "--json").json["status"] == "optimal"
     assert "choose one with --objective" in run("solve", path).errors

@@ -158,7 +158,10 @@ def _anchored_starts(instance: Instance, queue: list[_Row]) -> list[list[Exact]]
     data, later, found = data_of(instance), list[Exact](), []
     for row in reversed(queue):
         if (j := data.position.get(row.job)) is not None:
-            length, due, earliest, _ = (data.columns[key][j] for key in TIMES)
+            length, (due, earliest) = (
+                data.length(j, row.machine) or 0,
+                (data.columns[key][j] for key in TIMES[1:3]),
+            )
             ends = dict.fromkeys([due, earliest, *later[:_MOST_READINGS]])
             later = [end - length for end in ends if _rounds_to(row, end - length, end)]
         found.append(later)
@@ -172,17 +175,20 @@ def _in_full(instance: Instance, queue: list[_Row]) -> list[_Row]:
     released, or is anchored at a due date. Of several such readings, the cheapest that is feasible counts.
     """
     data, readings = data_of(instance), [_Reading(0, 0, None, None)]
+    previous = None
     for row, anchored in zip(queue, _anchored_starts(instance, queue), strict=True):
         longer = []
         if (j := data.position.get(row.job)) is not None:
-            length, release = data.columns["processing_time"][j], data.columns["release_date"][j]
             for reading in readings:
-                ready = max(release, reading.free)
+                ready = data.soonest_start(j, row.machine, previous, reading.free)
                 waits = [] if instance.idle == objectives.FORBIDDEN else [*anchored, row.start]
                 for start in dict.fromkeys([ready, *waits]):
-                    if start >= ready and _rounds_to(row, start, end := start + length):
-                        cost = reading.cost + job_cost(instance, j, end)
+                    if start >= ready and _rounds_to(
+                        row, start, end := data.soonest_end(j, row.machine, start)
+                    ):
+                        cost = reading.cost + job_cost(instance, j, end, row.machine)
                         longer.append(_Reading(end, cost, row._replace(start=start, end=end), reading))
+        previous = j
         # A reading that frees the machine later is worth keeping only if it is cheaper.
         kept: list[_Reading] = []
         for reading in sorted(longer, key=lambda each: (each.free, each.cost)):

@@ -156,6 +156,19 @@ class Data:
     def breaks(self, number: int) -> Breaks:
         return self.shop.machines[number - 1].breaks if self.shop and number else _NO_BREAKS
 
+    def soonest_start(self, j: int, number: int, previous: int | None, free: Exact) -> Exact:
+        """On a machine that is `free` from then on, after the job `previous`."""
+        if self.shop and number:
+            machine = self.shop.machines[number - 1]
+            free = max(free, machine.available)
+            ready = machine.breaks.worked(free) + self.shop.setup(number - 1, previous, j)
+            free = max(free, machine.breaks.first_moment(ready))
+        return max(free, self.columns["release_date"][j])
+
+    def soonest_end(self, j: int, number: int, start: Exact) -> Exact:
+        breaks = self.breaks(number)
+        return breaks.first_moment(breaks.worked(start) + (self.length(j, number) or 0))
+
     @cached_property
     def _scales(self) -> list[int]:
         """For each machine of a shop, the ticks in a unit of time."""
@@ -229,36 +242,57 @@ class Data:
     @cached_property
     def is_rounded(self) -> bool:
         """Whether the times have too many digits for the solvers, which then work on rounded ones."""
+        if self.shop:
+            return max(self._scales) > FINEST and self._may_be_rounded() and self._overflow(False) is not None
         is_fine = self.time_scale > FINEST and any(
             time.denominator > FINEST for key in TIMES for time in self.columns[key]
         )
-        return is_fine and not self.shop and self.largest_cost * self.time_scale > EXACT_COSTS
+        return is_fine and self.largest_cost * self.time_scale > EXACT_COSTS
 
-    def check_magnitude(self) -> None:
+    def _may_be_rounded(self) -> bool:
+        """Whether shorter jobs and wider windows give a relaxation whose plans can be timed anew."""
+        rules, exact_times = self.rules, [*self.rules.fixed_start.values()]
+        exact_times += self.columns["release_date"] if objectives.FLOW_TIME in self.objective.names else []
+        return not (
+            self.shares_ticks
+            or self.idle == objectives.FORBIDDEN
+            or rules.now is not None
+            or (rules.fixed_start and self.objective.has_windows)
+            or any(time.denominator > FINEST for time in exact_times)
+        )
+
+    def _overflow(self, is_rounded: bool) -> tuple[int, str] | None:
+        """The job that is most to blame, and for what."""
         columns, reach, weights = self.columns, self._reaches(), self._weights()
-        prices = self.rules.rejection_cost
-        span = (max(reach) + sum(columns["processing_time"])) * (1 if self.is_rounded else self.time_scale)
+        prices, scales = self.rules.rejection_cost, [1]
+        span = (max(reach) + sum(columns["processing_time"])) * (1 if is_rounded else self.time_scale)
         if self.shop:
-            if len(self.shop.classes) * len(reach) > _MOST_CLASS_JOBS:
-                raise InputError(f"the jobs times the kinds of machine must not exceed {_MOST_CLASS_JOBS:,}")
-            farthest = max(reach) + (self.rules.now or 0)
-            span = max((farthest + self.shop.longest_run(i)) * self._scales[i] for i, *_ in self.shop.classes)
+            farthest, scales = (
+                max(reach) + (self.rules.now or 0),
+                [1] * self.machines if is_rounded else self._scales,
+            )
+            span = max((farthest + self.shop.longest_run(i)) * scales[i] for i, *_ in self.shop.classes)
         # Eighths have three decimals, so their times need more digits than they have ticks.
         decimals = next((10**k for k in range(31) if 10**k % self.time_scale == 0), None)
-        is_decimal = self.is_rounded or (decimals and span * decimals < LARGEST_NUMBER * self.time_scale)
+        is_decimal = is_rounded or (decimals and span * decimals < LARGEST_NUMBER * self.time_scale)
         if span >= (_MOST_SHOP_TICKS if self.shop else LARGEST_NUMBER if is_decimal else _MOST_TICKS):
-            culprit, what = reach.index(max(reach)), "times"
-        elif prices and sum(prices.values()) * max(self._scales) * self.weight_scale >= LARGEST_COST // 2:
-            culprit, what = max(prices, key=prices.__getitem__), "a rejection_cost"
-        elif span * sum(weights) * self.weight_scale >= LARGEST_COST // (2 if prices else 1):
+            return reach.index(max(reach)), "times"
+        if prices and sum(prices.values()) * max(scales) * self.weight_scale >= LARGEST_COST // 2:
+            return max(prices, key=prices.__getitem__), "a rejection_cost"
+        if span * sum(weights) * self.weight_scale >= LARGEST_COST // (2 if prices else 1):
             sizes = [time * weight for time, weight in zip(reach, weights, strict=True)]
-            culprit, what = sizes.index(max(sizes)), "times and weights"
-        else:
-            return
-        remedy = "use coarser units, rounder speeds, or --resolution" if self.shop else "use coarser units"
-        raise JobError.of(
-            culprit, self.names[culprit], f"with {what} this large, costs would overflow; {remedy}"
-        )
+            return sizes.index(max(sizes)), "times and weights"
+        return None
+
+    def check_magnitude(self) -> None:
+        if self.shop and len(self.shop.classes) * len(self.names) > _MOST_CLASS_JOBS:
+            raise InputError(f"the jobs times the kinds of machine must not exceed {_MOST_CLASS_JOBS:,}")
+        if (found := self._overflow(self.is_rounded)) is not None:
+            remedy = (
+                "use coarser units, rounder speeds, or --resolution" if self.shop else "use coarser units"
+            )
+            cause = f"with {found[1]} this large, costs would overflow; {remedy}"
+            raise JobError.of(found[0], self.names[found[0]], cause)
 
 
 def numbered(count: int) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from duetime.certificates.files import verify
 from duetime.core.instance import Instance
 from duetime.heuristics.catalog import PUBLISHED
+from duetime.heuristics.decoding import decode_ch1
 from duetime.hybrid import identical_engine, shop_engine
 from duetime.hybrid.solve import solve
 from duetime.instances.generators.families import generate
@@ -47,11 +48,28 @@ def _identical_machines() -> None:
 def _shops() -> None:
     _certify(*(generate("shop", jobs=jobs, machines=2) for jobs in (5, 14)))
     _certify(generate("sen-bulbul", jobs=14, machines=2))
+    _certify(generate("shop", jobs=14, machines=2, breaks=1, objective="earliness-tardiness"))
+    _certify(generate("rules", jobs=14, machines=2, objective="earliness-tardiness"))
+    for family in ("sen-bulbul", "shop"):  # too large for a tree
+        solve(generate(family, jobs=610, machines=2), time_limit=_SECONDS)
 
 
 def _levels() -> None:
     for objective in ("makespan", "tardiness + 5*changeovers"):
         _certify(generate("goals", jobs=16, machines=4, objective=objective))
+    names = [f"J{j + 1}" for j in range(20)]
+    rows = [(a, b, 1 + (7 * i + 11 * j * j) % 23) for i, a in enumerate(names) for j, b in enumerate(names)]
+    _certify(Instance([9 + j % 7 for j in range(20)], machines=4, changeovers=rows, objective="makespan"))
+
+
+def _links() -> None:
+    instance = generate("links", jobs=14, machines=3, links="tools+crews", people=2)
+    solve(instance, time_limit=5 * _SECONDS, threads=1, params={"search": False})
+
+
+def _mhallah() -> None:
+    _published("mhallah")
+    decode_ch1(instance := _identical("earliness-tardiness", 4), instance.job)
 
 
 # The longest come first, and those that use the kernels of others last.
@@ -60,7 +78,8 @@ EXERCISES: dict[str, Callable[[], object]] = {
     "the identical machines' search": partial(identical_engine.reach_the_search, False, True),
     "the shop's annealing": shop_engine.reach_the_annealing,
     "the shop's proof": shop_engine.reach_the_rest,
-    "M'Hallah's methods": partial(_published, "mhallah"),
+    "M'Hallah's methods": _mhallah,
+    "links": _links,
     "Adamu's and Xu's methods": partial(_published, "adamu", "xu"),
     "Amorim's and Mokhtari's methods": partial(_published, "amorim", "mokhtari"),
     "identical machines": _identical_machines,

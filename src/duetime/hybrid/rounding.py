@@ -15,10 +15,11 @@ from typing import Any
 from duetime.core.checker import check, job_cost
 from duetime.core.data import EXACT_COSTS, TIMES
 from duetime.core.errors import InputError
-from duetime.core.instance import Instance, data_of, origin_of
-from duetime.core.numbers import Exact, exactly, plain, plain_cost
+from duetime.core.instance import Instance, data_of, origin_of, with_data
+from duetime.core.numbers import FINEST, Exact, exactly, plain, plain_cost
 from duetime.core.objectives import FORBIDDEN
-from duetime.core.result import Progress, Result
+from duetime.core.origin import Origin
+from duetime.core.result import INFEASIBLE, Progress, Result
 from duetime.core.schedule import Schedule
 from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT
 from duetime.problem.run import Callback
@@ -65,23 +66,62 @@ def easier(instance: Instance, step: Fraction) -> Instance:
         raise InputError("the times differ too much in size to be rounded; use --resolution") from None
 
 
+def easier_shop(instance: Instance, step: Fraction) -> Instance:
+    """In the user's own units, with only the times rounded that have too many digits."""
+    data = data_of(instance)
+    assert data.shop is not None
+
+    def down(time: Any) -> Any:
+        return time if time is None or time.denominator <= FINEST else time // step * step
+
+    def up(time: Exact) -> Any:
+        return -down(-time)
+
+    machines = list(data.shop.machines)
+    for group in data.shop.classes:
+        times = (data.shop.time(j, group[0]) for j in range(len(instance)))
+        column = tuple(time and time // step * step for time in times)
+        for i in group:
+            machines[i] = machines[i]._replace(speed=1, times=column)
+    columns = {key: [*map(up if key == "due_date" else down, data.columns[key])] for key in TIMES}
+    deadlines = {j: up(time) for j, time in data.rules.hard_deadline.items()}
+    shop = replace(
+        data.shop,
+        machines=tuple(machines),
+        work=columns["processing_time"],
+        setup_time=[*map(down, data.shop.setup_time)],
+        rules=replace(data.rules, hard_deadline=deadlines),
+    )
+    coarse = replace(data, columns=data.columns | columns, shop=shop)
+    if coarse.is_rounded or any(0 in (machine.times or ()) for machine in machines):
+        raise InputError("the times differ too much in size to be rounded; use --resolution")
+    return with_data(instance, coarse, Origin())
+
+
 def _timed(instance: Instance, rough: Schedule, step: Fraction, keeps_machines: bool = True) -> Schedule:
     """Keep the order, and start each job as near its rough start as is feasible, and not just early."""
     data, free, rows = data_of(instance), defaultdict[int, Exact](int), []
     machines, margin = range(1, min(len(instance), data.machines) + 1), len(instance) * step
+    windows = [term for term in data.objective.terms if term.has_windows]
+    last, unit = dict[int, int](), 1 if data.shop else step
     for row in sorted(rough, key=lambda row: row.start):
         j = data.position[row.job]
         machine = row.machine if keeps_machines else min(machines, key=free.__getitem__)
-        length, _, earliest, release = (data.columns[key][j] for key in TIMES)
-        start = max(release, free[machine])
-        if data.idle != FORBIDDEN:
-            wished: Exact = exactly(row.start) * step
+        machine = data.machine_number(machine) if data.shop else machine
+        length, earliest = data.length(j, machine) or 0, data.columns["earliest_due_date"][j]
+        start, breaks = data.soonest_start(j, machine, last.get(machine), free[machine]), data.breaks(machine)
+        if data.idle != FORBIDDEN and data.objective.has_windows:
+            wished: Exact = exactly(row.start) * unit // step * step
             if -margin <= wished + length - earliest <= margin:
                 wished = earliest - length
-            if job_cost(instance, j, max(start, wished) + length) < job_cost(instance, j, start + length):
-                start = wished
-        free[machine] = start + length
-        rows.append((row.job, machine, plain(start), plain(start + length)))
+            ends = (data.soonest_end(j, machine, time) for time in (max(start, wished), start))
+            waiting, at_once = (
+                sum(job_cost(instance, j, end, machine, term) for term in windows) for end in ends
+            )
+            start = wished if waiting < at_once else start
+        start = data.rules.fixed_start.get(j, breaks.last_moment(breaks.worked(start)))
+        free[machine], last[machine] = data.soonest_end(j, machine, start), j
+        rows.append((row.job, machine, plain(start), plain(free[machine])))
     if data.horizon is not None and max(free.values()) > exactly(data.horizon) and keeps_machines:
         return _timed(instance, rough, step, keeps_machines=False)  # the first free machine always has room
     return Schedule(sorted(rows, key=lambda row: row[1:3]))
@@ -103,7 +143,9 @@ def solve_rounded(
 ) -> Result:
     """`solve` takes an instance, a `warm_start` and a `callback`. A schedule as `start` is feasible."""
     step = _step(instance, for_a_model)
-    coarse, unit = easier(instance, step), 1 if data_of(instance).term.counts_jobs else step
+    is_shop = data_of(instance).shop is not None
+    coarse = easier_shop(instance, step) if is_shop else easier(instance, step)
+    unit = 1 if is_shop or data_of(instance).term.counts_jobs else step
 
     def scaled(cost: Any) -> Any:
         return None if cost is None else plain_cost(exactly(cost) * unit)
@@ -118,26 +160,38 @@ def solve_rounded(
         )
 
     given = start if isinstance(start, Schedule) else None
-    rough = start if given is None else _roughly(coarse, instance, given, step)
+    rough = start
+    if given is not None:
+        rough = _timed(coarse, given, step) if is_shop else _roughly(coarse, instance, given, step)
     result = solve(coarse, warm_start=rough, callback=callback and relay)
     history = [(seconds, scaled(cost), scaled(bound)) for seconds, cost, bound in result.history]
     bound, checked = scaled(result.lower_bound), []
-    for schedule in filter(None, (timed(result.schedule), given)):
-        if not (verdict := check(instance, schedule)).feasible:
+    notes = [
+        f"the solver rounded times to {plain(step)}; the schedule, its cost and the bound are for your own"
+    ]
+    for schedule in (each for each in (timed(result.schedule), given) if each is not None):
+        if (verdict := check(instance, schedule)).feasible:
+            checked.append(([level["cost"] for level in verdict.levels], schedule, verdict.terms))
+        elif data_of(instance).rules.timed_jobs:
+            notes.append(
+                "its best schedule keeps the hard rules only with the rounded times; use --resolution"
+            )
+        else:
             raise RuntimeError(f"bug in rounding: the checker refuses its schedule: {verdict}")
-        checked.append((verdict.cost, schedule, verdict.terms))
-    cost, best, terms = min(checked, key=lambda entry: exactly(entry[0]), default=(None, None, {}))
-    is_optimal = cost is not None and bound is not None and exactly(cost) == exactly(bound)
-    note = f"the solver rounded times to {plain(step)}; the schedule, its cost and the bound are for your own"
+    nothing: Any = [None] * len(result.levels), None, {}
+    (cost, *later), best, terms = min(checked, key=lambda entry: [*map(exactly, entry[0])], default=nothing)
+    is_optimal = cost is not None and bound is not None and exactly(cost) == exactly(bound) and not any(later)
+    without = INFEASIBLE if result.status == INFEASIBLE else "no-solution"
     return replace(
         result,
-        status="optimal" if is_optimal else "no-solution" if best is None else "feasible",
+        status="optimal" if is_optimal else without if best is None else "feasible",
+        _later_levels=tuple((each, None if each is None else 0) for each in later),
         cost=cost,
         lower_bound=bound,
         schedule=best,
         terms=terms,
         horizon=instance.horizon,
-        notes=(*origin_of(instance).notes, note, *result.notes[len(origin_of(coarse).notes) :]),
+        notes=(*origin_of(instance).notes, *notes, *result.notes[len(origin_of(coarse).notes) :]),
         warnings=origin_of(instance).warnings,
         history=(*history, (result.seconds, cost, bound)),
         _instance=instance,

@@ -108,8 +108,9 @@ def _explain(run: Run) -> None:
 
 
 def needs_rounding(instance: Instance, method: str) -> bool:
-    """Only the proof by subsets takes times with any number of digits."""
-    return data_of(instance).is_rounded and not (method == "auto" and tiny.is_tiny(len(instance)))
+    """Only the proof by subsets, on identical machines, takes times with any number of digits."""
+    is_tiny = method == "auto" and tiny.is_tiny(len(instance)) and data_of(instance).shop is None
+    return data_of(instance).is_rounded and not is_tiny
 
 
 def check_solver(row: Method, solver: str | None) -> None:

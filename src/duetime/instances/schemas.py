@@ -150,7 +150,7 @@ JOBS = Schema(
             note="The job may be left out at this price. Empty means that it must run.",
         ),
         "predecessors": Column(
-            Kind.NAME, "predecessor", note="The jobs that must end before this one starts, such as A1, A2."
+            Kind.NAME, note="The jobs that must end before this one starts, such as A1, A2."
         ),
     },
     ("processing_time", "due_date"),

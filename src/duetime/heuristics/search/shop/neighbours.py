@@ -9,7 +9,7 @@ _COUNT, _MOST_PAIRS = 12, 4_000_000
 
 
 def neighbours(problem: Problem) -> Ints:
-    """By job: those of its family with the nearest due dates, or else those with the shortest setups to it."""
+    """By job: those of its family with the nearest due dates, or those with the shortest setups to it."""
     n, family, some = problem.jobs, problem.setups.family, problem.classes[0]
     if not problem.setups.listed or n <= 2 * _COUNT:
         return np.zeros((0, _COUNT), dtype=np.int64)
