@@ -29,7 +29,11 @@ class _LinkedLibrary(JITCodeLibrary):
         return _NoEngine(self._codegen)
 
     def _optimize_functions(self, module: Any) -> None:
+        """Each function by itself is quick to do, and leaves far less to copy into each caller."""
         module.data_layout = self._codegen._data_layout
+        for function in (each for each in module.functions if not each.is_declaration):
+            passes, builder = self._codegen._function_pass_manager()
+            passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:
         pass
