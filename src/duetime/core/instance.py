@@ -189,7 +189,7 @@ class Instance:
             origin = replace(origin, notes=(*origin.notes, note))
         if shop:
             shop = with_own_hours(shop, origin.calendar, _settled(replace(data, shop=shop), now))
-            data = in_shop(data, shop)
+            data = _in_shop(data, shop)
             origin = replace(
                 origin, warnings=(*origin.warnings, *shop_warnings(shop), *cost_warnings(shop, goal))
             )
@@ -312,7 +312,7 @@ def _settled(data: Data, now: Any) -> Exact:
     return max(again, *data.columns["release_date"], *windows, *data.rules.fixed_start.values())
 
 
-def in_shop(data: Data, shop: Shop) -> Data:
+def _in_shop(data: Data, shop: Shop) -> Data:
     """Machines that turn out to be identical keep the methods and the fingerprint of that problem."""
     if shop.is_plain:
         times = [exact(shop.time(j, 0)) for j in range(len(data.names))]
@@ -326,6 +326,12 @@ def in_shop(data: Data, shop: Shop) -> Data:
             return replace(data, shop=shop, columns=data.columns | {"processing_time": times})
         raise InputError("--idle forbidden is for identical machines with no setups, breaks or late starts")
     return replace(data, shop=shop)
+
+
+def with_shop(instance: Instance, data: Data, shop: Shop) -> Instance:
+    """A problem that is derived from a shop. It has identical machines if it can, and need not be rounded."""
+    simplest = _in_shop(replace(data, shop=None), shop)
+    return with_data(instance, replace(data, shop=shop) if simplest.is_rounded else simplest, Origin())
 
 
 def require_identical(instance: Instance, what: str) -> None:

@@ -33,6 +33,7 @@ _FILE_KEYS: tuple[str, ...] = (
     *_DATE_KEYS,
 )
 _FILE_KEYS += ("due_date", "ignore", "skip_bad_rows", "strict", "changeovers", "breaks", "holidays", "rates")
+_FILE_KEYS += ("precedences", "resources", "setup_crews")
 _FILE_KEYS += ("hidden", "settings")
 _COMMON_KEYS = ("group", "sample", "time_limit")
 _SOURCE_KEYS = {

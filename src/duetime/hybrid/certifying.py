@@ -198,7 +198,7 @@ def _statement(
             return _of_one_sum(instance, result, record, budget, threads, faults)
         return _of_levels(instance, result, record, budget, threads, costs, faults)
     unlinked, record = without_links(instance), Record()
-    if unlinked is None or budget.interrupted or needs_rounding(unlinked, "auto"):
+    if unlinked is None or budget.interrupted:
         return _Statement({"proof": None}, [0], [result.lower_bound or 0])
     seconds = _SOLVING_SHARE * budget.remaining
     own = run_method(unlinked, "auto", time_limit=seconds, seed=result.seed, threads=threads, record=record)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from duetime.core.instance import data_of
 from duetime.core.result import Progress
-from duetime.core.schedule import Schedule
+from duetime.core.schedule import Placement, Schedule
 from duetime.core.shops.parts import Part
 from duetime.problem.feasibility import Solver
 from duetime.problem.links import problem_of
@@ -15,43 +15,44 @@ from duetime.problem.plans import any_plan, tidy
 from duetime.problem.proof_log import Record
 from duetime.problem.run import Run
 
-_REPORT_EVERY = 0.5  # seconds
+_REPORT_EVERY, _REPORTING_SHARE = 0.5, 0.05  # seconds, and of the time
 
 
 class _Whole:
     """The best schedule and bound of each part."""
 
     def __init__(self, run: Run, parts: list[Part]) -> None:
-        self._run, self._parts, self._reported = run, parts, time.monotonic()
+        self._run, self._parts, self._next_report = run, parts, time.monotonic() + _REPORT_EVERY
         self.runs: dict[int, Run] = {}
-        self._start = None if run.plan is None else run.problem.schedule(run.plan)
+        self._starts: list[list[Placement]] = [[] for _ in parts]
+        self._has_start = run.plan is not None
+        homes = {i + 1: (k, own + 1) for k, part in enumerate(parts) for own, i in enumerate(part.machines)}
+        for row in () if run.plan is None else run.problem.schedule(run.plan):
+            k, number = homes[row.machine]
+            self._starts[k].append(row._replace(machine=number))
 
     def schedule_of(self, k: int) -> Schedule | None:
         """With the part's own numbers for the machines."""
         if (own := self.runs.get(k)) and own.plan is not None:
             return own.problem.schedule(own.plan)
-        numbers = {i + 1: number for number, i in enumerate(self._parts[k].machines, start=1)}
-        rows = (
-            row._replace(machine=numbers[row.machine]) for row in self._start or () if row.machine in numbers
-        )
-        return None if self._start is None else Schedule(rows)
+        return Schedule(self._starts[k]) if self._has_start else None
 
     def report(self) -> None:
-        run, schedules = self._run, [self.schedule_of(k) for k in range(len(self._parts))]
+        run, began = self._run, time.monotonic()
+        schedules = [self.schedule_of(k) for k in range(len(self._parts))]
         if all(schedule is not None for schedule in schedules):
-            pairs = zip(self._parts, schedules, strict=True)
             rows = (
                 row._replace(machine=part.machines[row.machine - 1] + 1)
-                for part, own in pairs
+                for part, own in zip(self._parts, schedules, strict=True)
                 for row in own or ()
             )
             run.offer(run.problem.plan(run.instance, Schedule(rows)))
         bound = sum((own.bound or 0) * own.problem.cost_unit for own in self.runs.values())
         run.prove(math.ceil(bound / Fraction(run.problem.cost_unit)))
-        self._reported = time.monotonic()
+        self._next_report = began + max(_REPORT_EVERY, (time.monotonic() - began) / _REPORTING_SHARE)
 
     def report_at_times(self, _progress: Progress | None = None) -> None:
-        if time.monotonic() > self._reported + _REPORT_EVERY:
+        if time.monotonic() > self._next_report:
             self.report()
 
 

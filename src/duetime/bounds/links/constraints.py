@@ -5,7 +5,8 @@ import numpy as np
 from duetime.bounds.links.grid import LinkGrid
 from duetime.bounds.links.knapsacks import capacity_rows
 from duetime.bounds.links.passes import BEGINS, ENDS, ENTERS, LEAVES, STARTS
-from duetime.core.arrays import Floats
+from duetime.core.arrays import Floats, Ints
+from duetime.kernels.compiling import kernel
 from duetime.problem.links import BEGIN, END, LinkTables
 
 _BUCKETS = 20
@@ -33,7 +34,7 @@ class Capacities:
                     -weights,
                 )
         self._pays = np.reshape(rows, (-1, ENDS + 1, n)).transpose(1, 2, 0).copy()  # by moment, job and row
-        self.shape, self.reach = (len(rows), grid.span), 1 / grid.length.max(axis=0).mean()
+        self.shape, self.reach = (len(rows), grid.span), 2 / grid.length.max(axis=0).mean()
 
     def add_prices(self, multipliers: Floats, prices: Floats) -> Floats:
         """Return what the capacity is worth from each tick on."""
@@ -50,25 +51,37 @@ class Precedences:
     """By each tick, a job has started only if its predecessor has ended and the lag has passed."""
 
     def __init__(self, grid: LinkGrid, links: LinkTables) -> None:
-        self._before, self._after, self._lag = links.arcs[:, 0], links.arcs[:, 1], links.arcs[:, 2:]
-        self._is_before, self._is_after = (
-            1.0 * (np.arange(len(grid.rejection))[:, None] == jobs) for jobs in (self._before, self._after)
-        )
+        self._arcs = links.arcs
         self.shape, self.reach = (len(links.arcs), grid.span), 1 / grid.length.max(axis=0).mean()
 
     def add_prices(self, multipliers: Floats, prices: Floats) -> Floats:
         """Return each arc's multipliers from each tick on."""
-        sums = _from_then_on(multipliers, ticks := prices.shape[2])
-        prices[STARTS] += self._is_after @ sums
-        prices[ENDS] -= self._is_before @ np.take_along_axis(
-            sums, np.minimum(ticks - 1, np.arange(ticks) + self._lag), axis=1
-        )
+        sums = _from_then_on(multipliers, prices.shape[2])
+        _add_precedence_prices(self._arcs, sums, prices)
         return sums
 
     def excess(self, flows: Floats) -> Floats:
-        ends = np.arange(self.shape[1]) - self._lag
-        ready = np.take_along_axis(flows[ENDS, self._before], np.maximum(0, ends), axis=1) * (ends >= 0)
-        return (flows[STARTS, self._after, : self.shape[1]] - ready).cumsum(axis=1)
+        _measure_precedences(self._arcs, flows, excess := np.zeros(self.shape))
+        return excess
+
+
+@kernel
+def _add_precedence_prices(arcs: Ints, sums: Floats, prices: Floats) -> None:
+    for arc in range(len(arcs)):
+        before, after, lag = arcs[arc, 0], arcs[arc, 1], arcs[arc, 2]
+        for time in range(sums.shape[1]):
+            prices[STARTS, after, time] += sums[arc, time]
+        for time in range(sums.shape[1] - lag):
+            prices[ENDS, before, time] -= sums[arc, time + lag]
+
+
+@kernel
+def _measure_precedences(arcs: Ints, flows: Floats, excess: Floats) -> None:
+    for arc in range(len(arcs)):
+        before, after, lag, total = arcs[arc, 0], arcs[arc, 1], arcs[arc, 2], 0.0
+        for time in range(excess.shape[1]):
+            total += flows[STARTS, after, time] - (flows[ENDS, before, time - lag] if time >= lag else 0.0)
+            excess[arc, time] = total
 
 
 class SetupWindows:

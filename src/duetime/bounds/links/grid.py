@@ -28,6 +28,10 @@ class LinkGrid(NamedTuple):
     size: Ints  # by class
     span: int  # the paths and the multipliers stop at this tick
 
+    @property
+    def arcs(self) -> int:
+        return self.setup.size * self.span
+
 
 def link_grid(problem: LinkedProblem, upper: int, makespan: int) -> LinkGrid | None:
     """For the schedules that cost less than `upper`. None unless the level adds up, and the grid is small."""

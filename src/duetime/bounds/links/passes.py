@@ -74,32 +74,68 @@ def label_backward(
                         onward[c, time, k] = _soft_least(value, onward[c, time + 1, k], temperature)
 
 
+@inlined
+def _send(
+    grid: LinkGrid, visits: Floats, flows: Floats, c: int, g: int, time: int, j: int, flow: float
+) -> None:
+    start = time + grid.setup[c, g, j]
+    flows[BEGINS, j, time] += flow
+    flows[STARTS, j, start] += flow
+    flows[ENDS, j, start + grid.length[c, j]] += flow
+    visits[min(grid.span, start + grid.length[c, j]), j] += flow
+    if g != grid.group[j]:
+        flows[ENTERS, grid.group[j], time] += flow
+        if g != grid.group[-1]:
+            flows[LEAVES, g, time] += flow
+
+
 @kernel
 def flow_forward(
-    grid: LinkGrid, prices: Floats, temperature: float, onward: Floats, visits: Floats, flows: Floats
+    grid: LinkGrid,
+    prices: Floats,
+    temperature: float,
+    onward: Floats,
+    visits: Floats,
+    values: Floats,
+    flows: Floats,
 ) -> None:
-    """Add the machines' expected use of each moment to `flows`. `visits` must be 0, and is so again after."""
+    """Add the machines' expected use of each event to `flows`. `visits` must be 0, and is so again after.
+
+    The nodes of one group share their arcs, but for the one whose own job has the best.
+    """
     n, reach = len(grid.rejection), _NEGLIGIBLE * temperature
     for c in range(len(grid.size)):
         visits[min(grid.span, grid.available[c]), n] = grid.size[c]
         for time in range(grid.available[c], grid.span):
-            for k in range(n + 1):
-                flow, value, g = visits[time, k], onward[c, time, k], grid.group[k]
-                visits[time, k] = 0.0
-                if flow < _LEAST_FLOW:
+            here, value = visits[time], onward[c, time]
+            for g in range(grid.setup.shape[1]):
+                total, first = 0.0, 0
+                for k in range(n + 1):
+                    total += here[k] if grid.group[k] == g else 0.0
+                if total < _LEAST_FLOW:
                     continue
-                visits[time + 1, k] += flow * math.exp((value - onward[c, time + 1, k]) / temperature)
                 for j in range(n):
-                    excess = arc_value(grid, prices, onward, c, g, time, j) - value
-                    if excess < reach and j != k:
-                        share, start = flow * math.exp(-excess / temperature), time + grid.setup[c, g, j]
-                        flows[BEGINS, j, time] += share
-                        flows[STARTS, j, start] += share
-                        flows[ENDS, j, start + grid.length[c, j]] += share
-                        if g != grid.group[j]:
-                            flows[ENTERS, grid.group[j], time] += share
-                            if k < n:
-                                flows[LEAVES, g, time] += share
-                        visits[min(grid.span, start + grid.length[c, j]), j] += share
+                    values[j] = arc_value(grid, prices, onward, c, g, time, j)
+                    first = j if values[j] < values[first] else first
+                total = 0.0
+                for k in range(n + 1):
+                    if grid.group[k] == g and here[k] > 0:
+                        visits[time + 1, k] += here[k] * math.exp(
+                            (value[k] - onward[c, time + 1, k]) / temperature
+                        )
+                        if k != first:  # from now on, the flow that it sends along the best arc
+                            here[k] *= math.exp((value[k] - values[first]) / temperature)
+                            total += here[k]
+                for j in range(n):
+                    flow = 0.0
+                    if values[j] - values[first] < reach:
+                        others = total - (here[j] if grid.group[j] == g and j != first else 0.0)
+                        flow = others * math.exp((values[first] - values[j]) / temperature)
+                    if grid.group[first] == g and j != first and values[j] - value[first] < reach:
+                        flow += here[first] * math.exp((value[first] - values[j]) / temperature)
+                    if flow > 0 and values[j] < NEVER / 2:
+                        _send(grid, visits, flows, c, g, time, j, flow)
+            for k in range(n + 1):
+                here[k] = 0.0
         for k in range(n + 1):
             visits[grid.span, k] = 0.0

@@ -5,7 +5,7 @@ That each job runs once, and the constraints of `constraints.py`, get multiplier
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +14,13 @@ from duetime.bounds.links.constraints import Capacities, Precedences, SetupWindo
 from duetime.bounds.links.grid import NEVER, LinkGrid
 from duetime.bounds.links.passes import ENDS, EVENTS, flow_forward, label_backward
 from duetime.core.arrays import Floats
+from duetime.problem.compiled import Plan
 from duetime.problem.links import LinkTables
 
 _HOT, _COLD = 0.4, 0.003  # of a job's mean cost
 _STEP, _MOMENTUM, _MEMORY = 1.0, 0.95, 0.99
 _FLOOR = 0.001  # added to a gradient's typical size
-_REPORT_EVERY = 25
+_REPORT_EVERY, _DEAREST = 25, 1e12
 
 
 class Multipliers(NamedTuple):
@@ -35,8 +36,20 @@ class Multipliers(NamedTuple):
     onward: Floats  # by class, tick and last job
 
 
+def _first_multipliers(grid: LinkGrid, plan: Plan) -> Floats:
+    """Price a tick at what it would cost the plan's later jobs. A job then pays for its cheapest time."""
+    jobs, cost = np.flatnonzero(plan.machine >= 0), grid.cost.min(axis=0)
+    ends = np.minimum(plan.end[jobs], cost.shape[1] - 2)
+    slopes = np.where(cost[jobs, ends + 1] < NEVER, np.maximum(0, cost[jobs, ends + 1] - cost[jobs, ends]), 0)
+    worth = (np.bincount(ends, slopes, cost.shape[1])[::-1].cumsum()[::-1] / grid.size.sum()).cumsum()
+    starts = np.maximum(0, np.arange(len(worth)) - grid.length.max(axis=0)[:, None])
+    return np.minimum(
+        (cost + worth - worth[starts]).min(axis=1), cost.min(axis=1).clip(0, _DEAREST) + worth[-1]
+    )
+
+
 class LinkRelaxation:
-    def __init__(self, grid: LinkGrid, links: LinkTables, upper: int) -> None:
+    def __init__(self, grid: LinkGrid, links: LinkTables, upper: int, start: Plan | None = None) -> None:
         self._grid, n = grid, len(grid.rejection)
         self._shape = EVENTS, n, grid.span + int(grid.setup.max() + grid.length.max()) + 2
         self._kinds: tuple[Any, ...] = Capacities(grid, links), Precedences(grid, links), SetupWindows(grid)
@@ -51,6 +64,8 @@ class LinkRelaxation:
         beyond = grid.cost[:, :, grid.span + 1 :].min(axis=(0, 2), initial=NEVER)
         self._ceiling, self._unit = np.minimum(grid.rejection, beyond), max(1.0, upper / n)
         self._job[:] = np.minimum(self._ceiling, grid.cost.min(axis=(0, 2)).clip(0, upper))
+        if start is not None:
+            self._job[:] = np.minimum(self._ceiling, _first_multipliers(grid, start))
         self._scratch, self._visits = np.zeros(n), np.zeros((grid.span + 1, n + 1))
         self.bound, self.best = self._evaluate(0.0)
 
@@ -70,16 +85,19 @@ class LinkRelaxation:
 
     def _gradient(self, temperature: float) -> Floats:
         (_, found), flows = self._evaluate(temperature), np.zeros(self._shape)
-        flow_forward(self._grid, found.prices, temperature, found.onward, self._visits, flows)
+        flow_forward(self._grid, found.prices, temperature, found.onward, self._visits, self._scratch, flows)
         return np.concatenate(
             [1 - flows[ENDS].sum(axis=1), *(kind.excess(flows).ravel() for kind in self._kinds)]
         )
 
-    def ascend(self, steps: int) -> Iterator[int]:
-        """Yield a bound now and then."""
-        n, (mean, square) = len(self._job), np.zeros((2, len(self._point)))
-        for step in range(1, steps + 1):
-            temperature = self._unit * _HOT * (_COLD / _HOT) ** (step / steps)
+    def ascend(self, steps: int, time_spent: Callable[[], float] = lambda: 0.0) -> Iterator[int]:
+        """Yield the bound after each step. It cools faster if its share of the time is spent sooner."""
+        n, (mean, square), step, progress = len(self._job), np.zeros((2, len(self._point))), 0, 0.0
+        bound = 0
+        while progress < 1:
+            step += 1
+            progress = min(1.0, max(step / steps, time_spent()))
+            temperature = self._unit * _HOT * (_COLD / _HOT) ** progress
             gradient = self._gradient(temperature)
             gradient[n:] *= (gradient[n:] > 0) | (self._point[n:] > 0)
             mean += (1 - _MOMENTUM) * (gradient - mean)
@@ -88,10 +106,11 @@ class LinkRelaxation:
             self._point += _STEP * temperature * self._reach * mean / spread
             np.minimum(self._job, self._ceiling, out=self._job)
             np.maximum(self._point[n:], 0, out=self._point[n:])
-            if step % _REPORT_EVERY == 0 or step == steps:
+            if step % _REPORT_EVERY == 0 or progress == 1:
                 if (found := self._evaluate(0.0))[0] > self.bound:
                     self.bound, self.best = found
-                yield max(0, math.ceil(self.bound - self.tolerance))
+                bound = max(0, math.ceil(self.bound - self.tolerance))
+            yield bound
 
     @property
     def tolerance(self) -> float:

@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-from duetime.core.instance import Instance, data_of, in_shop, with_data
+from duetime.core.instance import Instance, data_of, with_shop
 from duetime.core.links.links import Links
 from duetime.core.objectives import IMBALANCE, REJECTION, Level, Objective
-from duetime.core.origin import Origin
 
 
 def without_links(instance: Instance) -> Instance | None:
@@ -22,7 +21,7 @@ def without_links(instance: Instance) -> Instance | None:
         levels.append(Level({REJECTION: 1}))  # or it would count on the first level
     objective = Objective(tuple(levels))
     shop = replace(data.shop, links=Links(), costs=None if objective.is_simple else data.shop.costs)
-    return with_data(instance, in_shop(replace(data, objective=objective, shop=None), shop), Origin())
+    return with_shop(instance, replace(data, objective=objective), shop)
 
 
 def shared_levels(instance: Instance) -> int:

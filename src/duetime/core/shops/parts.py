@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from duetime.core import objectives
 from duetime.core.data import Data
-from duetime.core.instance import Instance, data_of, in_shop, with_data
-from duetime.core.origin import Origin
+from duetime.core.instance import Instance, data_of, with_shop
 
 
 class Part(NamedTuple):
@@ -63,5 +62,5 @@ def _on(instance: Instance, jobs: list[int], machines: list[int]) -> Instance:
         rules=replace(data.rules, frozen=frozen),
         costs=None if data.objective.is_simple and not data.links.names else data.shop.costs,
     )
-    data = replace(data, machines=len(machines), machine_names=None, shop=None)
-    return with_data(instance, in_shop(data, shop), Origin())
+    data = replace(data, machines=len(machines), machine_names=None)
+    return with_shop(instance, data, shop)

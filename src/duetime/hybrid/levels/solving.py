@@ -88,7 +88,7 @@ def without_the_tree(run: Run, choices: int, may_prove: bool = True) -> None:
             search(stage)
     is_provable = (may_prove and choices <= _PROVABLE_CHOICES) or not searches
     fits = (is_provable or choices <= _MOST_CHOICES) and _by_cp_sat(run, 1.0 if is_provable else _BOUND_SHARE)
-    if run.conflict is not None:  # it only asked whether there is a schedule
+    if run.conflict is not None and run.plan is None:  # it only asked whether there is a schedule
         run.prove(run.cost)
     if not fits and run.cost != run.bound:
         run.notes.append(f"level {len(run.levels)} is too large for a proof")

@@ -7,6 +7,7 @@ from functools import partial
 from duetime.bounds.levels import level_bound
 from duetime.bounds.links.grid import LinkGrid, link_grid
 from duetime.bounds.links.relaxation import LinkRelaxation
+from duetime.core.objectives import CONVEX
 from duetime.heuristics.search.driver import search
 from duetime.heuristics.search.links.searcher import LinkSearcher, offer_decoded
 from duetime.hybrid.engine import memory_for_nodes
@@ -20,10 +21,11 @@ from duetime.problem.links import LinkedProblem
 from duetime.problem.run import Run
 from duetime.proof.links.tree import LinkTree, fits_tree
 
-_UNLINKED_SHARE, _FIRST_SEARCH_SHARE = 0.3, 0.1  # of the time that is left
+_UNLINKED_SHARE, _FIRST_SEARCH_SHARE, _ASCENT_SHARE = 0.3, 0.1, 0.8  # of the time that is left
 _SEARCH_SHARE = 0.1  # of each thread's time beside the tree
 _FIRST_MOVES = 3000  # for each job
 _MOST_TREE_JOBS, _MOST_JOBS_SEARCHED_FIRST = 50, 100
+_SECONDS_PER_ARC = 1.5e-5  # that a useful ascent takes
 _STEPS = 20  # of the ascent, for each job
 
 
@@ -65,25 +67,32 @@ def _solve_level(run: Run, unlinked: Unlinked) -> None:
         _search_first(run, None)
     if run.over:
         return
-    if grid := link_grid(problem, run.cost, int(run.plan.end[run.plan.machine >= 0].max(initial=0))):
+    grid = link_grid(problem, run.cost, int(run.plan.end[run.plan.machine >= 0].max(initial=0)))
+    if grid and (problem.jobs <= _MOST_TREE_JOBS or _SECONDS_PER_ARC * grid.arcs < run.budget.remaining):
         with run.surviving("the proof"):
             _on_the_grid(run, problem, grid)
-    while grid and problem.jobs > _MOST_TREE_JOBS and run.params["search"] and not run.over:
-        search(run)  # CP-SAT would not come near the grid's bound
+    grows_with_ends = not problem.levels[-1].factors.keys().isdisjoint(CONVEX)
+    while grows_with_ends and problem.jobs > _MOST_TREE_JOBS and run.params["search"] and not run.over:
+        search(run)  # CP-SAT's bound is then next to nothing, and its search weaker than ours
     if not run.over:
         without_the_tree(run, choices(problem), may_prove=problem.jobs <= _MOST_TREE_JOBS)
 
 
 def _on_the_grid(run: Run, problem: LinkedProblem, grid: LinkGrid) -> None:
     """The other threads search while the first raises the bound. Then all of them take the tree."""
-    relaxation, trees = LinkRelaxation(grid, problem.links, run.cost), list[LinkTree]()
+    relaxation, trees = LinkRelaxation(grid, problem.links, run.cost, run.plan), list[LinkTree]()
     has_tree = problem.jobs <= _MOST_TREE_JOBS and fits_tree(problem, grid)
     is_done: list[bool] = []
+
+    since, seconds = run.budget.elapsed, _ASCENT_SHARE * run.budget.remaining + 1e-9
+
+    def time_spent() -> float:
+        return (run.budget.elapsed - since) / seconds
 
     def work(thread: int) -> None:
         searcher = LinkSearcher(run, thread) if run.params["search"] else None
         if thread == 0:
-            for bound in relaxation.ascend(_STEPS * min(problem.jobs, _MOST_TREE_JOBS)):
+            for bound in relaxation.ascend(_STEPS * min(problem.jobs, _MOST_TREE_JOBS), time_spent):
                 run.prove(min(run.cost, bound))
                 if run.over:
                     break

@@ -46,7 +46,7 @@ def solve_unlinked(run: Run, solve: Solver, seconds: float) -> Unlinked:
     """`solve` takes a problem without links."""
     problem, instance = run.problem, without_links(run.instance)
     assert isinstance(problem, LinkedProblem)
-    if instance is None or data_of(instance).is_rounded:
+    if instance is None:
         return Unlinked([], [], None)
     instance = _with_heads(instance, problem)
     with run.part(problem_of(instance, coarsest=True), seconds) as part, run.surviving("the bound"):
