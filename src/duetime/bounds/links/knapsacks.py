@@ -9,6 +9,7 @@ from math import comb
 import numpy as np
 
 from duetime.core.arrays import Floats, Ints
+from duetime.kernels.clock import compile_clock
 
 _MOST_SIZES, _MOST_PATTERNS, _MOST_FACETS = 5, 5000, 12
 
@@ -22,7 +23,8 @@ def capacity_rows(amounts: Ints, capacity: int, machines: int) -> Floats:
         return (amounts[None] > 0) / (capacity // sizes[0])
     if comb(len(sizes) + machines, machines) > _MOST_PATTERNS:
         return own
-    from scipy.spatial import ConvexHull
+    with compile_clock.loading():
+        from scipy.spatial import ConvexHull
 
     choices = np.array([*combinations_with_replacement(range(len(sizes) + 1), machines)])
     patterns = (choices[:, :, None] == np.arange(1, len(sizes) + 1)).sum(axis=1)

@@ -1,5 +1,6 @@
 """The serial decoder: each job goes last on its machine, as early as its links and its wish allow."""
 
+import math
 from typing import Any
 
 from duetime.core.arrays import DUE, FORBIDDEN_SETUP, PROCESSING, RELEASE
@@ -196,7 +197,7 @@ def decode_row(tables: ShopTables, terms: Terms, links: LinkTables, state: State
     if i == REJECTED:
         row[PLACED] = REJECTED
         _reject(tables, terms, state, at)
-        return True
+        return terms.jobs[j].rejection < math.inf
     for arc in range(links.first_arc[j], links.first_arc[j + 1]):
         other = state.place[links.arcs[arc, 0]]
         if other > at or rows[other, MACHINE] == REJECTED:

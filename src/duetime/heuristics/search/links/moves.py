@@ -134,6 +134,32 @@ def _retime(tables: ShopTables, terms: Terms, state: State, low: int, high: int)
 
 
 @inlined
+def _reject(links: LinkTables, state: State, first: int) -> tuple[int, int]:
+    """With the jobs that wait for it. If one of those must run, the decoder refuses the move."""
+    rows, last = state.rows, first
+    rows[first, MACHINE] = REJECTED
+    for at in range(first + 1, len(rows) if len(links.arcs) else 0):
+        for arc in range(links.first_arc[rows[at, JOB]], links.first_arc[rows[at, JOB] + 1]):
+            if rows[state.place[links.arcs[arc, 0]], MACHINE] == REJECTED != rows[at, MACHINE]:
+                rows[at, MACHINE], last = REJECTED, at
+    return first, last + 1
+
+
+@inlined
+def _take_back(links: LinkTables, state: State, last: int) -> tuple[int, int]:
+    """With the jobs that it waits for."""
+    rows, first, at = state.rows, last, last
+    rows[last, MACHINE] = ANY
+    while at >= first:
+        for arc in range(links.first_arc[rows[at, JOB]], links.first_arc[rows[at, JOB] + 1]):
+            before = state.place[links.arcs[arc, 0]]
+            if rows[at, MACHINE] == ANY and rows[before, MACHINE] == REJECTED and before < at:
+                rows[before, MACHINE], first = ANY, min(first, before)
+        at -= 1
+    return first, last + 1
+
+
+@inlined
 def draw_move(tables: ShopTables, terms: Terms, links: LinkTables, state: State) -> tuple[int, int]:
     """Return the first row that changed, and the one after the last."""
     rows, tally, n, chance = state.rows, state.tally[0], len(state.rows), uniform(state.rng)
@@ -145,7 +171,7 @@ def draw_move(tables: ShopTables, terms: Terms, links: LinkTables, state: State)
     if tally.waits and uniform(state.rng) < 0.25:
         _retime(tables, terms, state, low, high)
     elif chance < 0.15 and terms.jobs[rows[a, JOB]].rejection < math.inf:
-        rows[a, MACHINE], low, high = ANY if rows[a, MACHINE] == REJECTED else REJECTED, a, a + 1
+        low, high = _take_back(links, state, a) if rows[a, MACHINE] == REJECTED else _reject(links, state, a)
     elif chance < 0.65:
         low, high = _insert(tables, terms, links, state, a, b)
     elif chance < 0.97 or tally.is_pooled or min(rows[a, MACHINE], rows[b, MACHINE]) < 0:
