@@ -4,6 +4,7 @@ import itertools
 import random
 
 from duetime import InputError, Instance
+from duetime.core.instance import data_of
 from duetime.core.objectives import OBJECTIVES
 
 
@@ -58,7 +59,8 @@ def extreme_problem(seed, jobs=(2, 10)):
     rng = random.Random(seed)
     while True:
         try:
-            Instance(**(problem := _draw(rng, jobs)))
+            data = data_of(Instance(**(problem := _draw(rng, jobs))))
         except InputError:  # its costs would overflow
             continue
-        return problem
+        if not (data.shop and data.is_rounded):  # which gets no certificate
+            return problem

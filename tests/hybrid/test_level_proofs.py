@@ -13,11 +13,11 @@ from duetime.certificates.proofs import bound_from_proof
 from duetime.certificates.replay.model import Model
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
-from duetime.core.objectives import BETWEEN_JOBS, MAXIMA, TERM_NAMES, Subproblem
+from duetime.core.objectives import BETWEEN_JOBS, MAXIMA, Subproblem
 from duetime.problem.batches import suits_batches
 from duetime.problem.levels import first_level
 from tests.helpers import SAMPLES
-from tests.level_oracle import best_levels, random_goal
+from tests.level_oracle import BY_MACHINE, best_levels, random_goal
 
 SEEDS = st.integers(0, 2**32)
 
@@ -62,7 +62,7 @@ def test_the_tree_equals_the_subsets(path, seed):
 
 @given(SEEDS)
 def test_a_replay_with_any_multipliers_finds_the_least_sum(seed):
-    shop, levels = random_goal(seed, [name for name in TERM_NAMES if name not in MAXIMA])
+    shop, levels = random_goal(seed, [name for name in BY_MACHINE if name not in MAXIMA])
     instance, best, rng = Instance(**shop), best_levels(shop, levels), random.Random(seed)
     if best is None or data_of(instance).objective.is_simple:
         return

@@ -11,12 +11,11 @@ from duetime import InputError, Instance, check, gap, generate, models, read, re
 from duetime.bounds.levels import level_bound
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
-from duetime.core.objectives import TERM_NAMES
 from duetime.heuristics.search.levels.searcher import LevelChain
 from duetime.instances.stored import write_instance
 from duetime.problem.levels import first_level
 from tests.helpers import REPORTED
-from tests.level_oracle import WINDOWS, best_levels, random_goal
+from tests.level_oracle import BY_MACHINE, WINDOWS, best_levels, random_goal
 
 WANTED = REPORTED / "wanted"
 
@@ -83,7 +82,7 @@ def test_the_quick_bound_holds(seed):
 
 @given(st.integers(0, 2**32))
 def test_the_estimates_refuse_no_move_that_the_search_would_make(seed):
-    terms = [name for name in TERM_NAMES if name not in WINDOWS]
+    terms = [name for name in BY_MACHINE if name not in WINDOWS]
     instance = Instance(**random_goal(seed, terms, jobs=(6, 9))[0] | {"breaks": []})
     if data_of(instance).objective.is_simple:
         return

@@ -243,7 +243,11 @@ class Data:
     def is_rounded(self) -> bool:
         """Whether the times have too many digits for the solvers, which then work on rounded ones."""
         if self.shop:
-            return max(self._scales) > FINEST and self._may_be_rounded() and self._overflow(False) is not None
+            return (
+                max(self._scales) > FINEST
+                and self._may_be_rounded()
+                and self.overflow(is_rounded=False) is not None
+            )
         is_fine = self.time_scale > FINEST and any(
             time.denominator > FINEST for key in TIMES for time in self.columns[key]
         )
@@ -261,8 +265,8 @@ class Data:
             or any(time.denominator > FINEST for time in exact_times)
         )
 
-    def _overflow(self, is_rounded: bool) -> tuple[int, str] | None:
-        """The job that is most to blame, and for what."""
+    def overflow(self, is_rounded: bool) -> tuple[int, str] | None:
+        """If the solvers' integers would not do: the job that is most to blame, and for what."""
         columns, reach, weights = self.columns, self._reaches(), self._weights()
         prices, scales = self.rules.rejection_cost, [1]
         span = (max(reach) + sum(columns["processing_time"])) * (1 if is_rounded else self.time_scale)
@@ -287,7 +291,7 @@ class Data:
     def check_magnitude(self) -> None:
         if self.shop and len(self.shop.classes) * len(self.names) > _MOST_CLASS_JOBS:
             raise InputError(f"the jobs times the kinds of machine must not exceed {_MOST_CLASS_JOBS:,}")
-        if (found := self._overflow(self.is_rounded)) is not None:
+        if (found := self.overflow(self.is_rounded)) is not None:
             remedy = (
                 "use coarser units, rounder speeds, or --resolution" if self.shop else "use coarser units"
             )

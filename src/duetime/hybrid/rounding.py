@@ -93,7 +93,7 @@ def easier_shop(instance: Instance, step: Fraction) -> Instance:
         rules=replace(data.rules, hard_deadline=deadlines),
     )
     coarse = replace(data, columns=data.columns | columns, shop=shop)
-    if coarse.is_rounded or any(0 in (machine.times or ()) for machine in machines):
+    if coarse.overflow(is_rounded=False) or any(0 in (machine.times or ()) for machine in machines):
         raise InputError("the times differ too much in size to be rounded; use --resolution")
     return with_data(instance, coarse, Origin())
 
