@@ -1,7 +1,8 @@
 """Integer vectors of 64 bytes for kernels, whose loops are too short for LLVM to vectorise well by itself.
 
 LLVM splits them into whatever the processor has. They support `+`, `-`, `*` and `&`.
-Lanes are signed, except for the functions on bytes at the end. Like numba's own indexing, loads and stores
+Lanes are signed, except for the functions on bytes at the end. An array of `float32` gives eight lanes of
+those, with more functions in `float_lanes`. Like numba's own indexing, loads and stores
 are checked only with `NUMBA_BOUNDSCHECK=1`.
 """
 
@@ -14,13 +15,18 @@ from numba import types
 from numba.core.cgutils import do_boundscheck, get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-VECTOR_BITS = 512
+VECTOR_BITS, FLOAT_LANES = 512, 8
 
 
 class Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        self.vector = ir.VectorType(ir.IntType(dtype.bitwidth), VECTOR_BITS // dtype.bitwidth)
+        self.is_float = dtype == types.float32
+        self.vector = (
+            ir.VectorType(ir.FloatType(), FLOAT_LANES)
+            if self.is_float
+            else ir.VectorType(ir.IntType(dtype.bitwidth), VECTOR_BITS // dtype.bitwidth)
+        )
         super().__init__(f"Lanes({dtype})")
 
 
@@ -30,8 +36,11 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.vector)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    vector, view = Lanes(kind.dtype).vector, context.make_array(kind)(context, builder, array)
+def address_of(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Any = None) -> Any:
+    vector, view = (
+        Lanes(kind.dtype).vector if vector is None else vector,
+        context.make_array(kind)(context, builder, array),
+    )
     if context.enable_boundscheck:
         for lane in (0, vector.count - 1):
             do_boundscheck(context, builder, builder.add(index, index.type(lane)), view.nitems)
@@ -43,7 +52,7 @@ def load(_context: Any, array: Any, index: Any) -> Any:
     """The vector that starts at a flat index of a contiguous array."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments), align=1)
+        return builder.load(address_of(context, builder, array, *arguments), align=1)
 
     return Lanes(array.dtype)(array, types.intp), generate
 
@@ -51,7 +60,7 @@ def load(_context: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_context: Any, array: Any, index: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=1)
+        builder.store(arguments[2], address_of(context, builder, array, *arguments[:2]), align=1)
 
     return types.void(array, types.intp, lanes), generate
 
@@ -89,13 +98,15 @@ def if_equal(_context: Any, left: Any, right: Any, then: Any, otherwise: Any) ->
     return then(left, right, then, otherwise), generate
 
 
-def _define(function: Any, generate: Callable[..., Any]) -> None:
+def _define(function: Any, generate: Callable[..., Any], on_floats: Any = None) -> None:
     @type_callable(function)
     def _type(_context: Any) -> Any:
         return lambda left, right: left if isinstance(left, Lanes) and left == right else None
 
     lower_builtin(function, Lanes, Lanes)(
-        lambda _context, builder, _signature, pair: generate(builder, *pair)
+        lambda _context, builder, signature, pair: (on_floats if signature.args[0].is_float else generate)(
+            builder, *pair
+        )
     )
 
 
@@ -109,12 +120,19 @@ def higher(left: Any, right: Any) -> Any:
     raise TypeError("only for kernels")
 
 
-_define(operator.add, lambda builder, a, b: builder.add(a, b))
-_define(operator.sub, lambda builder, a, b: builder.sub(a, b))
-_define(operator.mul, lambda builder, a, b: builder.mul(a, b))
-_define(operator.and_, lambda builder, a, b: builder.and_(a, b))
-_define(lower, lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
-_define(higher, lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
+def _choice(comparison: str) -> tuple[Any, Any]:
+    return (
+        lambda builder, a, b: builder.select(builder.icmp_signed(comparison, a, b), a, b),
+        lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b),
+    )
+
+
+_define(operator.add, ir.IRBuilder.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.mul, ir.IRBuilder.fmul)
+_define(operator.and_, ir.IRBuilder.and_)
+_define(lower, *_choice("<"))
+_define(higher, *_choice(">"))
 
 
 def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
