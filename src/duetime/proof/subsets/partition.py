@@ -15,8 +15,9 @@ from duetime.kernels.compiling import kernel
 from duetime.problem.budget import halt_if
 from duetime.problem.classes import MachineClass
 from duetime.problem.compiled import Plan, Problem
+from duetime.problem.cost_pieces import Pieces, cost_pieces
 from duetime.problem.run import Run
-from duetime.proof.subsets.sequencing import NO_TIME, Machine, Pieces, completion_times, sequence_subsets
+from duetime.proof.subsets.sequencing import NO_TIME, Machine, completion_times, sequence_subsets
 
 _FIRST_PIECES, _MOST_PIECES, _BYTES_PER_PIECE = 1 << 15, 1 << 24, 24
 _SUBSETS_PER_SLICE = 64  # after which the stop flag is read
@@ -40,21 +41,6 @@ def _call(function: Any, is_big: bool, *arguments: Any) -> Any:
     return (function.py_func if is_big else function)(*arguments)
 
 
-def _cost_pieces(machine_class: MachineClass) -> tuple[Any, ...]:
-    last = np.where(machine_class.last_ends < BARRED, machine_class.last_ends, -1)[:, None]
-    first = machine_class.first_ends[:, None]
-    kinks = np.sort(np.maximum(np.hstack([first, machine_class.kinks, last, last + 1]), first))
-    job, place = np.nonzero(np.diff(kinks, prepend=-1))
-    start = kinks[job, place]
-    value = machine_class.costs(start, job)
-    return (
-        np.searchsorted(job, np.arange(len(first) + 1)),
-        start,
-        value,
-        machine_class.costs(start + 1, job) - value,
-    )
-
-
 def _new_class(
     machine_class: MachineClass, group: Any, setup: Any, price: Any, horizon: int | None
 ) -> _Class:
@@ -69,7 +55,9 @@ def _new_class(
             price.flat,
         )
     )
-    costs = Pieces(*(_table(column, is_big) for column in _cost_pieces(machine_class)))
+    costs = Pieces(
+        *(_table(column, is_big) for column in cost_pieces(machine_class, machine_class.first_ends))
+    )
     rules = len(setup), machine_class.available, NO_TIME if horizon is None else horizon
     return _Class(machine_class, Machine(length, free_end, costs, group, setups, prices, *rules), is_big)
 

@@ -11,17 +11,9 @@ from typing import Any, NamedTuple
 
 from duetime.core.arrays import FORBIDDEN_SETUP
 from duetime.kernels.compiling import kernel, passable
+from duetime.problem.cost_pieces import Pieces
 
 NO_TIME = -1
-
-
-class Pieces(NamedTuple):
-    """Piecewise-linear functions. Function `k` has the pieces from `first[k]` up to `first[k + 1]`."""
-
-    first: Any
-    start: Any
-    value: Any
-    slope: Any
 
 
 class Machine(NamedTuple):
