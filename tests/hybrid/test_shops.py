@@ -1,6 +1,5 @@
 """The timing, the search and the bounds for shops, against brute force."""
 
-import math
 import random
 
 import numpy as np
@@ -10,7 +9,7 @@ from hypothesis import strategies as st
 
 import duetime
 from duetime import InputError, Instance
-from duetime.bounds.capacity.pooled import pooled
+from duetime.bounds.capacity.pooled import Pool
 from duetime.bounds.capacity.prices import Prices
 from duetime.bounds.paths.bands import Bands, suits_bands
 from duetime.bounds.paths.class_relaxation import ClassRelaxation
@@ -26,7 +25,6 @@ from duetime.problem.compiled import Problem
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 from duetime.problem.tables import shop_tables
-from duetime.proof.subsets.partition import solve_by_subsets
 from tests.shop_oracle import brute_force, real_shops, sequence_cost, shops, time_of
 
 pytestmark = pytest.mark.usefixtures("without_subsets")
@@ -100,10 +98,9 @@ def test_no_bound_exceeds_the_optimum(shop, cells):
     relaxation = ClassRelaxation(problem, poor, cells)
     relaxation.ascend(150, problem.cost(poor), bool)
     assert relaxation.bound <= optimum
-    if relaxed := pooled(problem):
-        run = Run("test", instance, relaxed[0], Budget(math.inf))
-        solve_by_subsets(run)
-        assert run.cost * relaxed[1] <= optimum
+    pool = Pool(problem, [one_group(problem, k).length for k in problem.classes], reaches(problem, poor))
+    pool.settle(bool)
+    assert pool.prices().bound <= optimum
 
 
 @settings(max_examples=200)

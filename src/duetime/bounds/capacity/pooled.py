@@ -1,81 +1,108 @@
-"""A bound for a shop of any size: the price bound of identical machines that are each as good as its best."""
+"""Prices for a shop of any size, from identical machines that do as much work as it does.
 
-import math
-from fractions import Fraction
+Each class charges the pool's price times its own speed. The pool is no relaxation, but any prices give a
+bound.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from duetime.core.arrays import ALPHA, BETA, FORBIDDEN_SETUP, NO_CAP, PROCESSING, RELEASE, Ints
-from duetime.problem.classes import MachineClass
+from duetime.bounds.capacity.prices import Prices
+from duetime.core.arrays import ALPHA, BETA, NO_CAP, RELEASE, Floats, Ints
 from duetime.problem.compiled import Problem
 
-# The most families for which the shortest setups are looked up; with more they are taken as 0.
-_MOST_FAMILIES = 300
+_POINTS = 1000  # in time, at which the shop's work is measured
+_TICKS_PER_JOB, _LONGEST, _HEAVIEST = 100, 1e9, 1e4  # in the pool
+_LEVELS, _MARGIN = 6, 3  # of its prices; and the buckets for which they go on, as the shop's lie differently
+_MOST_VISITS, _BUCKETS = 80_000_000, (4, 200)  # of the shop's
 
 
-def shortest_setups(problem: Problem, machine_class: MachineClass) -> Ints:
-    """For each job, a time that no setup before it on this class is below."""
-    family = problem.setups.family
-    families, sizes = np.unique(family[machine_class.jobs], return_counts=True)
-    if len(families) > _MOST_FAMILIES:
-        return np.zeros(problem.jobs, dtype=np.int64)
-    jobs = np.arange(problem.jobs)
-    least = problem.setups_before(machine_class, machine_class.initial, jobs)
-    for before, size in zip(families.tolist(), sizes.tolist(), strict=True):
-        may_precede = (family != before) | (size > 1)
-        least = np.where(
-            may_precede, np.minimum(least, problem.setups_before(machine_class, before, jobs)), least
+def _speeds(times: Floats) -> Floats:
+    """By class, beside the others on the jobs that it can run. `times` is 0 for the rest."""
+    runs = times > 0
+    logs = np.log(np.where(runs, times, 1))
+    excess = (logs - logs.sum(axis=0) / np.maximum(1, runs.sum(axis=0))) * runs
+    return np.exp(-excess.sum(axis=1) / np.maximum(1, runs.sum(axis=1))) * runs.any(axis=1)
+
+
+class Pool:
+    """Its clock counts the work that the shop can have done. Times are in base ticks until scaled."""
+
+    def __init__(self, problem: Problem, lengths: list[Ints], reaches: list[int]) -> None:
+        self._problem, self._lengths, self._reaches = problem, lengths, reaches
+        classes = problem.classes
+        times = np.array([length / k.per_base for k, length in zip(classes, lengths, strict=True)])
+        last = max(int(k.last_moment(end)) / k.per_base for k, end in zip(classes, reaches, strict=True))
+        self._speeds, self._moments = _speeds(times), np.linspace(0, last + 1, _POINTS)
+        done = np.zeros(_POINTS)
+        for k, speed in zip(classes, self._speeds, strict=True):
+            worked = np.sort(
+                np.concatenate([[0], k.points, k.points, [(last + 1) * k.per_base + k.points.max(initial=0)]])
+            )
+            moments = worked + np.repeat(k.paused, 2)
+            done += (
+                k.size
+                * speed
+                * np.maximum(0, np.interp(self._moments * k.per_base, moments, worked) - k.available)
+                / k.per_base
+            )
+        rate = max(done[-1], 1e-9) / self._moments[-1]
+        self._clock, self._speeds = done / rate, self._speeds * problem.machines / rate
+        self._work = np.where(times > 0, times * self._speeds[:, None], np.inf).min(axis=0)
+        self._scale = min(_TICKS_PER_JOB / float(np.median(self._work)), _LONGEST / (last + self._work.sum()))
+        self._weight = max(1.0, float(classes[0].table[:, [ALPHA, BETA]].max()) / _HEAVIEST)
+        must_run = problem.rejections == problem.no_cost
+        self._kept = np.flatnonzero(must_run if must_run.any() else ~must_run)
+        self._prices = Prices(self._identical())
+
+    def _ticks(self, moments: Floats) -> Ints:
+        beyond = moments - np.clip(moments, 0, self._moments[-1])
+        ticks = (np.interp(moments, self._moments, self._clock) + beyond) * self._scale
+        return np.rint(np.clip(ticks, -_LONGEST, 2 * _LONGEST)).astype(np.int64)
+
+    def _identical(self) -> Problem:
+        """Without hard rules."""
+        problem, some = self._problem, self._problem.classes[0]
+        length = np.maximum(1, np.rint(self._work * self._scale)).astype(np.int64)
+        release = some.last_moment(some.table[:, RELEASE].astype(np.int64))
+        dates = (self._ticks(each / some.per_base) for each in (release, *some.real))
+        alpha, beta = np.ceil(some.table[:, [ALPHA, BETA]].T / self._weight).astype(np.int64)
+        cap = np.full(problem.jobs, NO_CAP) if problem.term.is_convex else beta
+        table = np.column_stack(
+            [length, *dates, alpha, beta, cap * length if problem.term.caps_at_work else cap]
         )
-    return least % FORBIDDEN_SETUP
+        pool = problem.with_jobs(table, self._kept, min(problem.machines, len(self._kept)))
+        return replace(pool, horizon=None, may_pack=False)
 
+    def settle(self, stop: Callable[[], bool]) -> None:
+        for _ in range(_LEVELS):
+            if not self._prices.refine(stop):
+                break
 
-def pooled(problem: Problem) -> tuple[Problem, Fraction] | None:
-    """Return a relaxation, and its unit of cost in the shop's. Rounding every time down gives it a schedule.
+    def starts(self) -> Floats:
+        """When the pool starts each job, in about base ticks. Those that it leaves out come last."""
+        share, ends = self._prices.fractional
+        starts = np.full(self._problem.jobs, 2 * self._moments[-1] + self._work.sum())
+        is_placed = share[:, 0] > 0.5
+        starts[self._kept[is_placed]] = ends[is_placed] / self._scale
+        return starts - self._work
 
-    A job takes its least time with its least setup on any machine, and there are no breaks. Its dates move
-    apart by what rounding, or for late work the breaks, could hide. Hard rules are dropped, and so are
-    optional jobs and those shorter than a tick.
-    """
-    some, is_late_work = problem.classes[0], problem.term.caps_at_work
-    reach = max(
-        (problem.latest_end(k) + int(k.paused[-1]) + int(np.abs(k.real).max())) // k.per_base
-        for k in problem.classes
-    )
-    finest = (NO_CAP >> 4) // (
-        (reach + 1) * (1 + int(np.maximum(some.table[:, ALPHA], some.table[:, BETA]).sum()))
-    )
-    per_base = max(
-        1, min(int(problem.base_tick / problem.common_tick), finest, 4096, (1 << 40) // (reach + 1))
-    )
+    def prices(self) -> Prices:
+        """The shop's, with their bound and multipliers."""
+        problem, pool, unit = self._problem, self._prices, self._weight
+        # A counted job costs the same whatever the ticks, so their price grows as they get fewer.
+        unit *= self._scale if problem.term.counts_jobs else 1
 
-    def down(times: Ints, machine_class: MachineClass) -> Ints:
-        return np.array(times.astype(object) * per_base // machine_class.per_base, dtype=np.int64)
+        def rates(c: int, ticks: Ints, width: int) -> Floats:
+            """Near a break the dearer side counts, or all jobs would crowd there."""
+            machine_class, reach = problem.classes[c], width + int(np.median(self._lengths[c]))
+            moments = machine_class.first_moment(ticks + np.array([[-width], [0], [reach]]))
+            found = pool.best_rates(self._ticks(moments / machine_class.per_base), _MARGIN)
+            is_near = moments[2] - moments[0] > width + reach
+            return np.where(is_near, found.max(axis=0), found[1]) * unit * self._speeds[c]
 
-    length, work, release = np.full((3, problem.jobs), NO_CAP)
-    for machine_class in problem.classes:
-        jobs, setups = machine_class.jobs, shortest_setups(problem, machine_class)[machine_class.jobs]
-        own = machine_class.table[jobs, PROCESSING]
-        length[jobs] = np.minimum(length[jobs], down(own + setups, machine_class))
-        work[jobs] = np.minimum(work[jobs], down(own, machine_class))
-        release[jobs] = np.minimum(
-            release[jobs],
-            down(
-                np.maximum(machine_class.table[jobs, RELEASE] - setups, machine_class.available),
-                machine_class,
-            ),
-        )
-    earliest, due = some.real // some.per_base * per_base
-    if per_base != problem.base_tick / problem.common_tick:
-        earliest = earliest - 1
-    if is_late_work:
-        due = due + max(
-            math.ceil(Fraction(int(k.paused[-1]) * per_base, k.per_base)) for k in problem.classes
-        )
-    alpha, beta = some.table[:, ALPHA], some.table[:, BETA]
-    cap = np.full(problem.jobs, NO_CAP) if problem.term.is_convex else beta * (work if is_late_work else 1)
-    if not len(kept := np.flatnonzero((length > 0) & (problem.rejections == problem.no_cost))):
-        return None
-    table = np.column_stack([length, release, earliest, due, alpha, beta, cap])
-    counts = problem.term.counts_jobs
-    unit = Fraction(1) if counts else problem.base_tick / per_base / problem.common_tick
-    return problem.with_jobs(table, kept, min(problem.machines, len(kept))), unit
+        prices = Prices(problem, 1, self._lengths, self._reaches)
+        prices.adopt(rates, int(np.clip(_MOST_VISITS // (problem.jobs * len(problem.classes)), *_BUCKETS)))
+        return prices

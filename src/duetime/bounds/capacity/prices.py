@@ -114,6 +114,8 @@ class Prices:
         self._deferral = (np.minimum(problem.deferrals.astype(object), dearest) / problem.base_cost).astype(
             float
         )
+        self._set_buckets(*self._span, _FIRST_BUCKETS // 2)
+        self._best = self.buckets, np.zeros((len(classes), self.buckets.number))
         if problem.defers and problem.is_identical:
             self._price_flat()
         self._set_buckets(*self._span, _FIRST_BUCKETS // 2)
@@ -154,6 +156,15 @@ class Prices:
         gains = not self.problem.is_identical and (self.bound - before) * _ENOUGH > self.bound
         return (wanted < 4 * most or gains) and not stop()
 
+    def adopt(self, rates: Callable[[int, Ints, int], Floats], buckets: int) -> None:
+        """Evaluate the prices that `rates` gives for a class, by the middles and the width of its buckets."""
+        self._set_buckets(*self._span, buckets)
+        middles = self._edges()[:, :-1] + self.buckets.width[:, None] // 2
+        self.prices = np.array(
+            [rates(c, ticks, int(self.buckets.width[c])) for c, ticks in enumerate(middles)]
+        )
+        self._evaluate()
+
     def sharpen(self, stop: Callable[[], bool]) -> bool:
         """Like `refine`, but on to the finest buckets, for a problem that has no other bound."""
         self._most_buckets = _MOST_BUCKETS
@@ -185,9 +196,16 @@ class Prices:
 
     def rates(self, times: Ints) -> Floats:
         """The price of a tick of identical machines at each of these times."""
-        buckets, (prices,) = self._settled
-        middles = buckets.origin + buckets.width * (np.arange(-1, buckets.number + 1) + 0.5)
-        return np.interp(times, middles, np.pad(prices, 1, "edge" if self.problem.packed else "constant"))
+        return self._interpolated(*self._settled, times, 0)
+
+    def best_rates(self, times: Ints, margin: int) -> Floats:
+        """Like `rates`, from the prices that gave `bound`. They go on for so many buckets at either end."""
+        return self._interpolated(*self._best, times, margin)
+
+    def _interpolated(self, buckets: Buckets, prices: Floats, times: Ints, margin: int) -> Floats:
+        padded = np.pad(np.pad(prices[0], margin, "edge"), 1, "edge" if self.problem.packed else "constant")
+        middles = buckets.origin + buckets.width * (np.arange(len(padded)) - margin - 0.5)
+        return np.interp(times, middles, padded)
 
     def _price_flat(self) -> None:
         """The fractional knapsack: all work that saves anything lies before the last due date.
@@ -318,5 +336,6 @@ class Prices:
             income += machine_class.size * machine_class.factor * most
         if (bound := -((income - paid.sum()) // scale)) >= self.bound:
             self.bound, self.multipliers = bound, (paid / (scale * problem.base_cost)).astype(float)
+            self._best = buckets, self.prices
             origin, width = int(buckets.origin[0]), int(buckets.width[0])
             self.evidence = {"scale": scale, "origin": origin, "width": width, "prices": whole[0].tolist()}

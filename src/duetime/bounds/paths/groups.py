@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from duetime.bounds.capacity.pooled import shortest_setups
 from duetime.core.arrays import FORBIDDEN_SETUP, PROCESSING, Bools, Ints
 from duetime.problem.classes import MachineClass
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.plans import last_useful_ends
 
 _MOST_GROUPS = 200
+# The most families for which the shortest setups are looked up; with more they are taken as 0.
+_MOST_FAMILIES = 300
 _NEVER = 1 << 60
 
 
@@ -31,6 +32,20 @@ class JobGroups:
     def groups(self) -> int:
         return len(self.setup) - 1
 
+    @property
+    def has_batches(self) -> bool:
+        """Whether most jobs can spare a changeover by following another of their group."""
+        return 1 < self.groups <= len(self.machine_class.jobs) / 2
+
+    @cached_property
+    def urgency(self) -> Ints:
+        return len(self.length) - np.argsort(np.lexsort((self.length, self.machine_class.real[1])))
+
+    @property
+    def tie_break(self) -> Ints:
+        """What a tick of each job's completion time adds to the delay, by which ties are broken."""
+        return self.length * self.urgency
+
     @cached_property
     def is_shortcut(self) -> Bools:
         """By job: whether two others can be closer, or cheaper, with it between them than without."""
@@ -41,13 +56,29 @@ class JobGroups:
         return (self.length < time) | (price > 0)
 
 
+def _shortest_setups(problem: Problem, machine_class: MachineClass) -> Ints:
+    """For each job, a time that no setup before it on this class is below."""
+    family = problem.setups.family
+    families, sizes = np.unique(family[machine_class.jobs], return_counts=True)
+    if len(families) > _MOST_FAMILIES:
+        return np.zeros(problem.jobs, dtype=np.int64)
+    jobs = np.arange(problem.jobs)
+    least = problem.setups_before(machine_class, machine_class.initial, jobs)
+    for before, size in zip(families.tolist(), sizes.tolist(), strict=True):
+        may_precede = (family != before) | (size > 1)
+        least = np.where(
+            may_precede, np.minimum(least, problem.setups_before(machine_class, before, jobs)), least
+        )
+    return least % FORBIDDEN_SETUP
+
+
 def _nothing() -> Ints:
     return np.zeros((2, 1), dtype=np.int64)
 
 
 def one_group(problem: Problem, machine_class: MachineClass) -> JobGroups:
     lengths = machine_class.table[:, PROCESSING]
-    lengths = np.where(lengths > 0, lengths + shortest_setups(problem, machine_class), 0)
+    lengths = np.where(lengths > 0, lengths + _shortest_setups(problem, machine_class), 0)
     has_setups = problem.setups.longest(machine_class.setup_table).any() or (
         problem.rules and problem.rules.forbids
     )

@@ -138,6 +138,14 @@ def by_priority(problem: Problem, tables: ShopTables, look_ahead: float, setup_s
     return _timed(problem, machine, order[::-1])
 
 
+def by_starts(problem: Problem, tables: ShopTables, starts: Floats, patience: float) -> Plan:
+    """Like `by_priority`, for the job that should start first. A tick of setup counts as `patience` ticks."""
+    order, machine = np.arange(problem.jobs), np.zeros(problem.jobs, dtype=np.int64)
+    worth = np.tile(-starts, (len(problem.classes), 1))
+    _prioritise(tables, worth, (0.0, patience), *_start(tables), order, machine)
+    return _timed(problem, machine, order[::-1])
+
+
 def by_rounding(
     problem: Problem, tables: ShopTables, fractional: FractionalSolution, rng: np.random.Generator
 ) -> Plan:
