@@ -6,7 +6,6 @@ last tick pays what that costs at least, which caps its multiplier. So no horizo
 """
 
 from collections.abc import Callable
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -17,20 +16,18 @@ from duetime.bounds.paths.grid_passes import UNREACHED
 from duetime.bounds.paths.groups import (
     JobGroups,
     job_groups,
-    last_useful,
     one_group,
     reaches,
-    scale_within,
 )
+from duetime.bounds.paths.relaxation import LiveCells, PathRelaxation, TooManyTimes
 from duetime.bounds.paths.volume import new_ascent, take_step
-from duetime.core.arrays import ALPHA, BARRED, BETA, FORBIDDEN_SETUP, Floats, Ints
+from duetime.core.arrays import Floats, Ints
 from duetime.problem.compiled import Plan, Problem
 
 MOST_CELLS = 8_000_000
 _PAIRS_PER_CELL = 16  # a cell takes about as long as looking at so many groups before it
 # With fewer ticks than this to a typical job, rounding down loses more than the prices do.
 _COARSEST = 6
-_LARGEST_LABEL, _FINEST_SCALE = 1 << 56, 1 << 14
 _NO_STEP = 1e-4
 _NOWHERE = np.zeros((0, 0), dtype=np.int64)
 
@@ -85,18 +82,18 @@ def _width(problem: Problem, grouping: JobGroups, reach: int, most_cells: int) -
     return cells * (1 + grouping.groups // _PAIRS_PER_CELL) // most_cells + 1
 
 
-def fits_cells(problem: Problem, most_cells: int) -> bool:
-    """Whether a relaxation without an incumbent would have every tick and setup."""
+def fits_cells(problem: Problem, most_cells: int, incumbent: Plan | None = None) -> bool:
+    """Whether a relaxation would have every tick and setup."""
     groupings = (job_groups(problem, machine_class) for machine_class in problem.classes)
-    pairs = zip(groupings, reaches(problem, None), strict=True)
+    pairs = zip(groupings, reaches(problem, incumbent), strict=True)
     return all(each.is_exact and _width(problem, each, reach, most_cells) == 1 for each, reach in pairs)
 
 
-class ClassRelaxation:
+class ClassRelaxation(PathRelaxation):
     """Bounds the schedules cheaper than `incumbent`, which also guides how far the ticks reach.
 
     With none, it bounds those below `cutoff`. At 1, with every cost 0, that bound says that there is none.
-    If it `is_exact`, no tick, setup or cost is rounded. `start` has multipliers in units of `base_cost`.
+    `start` has multipliers in units of `base_cost`.
     """
 
     def __init__(
@@ -107,11 +104,9 @@ class ClassRelaxation:
         start: Floats | None = None,
         cutoff: int = 1,
     ) -> None:
-        self.problem, self._most_cells = problem, most_cells
-        self.upper = cutoff if incumbent is None else problem.cost(incumbent)
-        self._bits = problem.jobs.bit_length()
-        self.groupings, widths, ticks = zip(*self._lay_out(incumbent), strict=True)
-        self._choose_scale(widths)
+        self._most_cells = most_cells
+        groupings, widths, ticks = zip(*self._lay_out(problem, incumbent), strict=True)
+        super().__init__(problem, cutoff if incumbent is None else problem.cost(incumbent), groupings, widths)
         has_exact_times = max(widths) == 1 and all(each.is_exact for each in self.groupings)
         self.is_exact = has_exact_times and self.scale >= 1
         self.rounds_only_costs = has_exact_times and self.scale < 1
@@ -121,9 +116,6 @@ class ClassRelaxation:
             or np.median(each.length[each.machine_class.jobs]) >= _COARSEST * width
             for each, width in zip(self.groupings, widths, strict=True)
         )
-        deferrals = problem.deferrals.astype(object)
-        caps = np.minimum(deferrals * self.scale.numerator // self.scale.denominator, self.limit)
-        self.caps = np.where(deferrals < problem.no_cost, caps, self.limit).astype(np.int64)
         self.paths, ceiling = list[ClassPaths](), self.caps.copy()
         for grouping, width, count in zip(self.groupings, widths, ticks, strict=True):
             self.paths.append(self._class_paths(grouping, count, width))
@@ -146,9 +138,9 @@ class ClassRelaxation:
             0.3 if start is None else 0.05,
         )
 
-    def _lay_out(self, incumbent: Plan | None) -> list[tuple[JobGroups, int, int]]:
+    def _lay_out(self, problem: Problem, incumbent: Plan | None) -> list[tuple[JobGroups, int, int]]:
         """Return each class's layout, how many of its own ticks make one, and the number of those."""
-        problem, found = self.problem, []
+        found = []
         for machine_class, reach in zip(problem.classes, reaches(problem, incumbent), strict=True):
             grouping = job_groups(problem, machine_class)
             width = _width(problem, grouping, reach, self._most_cells)
@@ -158,40 +150,6 @@ class ClassRelaxation:
                 width = _width(problem, grouping, reach, self._most_cells)
             found.append((grouping, width, reach // width + 1))
         return found
-
-    def _choose_scale(self, widths: tuple[int, ...]) -> None:
-        """No sum may overflow, even on a path to the horizon with every multiplier at the limit."""
-        problem, table = self.problem, self.problem.classes[0].table
-        steepest = int(np.maximum(table[:, ALPHA], table[:, BETA]).sum())
-        step = max(
-            int(each.length.max() + (each.setup % FORBIDDEN_SETUP).max()) * each.machine_class.factor
-            for each in self.groupings
-        )
-        largest = (
-            2 * (self.upper + (problem.jobs * self.upper if problem.term.counts_jobs else steepest * step))
-            + 2
-        )
-        self.most_placed = problem.jobs + max(
-            last_useful(problem, each.machine_class)
-            // max(width, int(each.length[each.machine_class.jobs].min(initial=DEAD)))
-            for each, width in zip(self.groupings, widths, strict=True)
-        )
-        room = Fraction(
-            _LARGEST_LABEL // max(1 << self._bits, problem.machines),
-            (2 + problem.prices_changeovers) * largest * self.most_placed,
-        )
-        self.scale = scale_within(room, _FINEST_SCALE)
-        self.limit = int(largest * self.scale)
-
-    def scaled(self, grouping: JobGroups, costs: Ints) -> Ints:
-        """Costs in scale, which are only ever rounded down, and are at most the limit."""
-        unit = grouping.machine_class.factor * self.scale
-        if unit < 1:
-            return np.where(
-                costs < BARRED, np.minimum(costs // min(-(-1 // unit), DEAD), self.limit), self.limit
-            )
-        whole = min(int(unit), self.limit)
-        return np.minimum(np.minimum(costs, self.limit // whole + 1) * whole, self.limit)
 
     def _class_paths(self, grouping: JobGroups, ticks: int, width: int = 1) -> ClassPaths:
         machine_class, length = grouping.machine_class, grouping.length // width
@@ -215,21 +173,17 @@ class ClassRelaxation:
             self._bits,
         )
 
-    def prune_threshold(self, upper: int) -> int:
-        """The most, in scale, that a schedule cheaper than `upper` costs."""
-        return int((min(upper, self.upper) - 1) * self.scale // 1)
-
-    def least_cost(self, value: int) -> int:
-        """The bound that a value in scale gives."""
-        return min(self.upper, max(0, int(-(-value // self.scale))))
+    @property
+    def multipliers(self) -> Ints:
+        return self.ascent.best
 
     @property
     def value(self) -> int:
         return int(self.ascent.bound[0])
 
     @property
-    def bound(self) -> int:
-        return self.least_cost(self.value)
+    def nbytes(self) -> int:
+        return sum(class_paths.cost.nbytes for class_paths in self.paths)
 
     def ascend(self, rounds: int, upper: int, stop: Callable[[], bool]) -> bool:
         """Improve the multipliers, with the present incumbent's cost as the aim. Return whether to go on."""
@@ -261,21 +215,16 @@ class ClassRelaxation:
                 class_paths.bits,
             )
 
-    def extended(self, c: int, slack: int) -> ClassPaths | None:
-        """Return exact paths with the later cells that add at most `slack`, or None if too many."""
-        grouping, class_paths = self.groupings[c], self.paths[c]
-        machine_class, ticks = grouping.machine_class, class_paths.cost.shape[1] - 2 * PAD
-        jobs, last = machine_class.jobs, last_useful(self.problem, machine_class)
-        low, high = np.full(len(jobs), ticks - 1), np.full(len(jobs), last)
-        while (low < high).any():
-            middle = (low + high + 1) // 2
-            fits = self.scaled(grouping, machine_class.least_from(middle, jobs)) <= np.minimum(
-                self.prune_threshold(self.upper), slack + self.ascent.best[jobs]
-            )
-            low, high = np.where(fits & (low < high), middle, low), np.where(fits, high, middle - 1)
-        count = max(ticks, min(last, int(low.max(initial=0))) + 1)
+    def live_cells(self, c: int, slack: int, most_cells: int, flag: Ints) -> LiveCells:
+        """They include the later ones that the slack allows."""
+        ticks = self.paths[c].cost.shape[1] - 2 * PAD
+        count = self.last_within(c, slack, ticks - 1) + 1
         if count * self.problem.jobs * len(self.paths) > 2 * self._most_cells:
-            return None
-        longer = self._class_paths(grouping, count)
-        longer.cost[:, : PAD + ticks] = class_paths.cost[:, :-PAD]
-        return longer
+            raise TooManyTimes
+        longer = self._class_paths(self.groupings[c], count)
+        longer.cost[:, : PAD + ticks] = self.paths[c].cost[:, :-PAD]
+        found = rises(longer, self.multipliers)
+        end, job = map(np.ascontiguousarray, np.nonzero(slack >= found.through.T))
+        cost, least = longer.cost[job, PAD + end] >> longer.bits, min(0, int(found.upto.min()))
+        upto, onward, rise = (table[job, end] for table in found)
+        return LiveCells(job, end, cost, upto, onward, rise, least, count, slack)

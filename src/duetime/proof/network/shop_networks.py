@@ -1,14 +1,14 @@
-"""From a shop's class relaxation to one network. Class `c` starts at node `1 + c`, and ends at a last one."""
+"""From a shop's relaxation to one network. Class `c` starts at node `1 + c`, and ends at a last one."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from duetime.bounds.paths.class_passes import PAD, ClassPaths
-from duetime.bounds.paths.class_relaxation import ClassRelaxation, Rises, rises
+from duetime.bounds.batches.adjacency import ClassJobs, class_jobs
 from duetime.bounds.paths.grid import DEAD
 from duetime.bounds.paths.groups import JobGroups
-from duetime.core.arrays import ALPHA, PROCESSING, RELEASE, URGENCY, Ints
+from duetime.bounds.paths.relaxation import NARROWING, LiveCells, PathRelaxation
+from duetime.core.arrays import PROCESSING, RELEASE, URGENCY, Ints
 from duetime.problem.budget import halt_if
 from duetime.problem.identical import OPEN_END
 from duetime.problem.subproblems import SumClass
@@ -16,64 +16,54 @@ from duetime.proof.network.graph import Network, empty_network, network_within
 from duetime.proof.network.pairs import Cells, new_cells, pair_network
 from duetime.proof.network.shop_pairs import ClassCells, build_class_network
 from duetime.proof.node import Node
-from duetime.proof.shop.frame import ShopFrame, ShopNode, tie_breaks_of, urgency_of
-
-_NARROWING = 0.7  # of the slack, each time that the arcs are too many
-
-
-class TooManyTimes(Exception):
-    """The class relaxation would have to reach too far, however many arcs are allowed."""
+from duetime.proof.shop.frame import ShopFrame, ShopNode
 
 
 class _Part(NamedTuple):
     grouping: JobGroups
-    class_paths: ClassPaths
-    rises: Rises
+    jobs: ClassJobs
+    live: LiveCells
     price: Ints  # of the changeovers, in scale
     is_gapless: bool
 
 
 def _cells(part: _Part, slack: int) -> Cells:
-    (end, job), times = np.nonzero(slack >= part.rises.through.T), np.arange(part.rises.through.shape[1])
-    job, end = np.ascontiguousarray(job), np.ascontiguousarray(end)
+    live, times = part.live, np.arange(part.live.ticks)
+    kept = np.flatnonzero(live.rise <= slack)
+    job, end = live.job[kept], live.end[kept]
     cells = new_cells(job, end - part.grouping.length[job], end, times, times, False)
-    cells.cost[:] = part.class_paths.cost[job, PAD + end] >> part.class_paths.bits
-    cells.upto[:], cells.onward[:] = part.rises.upto[job, end], part.rises.onward[job, end]
+    cells.cost[:], cells.upto[:], cells.onward[:] = live.cost[kept], live.upto[kept], live.onward[kept]
     return cells
+
+
+def _without_setups(part: _Part, cells: Cells, slack: int, most_arcs: int, flag: Ints) -> Network | None:
+    grouping, machine_class = part.grouping, part.grouping.machine_class
+    table = np.column_stack([machine_class.table, machine_class.last_ends])
+    table[:, RELEASE], table[:, PROCESSING] = machine_class.first_ends - grouping.length, grouping.length
+    table[:, RELEASE] = np.maximum(table[:, RELEASE], machine_class.available)
+    table[:, URGENCY] = grouping.urgency
+    np.minimum.at(cells.best_to, cells.start + grouping.length[cells.job], cells.upto)
+    cells.best_to[:] = np.minimum.accumulate(cells.best_to)
+    cells.best_from[:] = -part.live.least
+    np.minimum.at(cells.best_from, cells.start, cells.onward)
+    cells.best_from[:] = np.minimum.accumulate(cells.best_from[::-1])[::-1]
+    return pair_network(cells, table, slack, most_arcs, flag)
 
 
 def _class_network(part: _Part, slack: int, most_arcs: int, flag: Ints) -> Network | None:
     grouping, machine_class, cells = part.grouping, part.grouping.machine_class, _cells(part, slack)
-    ticks, least = len(cells.low), min(0, int(part.rises.upto.min()))
     if not (grouping.setup.any() or machine_class.jumps or isinstance(machine_class, SumClass)):
-        table = np.column_stack([machine_class.table, machine_class.last_ends])
-        table[:, RELEASE], table[:, PROCESSING] = machine_class.first_ends - grouping.length, grouping.length
-        table[:, RELEASE] = np.maximum(table[:, RELEASE], machine_class.available)
-        table[:, URGENCY] = urgency_of(grouping)
-        cells.best_to[:] = np.minimum.accumulate(np.minimum(0, part.rises.upto.min(axis=0)))
-        cells.best_from[:] = -least
-        np.minimum.at(cells.best_from, cells.start, cells.onward)
-        cells.best_from[:] = np.minimum.accumulate(cells.best_from[::-1])[::-1]
-        return pair_network(cells, table, slack, most_arcs, flag)
-    count, jobs = len(cells.job), len(grouping.length)
+        return _without_setups(part, cells, slack, most_arcs, flag)
+    count, shape = len(cells.job), (2, part.live.ticks, grouping.groups)
     class_cells = ClassCells(
-        grouping.length,
-        grouping.group,
-        tie_breaks_of(grouping),
-        machine_class.first_ends,
-        machine_class.costs(np.arange(ticks + 1), np.arange(jobs)[:, None]),
-        part.class_paths.setup,
+        part.jobs,
+        np.ascontiguousarray(grouping.setup.T),
         np.ascontiguousarray(part.price.T),
         int(part.price.any()),
-        machine_class.available,
-        bool(
-            machine_class.table[:, ALPHA].any()
-            or machine_class.table[:, RELEASE].max() > machine_class.available
-        ),
         part.is_gapless,
-        least,
-        *np.zeros((2, ticks, grouping.groups), dtype=np.int32),
-        *np.full((2, ticks, grouping.groups), DEAD),
+        part.live.least,
+        *np.zeros(shape, dtype=np.int32),
+        *np.full(shape, DEAD),
     )
     priced = min(most_arcs, count * int(np.count_nonzero(part.price, axis=0).max()))
     net = network_within(3 * count + priced + 2, most_arcs)
@@ -116,31 +106,23 @@ def _networks(parts: list[_Part], slack: int, most_arcs: int, flag: Ints) -> lis
 
 
 def first_node(
-    relaxation: ClassRelaxation, bound: int, upper: int, most_arcs: int, flag: Ints
+    relaxation: PathRelaxation, bound: int, upper: int, most_arcs: int, flag: Ints
 ) -> ShopNode | None:
     """Return the cheapest schedules below `upper`: all, if they fit. None if none above `bound` do."""
     problem = relaxation.problem
-    multipliers = relaxation.ascent.best
-    slack = relaxation.prune_threshold(upper) - relaxation.value
-    parts = []
+    slack, parts = relaxation.prune_threshold(upper) - relaxation.value, []
     for c, grouping in enumerate(relaxation.groupings):
-        if (class_paths := relaxation.extended(c, slack)) is None:
-            raise TooManyTimes
-        parts.append(
-            _Part(
-                grouping,
-                class_paths,
-                rises(class_paths, multipliers),
-                relaxation.scaled(grouping, grouping.price),
-                problem.horizon is not None,
-            )
-        )
+        live = relaxation.live_cells(c, slack, most_arcs // len(problem.classes), flag)
+        slack, price = live.slack, relaxation.scaled(grouping, grouping.price)
+        parts.append(_Part(grouping, class_jobs(problem, grouping), live, price, problem.horizon is not None))
         halt_if(flag)
-    while (nets := _networks(parts, slack, most_arcs, flag)) is None:
-        slack = int(slack * _NARROWING)
-        if relaxation.least_cost(relaxation.value + slack + 1) <= bound or not slack:
+    while (nets := _networks(parts, slack, most_arcs, flag)) is None and slack:
+        slack = int(slack * NARROWING)
+        if relaxation.least_cost(relaxation.value + slack + 1) <= bound:
             return None
-    counts = [part.rises.upto.shape[1] for part in parts]
+    if nets is None or relaxation.least_cost(relaxation.value + slack + 1) <= bound:
+        return None
+    counts = [part.live.ticks for part in parts]
     machine_class = np.repeat(np.arange(len(parts)), counts)
     moment = np.concatenate([*map(np.arange, counts)])
     when = np.concatenate(
@@ -167,4 +149,4 @@ def first_node(
     )
     ends = np.tile(OPEN_END + np.sort(problem.class_of)[:, None], 2)
     is_smooth = not problem.defers or problem.rules is not None
-    return Node(frame, net, ends, relaxation.caps.copy(), multipliers.copy(), is_smooth=is_smooth)
+    return Node(frame, net, ends, relaxation.caps.copy(), relaxation.multipliers.copy(), is_smooth=is_smooth)

@@ -1,11 +1,11 @@
 """The network of one class of machines with setups, or with costs that jump at its breaks.
 
-Its rules are those of `pairs`, in the same order of schedules, but read the costs from a table. Only jobs of
-one group are ever swapped, as that changes no setup.
+Its rules are those of `pairs`, in the same order of schedules, but read the costs from their pieces.
 """
 
 from typing import NamedTuple
 
+from duetime.bounds.batches.adjacency import ClassJobs, is_held, may_follow, may_stay
 from duetime.bounds.paths.grid import DEAD
 from duetime.core.arrays import Ints, Ints32
 from duetime.kernels.compiling import helper, inlined, kernel
@@ -16,16 +16,10 @@ from duetime.proof.network.pairs import Cells
 
 
 class ClassCells(NamedTuple):
-    length: Ints  # by job
-    group: Ints
-    tie_break: Ints
-    first_end: Ints
-    cost: Ints  # by job and tick, with one more tick
+    jobs: ClassJobs
     setup: Ints  # by the groups after and before, the last of which is the start
     price: Ints  # likewise, in scale
     has_prices: int
-    available: int
-    waits: bool  # whether a job may follow idle time, other than as the first
     is_gapless: bool  # whether every machine must work from 0 without a gap
     least: int  # the best path
     # By tick and group: a node that its jobs lead to if they end then, or by then and before idle time.
@@ -36,25 +30,8 @@ class ClassCells(NamedTuple):
 
 
 @inlined
-def _may_follow(class_cells: ClassCells, i: int, j: int, between: int, end: int) -> bool:
-    """False if swapping the two is cheaper, or as cheap with less delay."""
-    sooner = between - class_cells.length[i] + class_cells.length[j]
-    if i == j or sooner < class_cells.first_end[j]:
-        return i != j
-    gain = (
-        class_cells.cost[i, between]
-        + class_cells.cost[j, end]
-        - class_cells.cost[j, sooner]
-        - class_cells.cost[i, end]
-    )
-    return (
-        gain or class_cells.tie_break[j] * (end - sooner) - class_cells.tie_break[i] * (end - between)
-    ) <= 0
-
-
-@inlined
 def _may_stay(class_cells: ClassCells, j: int, end: int) -> bool:
-    return class_cells.is_gapless or class_cells.cost[j, end + 1] >= class_cells.cost[j, end]
+    return class_cells.is_gapless or may_stay(class_cells.jobs, j, end)
 
 
 @inlined
@@ -66,18 +43,20 @@ def _add_arcs(
     tick: int,
     g: int,
     room: int,
-    is_held: bool,
+    may_wait: bool,
 ) -> None:
-    """From the jobs of one group, or with −1 from the start. A job that `is_held` may follow idle time."""
-    j, own = cells.job[cell], class_cells.group[cells.job[cell]]
+    """From the jobs of one group, or with −1 from the start. Only a job that `may_wait` follows idle time."""
+    j, own = cells.job[cell], class_cells.jobs.group[cells.job[cell]]
     free = cells.start[cell] - class_cells.setup[own, g]
     if g < 0:
-        if room >= 0 and (free == class_cells.available or (free > class_cells.available and is_held)):
+        if room >= 0 and (
+            free == class_cells.jobs.available or (free > class_cells.jobs.available and may_wait)
+        ):
             add_arc(net, 0)
         return
     if free <= 0:
         return
-    if is_held and class_cells.best_rested[free - 1, g] <= room:
+    if may_wait and class_cells.best_rested[free - 1, g] <= room:
         add_arc(net, class_cells.rested[free - 1, g])
     if class_cells.best_ended[free, g] > room:
         return
@@ -86,8 +65,8 @@ def _add_arcs(
         return
     for other in range(cells.first[free], cells.first[free + 1]):
         i = cells.job[other]
-        is_wanted = class_cells.group[i] == own and cells.node[other] >= 0 and cells.upto[other] <= room
-        if is_wanted and _may_follow(class_cells, i, j, free, tick):
+        is_wanted = class_cells.jobs.group[i] == own and cells.node[other] >= 0 and cells.upto[other] <= room
+        if is_wanted and may_follow(class_cells.jobs, i, j, free, tick):
             add_arc(net, cells.node[other])
 
 
@@ -95,13 +74,12 @@ def _add_arcs(
 def _add_cell(net: Network, cells: Cells, class_cells: ClassCells, cell: int, tick: int, slack: int) -> None:
     """A changeover with a price gets a node of its own, which has that cost. Those are made first."""
     j, first, room = cells.job[cell], net.nodes[0], slack - cells.onward[cell]
-    prices = class_cells.price[class_cells.group[j]]
-    is_held = tick == class_cells.first_end[j] or class_cells.cost[j, tick - 1] > class_cells.cost[j, tick]
-    is_held &= not class_cells.is_gapless
+    prices = class_cells.price[class_cells.jobs.group[j]]
+    may_wait = not class_cells.is_gapless and is_held(class_cells.jobs, j, tick)
     for is_priced in range(class_cells.has_prices, -1, -1):
         for g in range(-1, len(prices) - 1):
             if (prices[g] > 0) == is_priced:
-                _add_arcs(net, cells, class_cells, cell, tick, g, room - prices[g], is_held)
+                _add_arcs(net, cells, class_cells, cell, tick, g, room - prices[g], may_wait)
                 if is_priced and has_new_arcs(net) and has_room(net):
                     add_node(net, -1, tick, -1, prices[g])
     for node in range(first, net.nodes[0]):
@@ -120,7 +98,7 @@ def _gather(
     for cell in range(cells.first[tick], cells.first[tick + 1]):
         j = cells.job[cell]
         if (
-            class_cells.group[j] == g
+            class_cells.jobs.group[j] == g
             and cells.node[cell] >= 0
             and (not rests or _may_stay(class_cells, j, tick))
         ):
@@ -143,12 +121,12 @@ def build_class_network(net: Network, cells: Cells, class_cells: ClassCells, sla
         for cell in range(cells.first[tick], cells.first[tick + 1]):
             _add_cell(net, cells, class_cells, cell, tick, slack)
         for cell in range(cells.first[tick], cells.first[tick + 1]):
-            g = class_cells.group[cells.job[cell]]
+            g = class_cells.jobs.group[cells.job[cell]]
             if cells.node[cell] >= 0 and class_cells.best_ended[tick, g] == DEAD:
                 class_cells.ended[tick, g], class_cells.best_ended[tick, g] = _gather(
                     net, cells, class_cells, tick, g, False
                 )
-                if class_cells.waits:
+                if class_cells.jobs.waits:
                     class_cells.rested[tick, g], class_cells.best_rested[tick, g] = _gather(
                         net, cells, class_cells, tick, g, True
                     )
@@ -159,7 +137,7 @@ def build_class_network(net: Network, cells: Cells, class_cells: ClassCells, sla
     for cell in range(len(cells.job)):
         j = cells.job[cell]
         may_stop = cells.node[cell] >= 0 and cells.upto[cell] - class_cells.least <= slack
-        if may_stop and _may_stay(class_cells, j, cells.start[cell] + class_cells.length[j]):
+        if may_stop and _may_stay(class_cells, j, cells.start[cell] + class_cells.jobs.length[j]):
             add_arc(net, cells.node[cell])
     if not has_new_arcs(net):  # there is no schedule, but every node needs a way in
         add_arc(net, 0)

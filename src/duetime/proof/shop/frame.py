@@ -18,15 +18,6 @@ from duetime.proof.labelling.completion import Marks
 from duetime.proof.node import Node
 
 
-def tie_breaks_of(grouping: JobGroups) -> Ints:
-    """What a tick of each job's completion time adds to the delay, by which ties are broken."""
-    return grouping.length * urgency_of(grouping)
-
-
-def urgency_of(grouping: JobGroups) -> Ints:
-    return len(grouping.length) - np.argsort(np.lexsort((grouping.length, grouping.machine_class.real[1])))
-
-
 @dataclass(frozen=True)
 class ShopFrame(Frame):
     problem: Problem
@@ -50,7 +41,7 @@ class ShopFrame(Frame):
         starts = 1 + np.sort(self.problem.class_of)
         # With several machines, comparing states of different times drops next to none.
         stretch = self.machine_class if self.problem.machines == 1 else np.arange(len(self.machine_class))
-        tie_break = np.array([tie_breaks_of(each)[self.jobs] for each in self.groupings])
+        tie_break = np.array([each.tie_break[self.jobs] for each in self.groupings])
         family = np.array([each.group[self.jobs] for each in self.groupings])
         return Marks(starts, self.machine_class, self.moment, stretch, tie_break, family)
 
