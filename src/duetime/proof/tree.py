@@ -69,7 +69,10 @@ class Tree(ABC, Generic[F, R]):
         with self._lock:
             if not self._waiting or self._is_cut_off:
                 return False
-            item = heapq.heappop(self._waiting)[-1]
+            item = self._waiting[0][-1]
+            if self._may_wait(item) and any(other.bound < item.bound for other in self._active):
+                return False
+            heapq.heappop(self._waiting)
             self._active.add(item)
         children: list[Open] | None = None
         with self.run.surviving("the proof"):
@@ -85,6 +88,10 @@ class Tree(ABC, Generic[F, R]):
                     self._push(child, item.bound)
         self._report()
         return True
+
+    def _may_wait(self, item: Open) -> bool:
+        """Whether an item is too dear to expand before it holds the bound down."""
+        return False
 
     def _children(self, item: Open) -> list[Open]:
         if not self._is_open(item):

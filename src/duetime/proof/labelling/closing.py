@@ -1,5 +1,6 @@
 """When a node is labelled: beam searches tell whether a full labelling is likely to close it."""
 
+from dataclasses import replace
 from typing import Any
 
 from duetime.bounds.paths.grid import DEAD
@@ -18,6 +19,7 @@ _WIDTH_PER_ARC, _NARROWEST_LAST = 2, 8 * _FIRST_WIDTH
 _LEAST_COVERED = 0.25  # of the slack, that a beam search counts as; so ties do not stop them for good
 # The shares of the tree's time for labellings that close nothing, and for beams.
 _FAILING_SHARE, _BEAM_SHARE = 0.25, 0.1
+_BEYOND_STATES = 1_000_000  # in a beam search above a cutoff
 _MOST_SELECTED = 128  # with more jobs that may be deferred, too many states tie
 
 
@@ -50,6 +52,18 @@ class Closer:
             self._wasted += run.budget.elapsed - began
         run.count("swept", int(is_closed))
         return is_closed
+
+    def search_beyond(self, node: Node[Any]) -> None:
+        """Look for schedules above a node's cutoff, whose machines may each have a path in its network."""
+        run, jobs = self._run, len(node.multipliers)
+        node = replace(node, frame=replace(node.frame, cutoff=(upper := run.cost)), net=node.net.trimmed())
+        room = (self._memory - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
+        marks = node.frame.marks
+        if room > 0 and marks is not None and (view := node.completion_bounds(upper, marks)) is not None:
+            slack, width = node.prune_threshold(upper) - view.bound, min(room, _BEYOND_STATES // jobs)
+            found = label_schedules(view, slack, width, run.budget.flag, beam=True)
+            if found.job is not None and found.time is not None:
+                offer(run, node, found.job, found.time)
 
     def _spent(self) -> float:
         return self._run.threads * (self._run.budget.elapsed - self._began)

@@ -1,32 +1,43 @@
-"""The tree for shops, whose networks come from the class relaxation."""
+"""The tree for shops, whose networks come from a relaxation by paths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from duetime.bounds.batches.relaxation import BatchRelaxation
 from duetime.bounds.capacity.prices import FractionalSolution
 from duetime.bounds.paths.class_relaxation import ClassRelaxation
+from duetime.bounds.paths.grid import DEAD
+from duetime.bounds.paths.relaxation import PathRelaxation, TooManyTimes
+from duetime.core.arrays import Floats
 from duetime.problem.proof_log import ProofLog
 from duetime.problem.run import Run
 from duetime.proof.branching.shop_candidates import candidates, fractional_solution
 from duetime.proof.identical.region import FIRST_ARCS, TOO_MANY_TIMES
-from duetime.proof.network.shop_networks import TooManyTimes, first_node
-from duetime.proof.shop.frame import ShopFrame, ShopNode, tie_breaks_of
+from duetime.proof.network.shop_networks import first_node
+from duetime.proof.shop.frame import ShopFrame, ShopNode
 from duetime.proof.tree import Open, Tree
 
 _ROUNDS, _MOST_ROUNDS = 50, 5000
 # The ascent ends once so many times those rounds close less than this share of the gap.
 _PATIENCE, _SLOW_PROGRESS = 3, 0.03
 _SHORT_STEP = 0.02
+# A cutoff's distance from the bound: at first as a share of the gap, then as multiples of the one before.
+_FIRST_SLACK, _SLACK_GROWTH, _LAST_STRIDE = 0.08, 1.5, 1.15
+_FIRST_JOBS = 6  # or their share of the gap, if that is less
+_MORE_ARCS = 6  # may be used from the first, where the cutoff rises by degrees
+_SETTLED = 0.01  # of the gap
 _WORTH_FIXING = 0.5  # of the gap at which cells were last fixed
 
 
-def begin_record(run: Run, relaxation: ClassRelaxation) -> ProofLog | None:
+def begin_record(run: Run, relaxation: PathRelaxation) -> ProofLog | None:
     return (
         None
         if run.record is None
-        else run.record.begin(int(relaxation.scale), np.array([*map(tie_breaks_of, relaxation.groupings)]))
+        else run.record.begin(
+            int(relaxation.scale), np.array([each.tie_break for each in relaxation.groupings])
+        )
     )
 
 
@@ -55,30 +66,61 @@ def relax(
     run.prove(min(run.cost, relaxation.bound))
 
 
+def relax_batches(
+    run: Run, relaxation: BatchRelaxation, start: Floats, stop: Callable[[], bool]
+) -> Iterator[Floats]:
+    """Yield each level's multipliers. A verifier gets their bound from the network of all cells."""
+    log = begin_record(run, relaxation) if relaxation.is_verifiable else None
+    for multipliers in relaxation.ascend(start, lambda: run.cost, stop, run.budget.flag):
+        if log is not None:
+            way = log.way()
+            way.note("join", relaxation.multipliers)
+            way.note("fix", relaxation.multipliers, relaxation.bound)
+        run.prove(min(run.cost, relaxation.bound))
+        yield multipliers
+
+
 @dataclass(eq=False)
 class ShopRegion:
-    """The schedules on the class relaxation, less those known to cost under `bound`."""
+    """The schedules of a relaxation, less those known to cost under `bound`.
 
-    relaxation: ClassRelaxation
+    The batch relaxation leaves too many cells for one network, so its cutoff rises by degrees.
+    """
+
+    relaxation: PathRelaxation
     bound: int
     estimate: float
     most_arcs: int = FIRST_ARCS
     depth: int = 0
+    is_settled: bool = False  # whether a network had no better multipliers for it
 
     @property
     def nbytes(self) -> int:
-        return sum(class_paths.cost.nbytes for class_paths in self.relaxation.paths)
+        return self.relaxation.nbytes
+
+    @property
+    def by_degrees(self) -> bool:
+        return isinstance(self.relaxation, BatchRelaxation)
+
+    def cutoff(self, upper: int) -> int:
+        """For its next network."""
+        least = self.relaxation.bound
+        first = min(_FIRST_SLACK, _FIRST_JOBS / self.relaxation.problem.jobs) * (upper - least)
+        slack = max(first, _SLACK_GROWTH * (self.bound - least)) + 1
+        return least + int(slack) + 1 if self.by_degrees and _LAST_STRIDE * slack < upper - least else upper
 
 
 class ShopTree(Tree[ShopFrame, ShopRegion]):
     def __init__(
         self,
         run: Run,
-        relaxation: ClassRelaxation,
+        relaxation: PathRelaxation,
         memory: int,
         suggest: Callable[[FractionalSolution], None],
         most_arcs: int = FIRST_ARCS,
     ) -> None:
+        if isinstance(relaxation, BatchRelaxation):
+            most_arcs *= _MORE_ARCS
         super().__init__(
             run, ShopRegion(relaxation, relaxation.bound, relaxation.bound, most_arcs), memory, candidates
         )
@@ -89,22 +131,40 @@ class ShopTree(Tree[ShopFrame, ShopRegion]):
             self._suggest(fractional_solution(node.frame, node.support))
         return super()._expand(node)
 
+    def _may_wait(self, item: Open) -> bool:
+        return isinstance(item, ShopRegion) and item.by_degrees
+
     def _expand_region(self, region: ShopRegion) -> list[Open]:
-        upper = self.run.cost
-        if region.relaxation.value > region.relaxation.prune_threshold(upper):
+        run, relaxation, upper = self.run, region.relaxation, self.run.cost
+        if relaxation.value > relaxation.prune_threshold(upper):
             return []
+        cutoff = region.cutoff(upper)
         try:
-            root = first_node(region.relaxation, region.bound, upper, region.most_arcs, self.run.budget.flag)
+            root = first_node(relaxation, region.bound, cutoff, region.most_arcs, run.budget.flag)
         except TooManyTimes:
             with self._lock:
                 self._give_up(region.bound, TOO_MANY_TIMES)
             return []
-        rest = replace(region, most_arcs=4 * region.most_arcs)
+        rest = replace(region)
+        if root is None or not region.by_degrees:
+            rest.most_arcs *= 4
         if root is None:
             return self._if_affordable(rest)
         rest.bound = rest.estimate = root.frame.cutoff
-        if (record := self.run.record) is not None and record.log is not None:
-            root.log = record.log.way(root.frame.cutoff)
-            root.note("join", root.multipliers, region.relaxation.value)
-        root.solve(upper, self._stop)
+        if run.record is not None and run.record.log is not None:
+            root.log = run.record.log.way(root.frame.cutoff)
+            root.note("join", root.multipliers, -DEAD)
+        if region.is_settled:
+            root.value = relaxation.value
+            if root.frame.cutoff < upper:
+                self._closer.search_beyond(root)
+            if self._closer.closes(root):
+                return self._if_affordable(rest)
+        root.solve(run.cost, self._stop)
+        if root.frame.cutoff < run.cost:
+            before = relaxation.value
+            relaxation.consider(root.multipliers, run.budget.flag)
+            rest.bound = rest.estimate = max(rest.bound, relaxation.bound)
+            gap = relaxation.prune_threshold(run.cost) - before
+            rest.is_settled = region.by_degrees and root.value - relaxation.value < _SETTLED * gap
         return [*self._if_affordable(rest), self._solved(root)]
