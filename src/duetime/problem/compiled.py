@@ -346,6 +346,12 @@ class Problem:
         names, classes = tuple(self.names[j] for j in jobs), [each.subset(jobs) for each in self.classes]
         return replace(self, names=names, classes=classes, setups=setups, rules=rules)
 
+    def on_machines(self, jobs: Ints, machines: Ints) -> "Problem":
+        """Some jobs of a shop on some of its machines, each of which becomes a class of its own."""
+        some = self.subset(jobs, len(machines))
+        classes = [replace(some.classes[c], machines=[i]) for i, c in enumerate(self.class_of[machines])]
+        return replace(some, classes=classes, numbers=[self.numbers[i] for i in machines])
+
     def counted_from(self, origin: int) -> "Problem":
         """The same jobs on a clock that starts so many base ticks later. There must be no breaks."""
         return replace(self, classes=[each.counted_from(origin * each.per_base) for each in self.classes])

@@ -1,16 +1,21 @@
 """The search on any machines: it cools again and again, and on one machine also breeds."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
+import numpy as np
+
 from duetime.bounds.capacity.prices import FractionalSolution
+from duetime.core.arrays import Floats
 from duetime.heuristics.search.driver import Searcher
 from duetime.heuristics.search.shop.breeding import breed, new_population
 from duetime.heuristics.search.shop.chain import SLICE, AnnealingChain
 from duetime.heuristics.search.shop.construction import by_due_date, by_latest_start, by_priority, by_rounding
 from duetime.heuristics.search.shop.descent import Line, new_line
+from duetime.heuristics.search.shop.diving import replan
 from duetime.heuristics.search.shop.state import SHIFT
 from duetime.heuristics.timing.machines import time_machines
 from duetime.kernels.draws import random_state
@@ -20,7 +25,7 @@ from duetime.problem.tables import ShopTables, shop_tables
 
 # From this many jobs on, there are too few moves to undo a poor start. So the search begins with a priority
 # rule at several settings, where its quadratic time allows, and then cools once, from low down.
-_MANY_JOBS, _MOST_PRIORITISED, _LOW_START = 500, 15_000, 0.15
+_MANY_JOBS, MOST_PRIORITISED, _LOW_START = 500, 15_000, 0.15
 _PRIORITY_SETTINGS = ((16, 0.15), (4, 0.15), (10, 0.3), (8, 0.1))
 _SECONDS_PER_PAIR = 5e-8  # of jobs: the rule may take under half of the time that is left
 # Where a cooling starts and ends, for convex costs and for capped ones. Its start varies by a factor.
@@ -35,6 +40,9 @@ _SLACK = 0.2  # of the mean setup
 _FIRST_LENGTH, _GROWTH, _LONGEST = 300.0, 4.0, 100_000
 # Cooling a start from a relaxation: where it begins and ends, beside the usual ones, and its moves a job.
 _HINTED_RANGE, _HINTED_LENGTH = (0.1, 0.5), 400
+# A dive takes this share of the machines. So many come between two coolings, which get the last of the time.
+_DIVED_SHARE, _DIVES = 0.6, 6
+_DIVED_HOT, _DIVED_LENGTH, _LAST_COOLING = 0.1, 8000, 0.06
 
 
 def first_plan(run: Run) -> ShopTables:
@@ -51,7 +59,7 @@ class ShopSearcher(Searcher):
         run: Run,
         tables: ShopTables,
         thread: int,
-        hints: deque[FractionalSolution] | None = None,
+        hints: deque[FractionalSolution | Plan] | None = None,
         most_moves: int | None = None,
     ) -> None:
         super().__init__(run, thread, hints, most_moves)
@@ -59,6 +67,10 @@ class ShopSearcher(Searcher):
         self._settings = _PRIORITY_SETTINGS[(-1 - thread) % run.threads :: run.threads]
         self._steps = self._cycles()
         self._side_steps: Iterator[None] = iter(())
+
+    def dive_from(self, multipliers: Floats) -> None:
+        """From the next step on, most of the time goes to dives. Any thread may call this."""
+        self._steps = self._diving_cycles(multipliers)
 
     def step(self) -> None:
         """A hint goes before the searcher's own work."""
@@ -88,10 +100,11 @@ class ShopSearcher(Searcher):
     def _side_chain(self) -> AnnealingChain:
         return AnnealingChain(self._run.problem, self._tables, *self._rng.integers(2**31, size=2).tolist())
 
-    def _follow(self, fractional: FractionalSolution) -> Iterator[None]:
+    def _follow(self, hint: FractionalSolution | Plan) -> Iterator[None]:
         problem, chain = self._run.problem, self._side_chain
         hot, cold = self._range
-        self._run.offer(start := by_rounding(problem, self._tables, fractional, self._rng))
+        start = hint if isinstance(hint, Plan) else by_rounding(problem, self._tables, hint, self._rng)
+        self._run.offer(start)
         length = _LONGEST if problem.jobs >= _MANY_JOBS else _HINTED_LENGTH
         yield from self._cool(
             chain, start, _HINTED_RANGE[0] * hot, _HINTED_RANGE[1] * cold, length * problem.jobs
@@ -117,11 +130,26 @@ class ShopSearcher(Searcher):
 
     def _prioritise(self) -> Iterator[None]:
         run, n = self._run, self._run.problem.jobs
-        for setting in self._settings if n <= _MOST_PRIORITISED and run.problem.rules is None else ():
+        for setting in self._settings if n <= MOST_PRIORITISED and run.problem.rules is None else ():
             has_time = self._most_moves is not None or _SECONDS_PER_PAIR * n**2 < run.budget.remaining
             if has_time and not run.over:
                 run.offer(by_priority(run.problem, self._tables, *setting))
                 yield
+
+    def _diving_cycles(self, multipliers: Floats) -> Iterator[None]:
+        """The first dive takes all machines. Now and then a cooling lets all exchange jobs."""
+        run, problem, rng, (hot, cold) = self._run, self._problem, self._rng, self._range
+        count, some = problem.machines, math.ceil(_DIVED_SHARE * problem.machines)
+        temperatures = _DIVED_HOT * hot, cold
+        while True:
+            for _ in range(_DIVES):
+                machines = np.sort(rng.permutation(problem.machines)[:count])
+                yield from replan(run, machines, multipliers, temperatures, rng)
+                self.moves, count = self.moves + SLICE, some
+                if run.budget.remaining < _LAST_COOLING * run.budget.time_limit:
+                    break
+            heat = _DIVED_HOT * hot * _SPREAD ** rng.uniform(-0.3, 0.7)
+            yield from self._cool(self._chain, self._best, heat, cold, _DIVED_LENGTH * problem.jobs)
 
     def _cycles(self) -> Iterator[None]:
         problem, length, size = self._run.problem, _FIRST_LENGTH, _FIRST_POPULATION
