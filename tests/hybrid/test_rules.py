@@ -113,7 +113,7 @@ def test_no_bound_without_a_tree_exceeds_the_optimum(shop, cells):
     assume(first.schedule is not None and not problem.may_understate)
     run.offer(problem.plan(instance, first.schedule))
     bounding = Bounding(run, shop_tables(problem), lambda: False, lambda _: None)
-    bounding.pool()
+    bounding.pool(suggests=True)
     bounding.price()
     relaxation = ClassRelaxation(problem, run.plan, cells)
     relaxation.ascend(150, run.cost, bool)
@@ -142,7 +142,7 @@ def test_the_periods_of_a_shop_lose_nothing(shop):
     }
     assume(brute_force(shop) is not None and data_of(instance := Instance(**shop)).shop)
     with (
-        mock.patch("duetime.hybrid.shop_engine.MOST_TREE_JOBS", 2),
+        mock.patch("duetime.hybrid.shop_engine.FEW_JOBS", 2),
         mock.patch("duetime.hybrid.periods._LONGEST_PERIOD", 1),
     ):
         result = duetime.solve(instance, threads=1, params={"search": False}, time_limit=2)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from duetime.bounds.batches.relaxation import BatchRelaxation
 from duetime.bounds.capacity.prices import Prices, suits_prices
-from duetime.bounds.paths.class_relaxation import ClassRelaxation
+from duetime.bounds.paths.class_relaxation import ClassRelaxation, fits_cells
+from duetime.bounds.paths.relaxation import PathRelaxation
 from duetime.core.arrays import Ints
 from duetime.core.instance import Instance
 from duetime.core.objectives import EARLINESS_TARDINESS, TARDINESS
@@ -16,7 +18,14 @@ from duetime.heuristics.search.shop.searcher import ShopSearcher, first_plan
 from duetime.hybrid.compiling import compile_side_by_side
 from duetime.hybrid.engine import Engine
 from duetime.hybrid.periods import may_cut, shop_periods
-from duetime.hybrid.shop_bounds import MOST_TREE_JOBS, Bounding
+from duetime.hybrid.shop_bounds import (
+    FEW_JOBS,
+    Bounding,
+    affords_tree,
+    batch_relaxation,
+    most_cells,
+    rough_multipliers,
+)
 from duetime.kernels.cache import awaits_compiling
 from duetime.kernels.draws import random_state
 from duetime.problem.budget import never
@@ -26,15 +35,17 @@ from duetime.problem.run import Run
 from duetime.problem.tables import shop_tables
 from duetime.proof.labelling.labels import label_schedules
 from duetime.proof.network.shop_networks import first_node
-from duetime.proof.shop.tree import ShopTree, begin_record, relax
+from duetime.proof.shop.tree import ShopTree, begin_record, relax, relax_batches
 from duetime.proof.subsets.partition import is_small, solve_by_subsets
 
 _BOUND_SHARE, _CUTTING_SHARE = 0.5, 0.1
 # Moves for each job before the bounds begin, as the incumbent gives them their reach and their aim.
 _FIRST_MOVES = 3000
-_MOST_PATH_JOBS = 600
+_MOST_PATH_JOBS = 600  # for a class relaxation that gives only a bound
+_MOST_DIVED_JOBS = 700  # with more, one long cooling does better
+_LARGE_SEARCH_SHARE = 2.0
 _KERNELS = 20  # that a first run compiles, for the progress bar
-_TOO_MANY = f"a shop with more than {MOST_TREE_JOBS} jobs gets a bound but no branching"
+_TOO_MANY = "this shop has too many jobs for branching within the time limit, so it gets a bound only"
 _TOO_FINE = "this shop has too many different times or setups for branching, so it gets a bound only"
 _TOO_DEAR = "this shop's costs have too many digits for exact sums, so it gets a bound only"
 
@@ -74,6 +85,10 @@ class ShopEngine(Engine):
     def __init__(self, run: Run) -> None:
         super().__init__(run, most_hints=max(2, run.threads))
         self._tables = first_plan(run)
+        threads = range(run.threads if run.params["search"] else 0)
+        self._searchers = [ShopSearcher(run, self._tables, thread, self.hints) for thread in threads]
+        if run.problem.jobs > FEW_JOBS:
+            self.search_share = _LARGE_SEARCH_SHARE
         run.prove(0 if run.is_strict else int(run.problem.least_costs.sum()))
 
     @staticmethod
@@ -85,7 +100,7 @@ class ShopEngine(Engine):
     def periods(run: Run) -> list[Ints]:
         """Only for a shop that is too large for one tree. A short search shows where to cut."""
         problem = run.problem
-        if problem.jobs <= MOST_TREE_JOBS or (problem.rules and run.plan is None) or not may_cut(problem):
+        if problem.jobs <= FEW_JOBS or (problem.rules and run.plan is None) or not may_cut(problem):
             return []
         with run.part(problem, _CUTTING_SHARE * run.budget.remaining) as part:
             if run.plan is not None:
@@ -98,7 +113,7 @@ class ShopEngine(Engine):
         return shop_periods(problem, part.plan)
 
     def searcher(self, thread: int) -> ShopSearcher:
-        return ShopSearcher(self.run, self._tables, thread, self.hints)
+        return self._searchers[thread]
 
     def begin(self, thread: int, searcher: ShopSearcher | None) -> None:
         if thread == 0:
@@ -114,26 +129,53 @@ class ShopEngine(Engine):
         bounding = Bounding(
             run, self._tables, lambda: run.over or run.budget.elapsed > end, self.hints.append
         )
-        suits_tree = problem.jobs <= MOST_TREE_JOBS
-        if not suits_tree:
-            self.causes.append(_TOO_MANY)
-        if not suits_tree or not suits_prices(problem):
-            bounding.pool()
+        is_priced = suits_prices(problem)
+        if problem.jobs > FEW_JOBS or not is_priced:
+            bounding.pool(suggests=not is_priced)
         elif run.params["search"]:
             ShopSearcher(run, self._tables, run.threads, most_moves=_FIRST_MOVES * problem.jobs).run()
-        if not suits_prices(problem) or run.over:
-            return
-        relaxation = bounding.relaxation(self.memory) if problem.jobs <= _MOST_PATH_JOBS else None
+        if not is_priced or run.over:
+            self.causes.append(_TOO_MANY)
+        elif batches := batch_relaxation(run, self.memory):
+            self._by_batches(batches, bounding)
+        else:
+            self._by_classes(bounding)
+
+    def _grow(self, relaxation: PathRelaxation) -> None:
+        self.tree = ShopTree(self.run, relaxation, self.memory, self.hints.append)
+
+    def _by_batches(self, relaxation: BatchRelaxation, bounding: Bounding) -> None:
+        run = self.run
+        levels = relax_batches(run, relaxation, rough_multipliers(run, bounding.stop), bounding.stop)
+        dives = run.plan is not None and run.problem.machines > 1 and run.problem.jobs <= _MOST_DIVED_JOBS
+        if dives and any(each.has_batches for each in relaxation.groupings):
+            shared = next(levels).copy()
+            for searcher in self._searchers:
+                searcher.dive_from(shared)
+        for _ in levels:
+            pass
+        if relaxation.is_exact and affords_tree(run):
+            self._grow(relaxation)
+        else:
+            self.causes.append(_TOO_FINE if affords_tree(run) else _TOO_MANY)
+
+    def _by_classes(self, bounding: Bounding) -> None:
+        run, problem, cells = self.run, self.run.problem, most_cells(self.memory)
+        suits_tree, is_large, relaxation = affords_tree(run), problem.jobs > FEW_JOBS, None
+        if problem.jobs <= _MOST_PATH_JOBS or (suits_tree and fits_cells(problem, cells, run.plan)):
+            relaxation = ClassRelaxation(problem, run.plan, cells, rough_multipliers(run, bounding.stop))
         if relaxation and relaxation.is_exact and suits_tree:
+            if is_large:
+                bounding.price()
             relax(run, relaxation, bounding.stop, begin_record(run, relaxation))
-            self.tree = ShopTree(run, relaxation, self.memory, self.hints.append)
+            self._grow(relaxation)
             return
         if is_small(problem):
             solve_by_subsets(run)
         if run.over:
             return
-        if suits_tree:
-            self.causes.append(_TOO_DEAR if relaxation and relaxation.rounds_only_costs else _TOO_FINE)
+        is_dear = relaxation and relaxation.rounds_only_costs
+        self.causes.append(_TOO_MANY if not suits_tree else _TOO_DEAR if is_dear else _TOO_FINE)
         bounding.price()
         if relaxation and relaxation.is_fine:
             relax(run, relaxation, bounding.stop)

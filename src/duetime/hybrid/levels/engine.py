@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 
-from duetime.bounds.paths.class_relaxation import MOST_CELLS, ClassRelaxation, fits_cells
+from duetime.bounds.batches.relaxation import BatchRelaxation
+from duetime.bounds.paths.class_relaxation import ClassRelaxation, fits_cells
 from duetime.core.arrays import NO_CAP, Floats
 from duetime.heuristics.search.driver import Searcher
 from duetime.hybrid.engine import Engine
-from duetime.hybrid.shop_bounds import BYTES_PER_CELL
+from duetime.hybrid.shop_bounds import batch_relaxation, most_cells, rough_multipliers
 from duetime.problem.run import Run
 from duetime.problem.subproblems import BeyondTheTree
-from duetime.proof.shop.tree import ShopTree, begin_record, relax
+from duetime.proof.shop.tree import ShopTree, begin_record, relax, relax_batches
 from duetime.proof.subsets.partition import is_small, solve_by_subsets
 
 
@@ -26,25 +27,28 @@ class SumEngine(Engine):
     ) -> None:
         super().__init__(run)
         self._searcher, self._watch, self._branches = searcher, watch, branches
-        problem, cells = run.problem, min(MOST_CELLS, self.memory // BYTES_PER_CELL + 1)
-        if not (is_exact := problem.no_cap == NO_CAP and fits_cells(problem, cells)) and not is_small(
-            problem
-        ):
-            raise BeyondTheTree
+        problem, cells = run.problem, most_cells(self.memory)
         start = (
-            (problem.least_costs / problem.base_cost).astype(float) if start is None and is_exact else start
+            (problem.least_costs / problem.base_cost).astype(float)
+            if start is None and problem.no_cap == NO_CAP
+            else start
         )
-        self._relaxation = ClassRelaxation(problem, None, cells, start, run.cost) if is_exact else None
+        self._relaxation: ClassRelaxation | BatchRelaxation | None = None
+        if problem.no_cap == NO_CAP:
+            batches = (
+                batch_relaxation(run, self.memory) if run.plan is not None and not is_small(problem) else None
+            )
+            if batches and batches.is_exact:
+                self._relaxation = batches
+            elif fits_cells(problem, cells):
+                self._relaxation = ClassRelaxation(problem, None, cells, start, run.cost)
+        if self._relaxation is None and not is_small(problem):
+            raise BeyondTheTree
 
     @property
     def multipliers(self) -> Floats | None:
         """As a `start` for another."""
-        relaxation = self._relaxation
-        return (
-            None
-            if relaxation is None
-            else relaxation.ascent.best / float(relaxation.scale * self.run.problem.base_cost)
-        )
+        return None if self._relaxation is None else self._relaxation.start
 
     def searcher(self, thread: int) -> Searcher:
         return self._searcher(thread)
@@ -54,7 +58,13 @@ class SumEngine(Engine):
         if thread:
             return
         if relaxation and relaxation.is_exact:
-            relax(run, relaxation, lambda: run.over, begin_record(run, relaxation))
+            if isinstance(relaxation, ClassRelaxation):
+                relax(run, relaxation, lambda: run.over, begin_record(run, relaxation))
+            else:
+                for _ in relax_batches(
+                    run, relaxation, rough_multipliers(run, lambda: run.over), lambda: run.over
+                ):
+                    self._watch()
             if self._branches:
                 self.tree = ShopTree(run, relaxation, self.memory, self.hints.append)
         elif is_small(run.problem):

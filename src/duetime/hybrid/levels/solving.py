@@ -11,7 +11,7 @@ from duetime.core.objectives import REJECTION, Subproblem
 from duetime.heuristics.search.driver import offer_first_plan, search
 from duetime.heuristics.search.levels.searcher import LevelSearcher
 from duetime.hybrid.levels.boxes import Boxes
-from duetime.hybrid.shop_bounds import MOST_TREE_JOBS
+from duetime.hybrid.shop_bounds import affords_tree
 from duetime.hybrid.tiny import suits_subsets
 from duetime.models.running import run_cp_sat_level
 from duetime.problem.batches import suits_batches
@@ -42,7 +42,7 @@ def _solve_level(run: Run, optimise: Solver) -> None:
     is_single = problem.level == 0 and single_term(problem, Subproblem(factors, {})) is not None
     run.prove(0 if run.record else level_bound(problem))  # a certificate could not show that one
     if has_proved_earlier_levels(run) and not run.over:
-        suits_tree = is_single or problem.jobs <= MOST_TREE_JOBS
+        suits_tree = is_single or affords_tree(run)
         hands_over = not run.is_strict and not suits_subsets(problem) and _is_for_cp_sat(problem)
         if (suits_tree or hands_over) and run.params["search"] and not is_single:
             moves = (_FIRST_TINY_MOVES if suits_subsets(problem) else _FIRST_MOVES) * problem.jobs

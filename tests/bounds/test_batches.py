@@ -1,0 +1,210 @@
+"""The batch relaxation against brute force and against its definition, with the search switched off."""
+
+import math
+import random
+from functools import cache
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import duetime
+from duetime import Instance
+from duetime.bounds.batches.adjacency import class_jobs
+from duetime.bounds.batches.ascent import Smoothed
+from duetime.bounds.batches.exact import ExactPaths
+from duetime.bounds.batches.relaxation import BatchRelaxation, Effort
+from duetime.bounds.paths.groups import job_groups, reaches
+from duetime.core.arrays import FORBIDDEN_SETUP
+from duetime.core.instance import data_of
+from duetime.core.numbers import exactly
+from duetime.problem.budget import Budget, never
+from duetime.problem.compiled import Problem
+from duetime.problem.plans import any_plan
+from duetime.problem.run import Run
+from duetime.proof.labelling.closing import Closer
+from duetime.proof.shop.tree import ShopTree, relax_batches
+from tests.shop_oracle import brute_force, random_shop, with_rules
+
+pytestmark = pytest.mark.usefixtures("without_subsets")
+FLAG = np.zeros(1, np.int64)
+SEEDS = st.integers(0, 2**32)
+
+
+def batched_shop(seed, jobs=(2, 6), rules=True):
+    """Often with few families, so that the rule on adjacent jobs fires."""
+    rng, shop = random.Random(seed), random_shop(seed, jobs=jobs)
+    if rng.random() < 0.6:
+        n = len(shop["due_date"])
+        shop["setup_time"] = [rng.choice((0, 1))] * n
+        shop["family"] = shop["family"] and [rng.choice("xy") for _ in range(n)]
+    return with_rules(shop, seed) if rules and rng.random() < 0.3 else shop
+
+
+def stretched(shop, factor):
+    """The same problem with longer jobs. Its optimum is known only if no time is added."""
+
+    def times(value):
+        if isinstance(value, dict):
+            return {key: times(each) for key, each in value.items()}
+        return [times(each) for each in value] if isinstance(value, list) else value and value * factor
+
+    def rows(name, *keys):
+        return [row | {key: times(row[key]) for key in keys if key in row} for row in shop[name]]
+
+    columns = "processing_time", "due_date", "earliest_due_date", "release_date", "setup_time"
+    return (
+        shop
+        | {key: times(shop[key]) for key in columns}
+        | {
+            "machines": rows("machines", "available_from"),
+            "changeovers": rows("changeovers", "time"),
+            "breaks": rows("breaks", "start", "end"),
+        }
+    )
+
+
+def prepared(shop, coarsest=True):
+    assume(data_of(instance := Instance(**shop)).shop)
+    problem = Problem.of(instance, coarsest=coarsest)
+    assume(not problem.may_understate)
+    return instance, problem, [job_groups(problem, each) for each in problem.classes]
+
+
+def shortest_by_definition(problem, grouping, multipliers, stop):
+    """Without the rule on what precedes idle time."""
+    machine_class, jobs, length = grouping.machine_class, class_jobs(problem, grouping), grouping.length
+
+    @cache
+    def cost(j, end):
+        return int(machine_class.costs(end, j))
+
+    def may_follow(i, j, between):
+        sooner, end = between - length[i] + length[j], between + length[j]
+        if i == j or sooner < jobs.first_end[j]:
+            return i != j
+        kept = cost(i, between) + cost(j, end), jobs.tie_break[i] * between + jobs.tie_break[j] * end
+        return kept <= (cost(j, sooner) + cost(i, end), jobs.tie_break[j] * sooner + jobs.tie_break[i] * end)
+
+    @cache
+    def onward(i, free):
+        least, g = 0, -1 if i < 0 else grouping.group[i]
+        for j in machine_class.jobs.tolist():
+            setup = int(grouping.setup[g, grouping.group[j]])
+            for start in range(free + setup, stop if setup < FORBIDDEN_SETUP else 0):
+                end = start + int(length[j])
+                if not jobs.first_end[j] <= end <= jobs.last_end[j]:
+                    continue
+                if start > free + setup:
+                    is_allowed = jobs.waits and (end == jobs.first_end[j] or cost(j, end - 1) > cost(j, end))
+                else:
+                    is_allowed = g != grouping.group[j] or setup or may_follow(i, j, free)
+                if is_allowed:
+                    least = min(least, cost(j, end) - int(multipliers[j]) + onward(j, end))
+        return least
+
+    return onward(-1, machine_class.available)
+
+
+@settings(max_examples=200)
+@given(SEEDS, st.sampled_from([1, 1, 9]), st.booleans())
+def test_the_exact_pass_finds_the_shortest_path(seed, factor, keeps_all):
+    """Long jobs make whole blocks of ticks. Only with earliness may it find a longer one."""
+    _, problem, groupings = prepared(
+        stretched(batched_shop(seed, (2, 4), rules=False), factor), coarsest=False
+    )
+    grouping, rng = groupings[0], np.random.default_rng(seed)
+    jobs, multipliers = class_jobs(problem, grouping), rng.integers(-3, 15 * factor, problem.jobs)
+    paths = ExactPaths(jobs, grouping.price, 1, 10**9, jobs.available + int(rng.integers(1, 150)), keeps_all)
+    wanted = shortest_by_definition(problem, grouping, multipliers, jobs.available + paths.ticks)
+    found = paths.shortest(multipliers, FLAG)
+    assert found >= wanted if problem.term.has_windows else found == wanted
+
+
+@settings(max_examples=400)
+@given(SEEDS, st.sampled_from([(1, 1), (1, 1), (12, 1), (12, 5), (7, 3)]), st.sampled_from([0.3, 1, 1, 2]))
+def test_no_bound_exceeds_the_optimum(seed, scale, stretch):
+    """With the smoothed multipliers or random ones, with merged ticks, and however far its ticks reach."""
+    (factor, width), rng = scale, np.random.default_rng(seed)
+    shop = batched_shop(seed, (2, 5), rules=factor == 1)
+    assume((optimum := brute_force(shop)) is not None)
+    _, problem, groupings = prepared(stretched(shop, factor), coarsest=False)
+    optimum = optimum * (1 if problem.term.counts_jobs else factor) / problem.cost_unit
+    ends = [int(stretch * reach) for reach in reaches(problem, any_plan(problem))]
+    relaxation = BatchRelaxation(
+        problem, int(2 * optimum) + 9, groupings, Effort([width] * len(ends), 99, True), ends, 10**9
+    )
+    for _ in relaxation.ascend(np.zeros(problem.jobs), lambda: relaxation.upper, never, FLAG):
+        noise = rng.integers(-3, 4, problem.jobs) * int(relaxation.scale)
+        relaxation.consider(relaxation.multipliers + noise, FLAG)
+    assert relaxation.bound <= optimum
+
+
+@pytest.mark.parametrize("labels", [False, True])
+def test_the_tree_finds_the_brute_force_optimum(monkeypatch, labels):
+    if not labels:
+        monkeypatch.setattr(Closer, "closes", lambda *_: False)
+        monkeypatch.setattr(Closer, "search_beyond", lambda *_: None)
+
+    @settings(max_examples=250)
+    @given(SEEDS, st.sampled_from([1, 1, 11]), st.sampled_from([1, 1, 9, 500]), st.sampled_from([20, 10**6]))
+    def holds(seed, factor, above, most_arcs):
+        """It pretends to have a schedule that costs just `above` the optimum."""
+        shop = batched_shop(seed, rules=factor == 1)
+        assume(optimum := brute_force(shop))
+        instance, problem, groupings = prepared(stretched(shop, factor), coarsest=False)
+        optimum *= 1 if problem.term.counts_jobs else factor
+        run, ends = Run("test", instance, problem, Budget(60)), reaches(problem, any_plan(problem))
+        run.cut_off(int(optimum / problem.cost_unit) + above)
+        relaxation = BatchRelaxation(
+            problem, run.cost, groupings, Effort([1] * len(ends), 99, True), ends, 10**9
+        )
+        next(relax_batches(run, relaxation, np.zeros(problem.jobs), never))
+        tree = ShopTree(run, relaxation, 10**9, lambda _: None, most_arcs)
+        while tree.step():
+            assert run.bound * problem.cost_unit <= optimum
+        assert (run.result().status, exactly(run.result().cost)) == ("optimal", optimum)
+
+    holds()
+
+
+@settings(max_examples=60)
+@given(SEEDS)
+def test_the_shares_are_the_slope_of_the_smoothed_bound(seed):
+    _, problem, groupings = prepared(stretched(batched_shop(seed, (3, 6), rules=False), 10), coarsest=False)
+    rng, ends = np.random.default_rng(seed), reaches(problem, any_plan(problem))
+    smoothed = Smoothed(problem, groupings, ends, np.zeros(problem.jobs))
+    smoothed.lay_out(3)
+    smoothed.settle(5, 10, never)
+    point, move = smoothed.multipliers / smoothed._temperature, 0.02 * rng.choice((-1, 1), problem.jobs)
+    rise = (smoothed._value(point + move)[0] - smoothed._value(point - move)[0]) / 2
+    assert math.isclose(rise, smoothed._value(point)[1] @ move, abs_tol=0.002)
+
+
+@pytest.mark.parametrize("objective", ["tardiness", "tardy-jobs", "tardiness + 600*changeovers"])
+def test_a_plant_in_seconds_is_proved(objective):
+    options = {"jobs": 13, "machines": 2, "seed": 2, "families": 3, "seconds": True}
+    instance = duetime.generate("plant", objective=objective, **options)
+    with mock.patch("duetime.proof.subsets.partition.is_small", return_value=False):
+        result = duetime.solve(instance, time_limit=30, threads=1)
+    with (
+        mock.patch("duetime.hybrid.tiny.MOST_JOBS", 13),
+        mock.patch("duetime.hybrid.tiny.MOST_JOBS_OF_LEVELS", 13),
+    ):
+        by_subsets = duetime.solve(instance, time_limit=30, threads=1)
+    assert "subsets" in by_subsets.details and "subsets" not in result.details
+    assert (result.status, result.cost) == ("optimal", by_subsets.cost)
+
+
+@settings(max_examples=100)
+@given(seed=SEEDS)
+def test_the_verifier_follows_its_proofs(seed, tmp_path_factory):
+    shop, path = batched_shop(seed, (4, 6)), tmp_path_factory.getbasetemp() / "batches.json"
+    assume(brute_force(shop))
+    instance = prepared(shop)[0]
+    with mock.patch("duetime.hybrid.shop_bounds._needs_batches", return_value=True):
+        result = duetime.solve(instance, threads=1, params={"search": False}, certificate=path)
+    assert exactly(result.cost) == brute_force(shop)
+    assert duetime.verify(instance, path).proves_optimal
