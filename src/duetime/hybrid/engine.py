@@ -14,6 +14,8 @@ from duetime.proof.tree import Tree
 
 # The part of the memory cap that open nodes may fill; the rest is for the interpreter and for work in hand.
 _NODE_SHARE = 0.45
+# The seconds that a thread gives to the search for each that it gives to the tree.
+_SEARCH_SHARE = 0.2
 
 
 def memory_for_nodes(run: Run) -> int:
@@ -22,8 +24,6 @@ def memory_for_nodes(run: Run) -> int:
 
 class Engine(ABC):
     """Making one offers the first plans and bounds."""
-
-    search_share = 0.2  # the seconds that a thread gives to the search for each that it gives to the tree
 
     def __init__(self, run: Run, most_hints: int = 2) -> None:
         self.run = run
@@ -56,6 +56,9 @@ class Engine(ABC):
         """Return whether the thread had other work."""
         return False
 
+    def _search_share(self) -> float:
+        return _SEARCH_SHARE
+
     def work(self) -> None:
         run = self.run
         if not run.over:
@@ -73,13 +76,14 @@ class Engine(ABC):
             began, tree = time.perf_counter(), self.tree
             if self.side_task(thread):
                 continue
-            has_searched = searcher is None or searched >= self.search_share * proved
+            share = self._search_share()
+            has_searched = searcher is None or searched >= share * proved
             if tree and has_searched and tree.step():
                 proved += time.perf_counter() - began
             elif searcher:
                 searcher.step()
                 # Searching while the tree had no work earns only a little credit.
-                searched = min(searched + time.perf_counter() - began, self.search_share * proved + 0.05)
+                searched = min(searched + time.perf_counter() - began, share * proved + 0.05)
             elif thread == 0 and not (tree and tree.is_alive):
                 run.budget.stop()
             else:

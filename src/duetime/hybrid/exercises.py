@@ -54,6 +54,11 @@ def _shops() -> None:
         solve(generate(family, jobs=610, machines=2), time_limit=_SECONDS)
 
 
+def _changeovers() -> None:
+    solve(generate("sen-bulbul", jobs=30, machines=2, changeovers=9), "search", params={"iterations": 50_000})
+    solve(generate("plant", jobs=20, machines=3, seconds=True, families=4), time_limit=2 * _SECONDS)
+
+
 def _levels() -> None:
     for objective in ("makespan", "tardiness + 5*changeovers"):
         _certify(generate("goals", jobs=16, machines=4, objective=objective))
@@ -84,6 +89,7 @@ EXERCISES: dict[str, Callable[[], object]] = {
     "Amorim's and Mokhtari's methods": partial(_published, "amorim", "mokhtari"),
     "identical machines": _identical_machines,
     "shops": _shops,
+    "shops with changeovers": _changeovers,
     "sums and rankings": _levels,
 }
 

@@ -10,10 +10,8 @@ from duetime.core.arrays import Ints
 from duetime.core.instance import Instance
 from duetime.core.objectives import EARLINESS_TARDINESS, TARDINESS
 from duetime.heuristics.search.shop.annealing import anneal
-from duetime.heuristics.search.shop.breeding import breed, new_population
 from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.search.shop.construction import by_due_date
-from duetime.heuristics.search.shop.descent import new_line
 from duetime.heuristics.search.shop.searcher import ShopSearcher, first_plan
 from duetime.hybrid.compiling import compile_side_by_side
 from duetime.hybrid.engine import Engine
@@ -27,7 +25,6 @@ from duetime.hybrid.shop_bounds import (
     rough_multipliers,
 )
 from duetime.kernels.cache import awaits_compiling
-from duetime.kernels.draws import random_state
 from duetime.problem.budget import never
 from duetime.problem.compiled import Problem
 from duetime.problem.plans import any_plan
@@ -43,7 +40,7 @@ _BOUND_SHARE, _CUTTING_SHARE = 0.5, 0.1
 _FIRST_MOVES = 3000
 _MOST_PATH_JOBS = 600  # for a class relaxation that gives only a bound
 _MOST_DIVED_JOBS = 700  # with more, one long cooling does better
-_LARGE_SEARCH_SHARE = 2.0
+_WIDE_GAP, _FIRST_SECONDS, _WIDE_SEARCH_SHARE = 0.08, 5.0, 1.5
 _KERNELS = 20  # that a first run compiles, for the progress bar
 _TOO_MANY = "this shop has too many jobs for branching within the time limit, so it gets a bound only"
 _TOO_FINE = "this shop has too many different times or setups for branching, so it gets a bound only"
@@ -64,9 +61,7 @@ def reach_the_annealing() -> None:
 def reach_the_rest(_link: object = None) -> None:
     """All else that a first run needs, which takes about as long as the annealing alone."""
     _reach_the_proof()
-    Prices(problem := _tiny_shop(TARDINESS)).refine(never)
-    line = new_line(problem)
-    breed(line, new_population(line, 2, random_state(0)), 0, 0.0)
+    Prices(_tiny_shop(TARDINESS)).refine(never)
 
 
 def _reach_the_proof() -> None:
@@ -87,8 +82,6 @@ class ShopEngine(Engine):
         self._tables = first_plan(run)
         threads = range(run.threads if run.params["search"] else 0)
         self._searchers = [ShopSearcher(run, self._tables, thread, self.hints) for thread in threads]
-        if run.problem.jobs > FEW_JOBS:
-            self.search_share = _LARGE_SEARCH_SHARE
         run.prove(0 if run.is_strict else int(run.problem.least_costs.sum()))
 
     @staticmethod
@@ -114,6 +107,12 @@ class ShopEngine(Engine):
 
     def searcher(self, thread: int) -> ShopSearcher:
         return self._searchers[thread]
+
+    def _search_share(self) -> float:
+        """A gap that stays wide may well be the incumbent's."""
+        run = self.run
+        is_wide = run.budget.elapsed > _FIRST_SECONDS and (run.bound or 0) < (1 - _WIDE_GAP) * run.cost
+        return _WIDE_SEARCH_SHARE if is_wide or run.problem.jobs > FEW_JOBS else super()._search_share()
 
     def begin(self, thread: int, searcher: ShopSearcher | None) -> None:
         if thread == 0:

@@ -65,7 +65,7 @@ def _save_if_best(state: State) -> None:
 
 
 @inlined
-def _commit(tables: ShopTables, state: State, sides: int, exact: tuple[float, float]) -> None:
+def commit(tables: ShopTables, state: State, sides: int, exact: tuple[float, float]) -> None:
     for side in range(sides):
         build_side(state, side)
     tally = state.tally[0]
@@ -94,7 +94,7 @@ def _exact_side(tables: ShopTables, state: State, side: int) -> float:
 
 
 @inlined
-def _evaluate(tables: ShopTables, state: State, sides: int, limit: float) -> float:
+def evaluate_move(tables: ShopTables, state: State, sides: int, limit: float) -> float:
     """The machines' new guiding cost, or anything above the limit."""
     total = 0.0
     if state.mode == SHIFT:
@@ -117,19 +117,26 @@ def _evaluate(tables: ShopTables, state: State, sides: int, limit: float) -> flo
     return total
 
 
+@inlined
+def work_out(tables: ShopTables, state: State) -> None:
+    """Derive all else from the sequences."""
+    tally = state.tally[0]
+    tally.total = 0.0
+    for i in range(len(state.machines)):
+        summary = state.machines[i]
+        _refresh(tables, state, i, 0, 0)
+        if tally.is_exact:
+            summary.cost = evaluate_exactly(tables, state, i, state.sequence[i, : summary.size])
+        tally.total += summary.cost
+    _save_if_best(state)
+
+
 @kernel
 def anneal(tables: ShopTables, state: State, moves: int, temperature: float, is_stale: bool) -> None:
-    """Try some moves. If the state `is_stale`, first work everything out from the sequences."""
+    """Try some moves. If the state `is_stale`, first work everything out."""
     tally = state.tally[0]
     if is_stale:
-        tally.total = 0.0
-        for i in range(len(state.machines)):
-            summary = state.machines[i]
-            _refresh(tables, state, i, 0, 0)
-            if tally.is_exact:
-                summary.cost = evaluate_exactly(tables, state, i, state.sequence[i, : summary.size])
-            tally.total += summary.cost
-        _save_if_best(state)
+        work_out(tables, state)
     for _ in range(moves):
         sides, flipped = draw_move(tables, state)
         if sides == 0:
@@ -145,12 +152,12 @@ def anneal(tables: ShopTables, state: State, moves: int, temperature: float, is_
             limit += (old - guide) * min(1.0, 1.5 * uniform(state.rng) ** 8)
         if flipped >= 0:
             state.waits[flipped] ^= 1
-        new = _evaluate(tables, state, sides, limit)
+        new = evaluate_move(tables, state, sides, limit)
         is_taken = new <= limit
         if is_taken and tally.is_exact:
             exact = _exact_side(tables, state, 0), _exact_side(tables, state, 1) if sides == 2 else 0.0
             is_taken = exact[0] + exact[1] <= old + allowance
         if is_taken:
-            _commit(tables, state, sides, exact)
+            commit(tables, state, sides, exact)
         elif flipped >= 0:
             state.waits[flipped] ^= 1

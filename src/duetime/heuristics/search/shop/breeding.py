@@ -1,118 +1,170 @@
-"""A population of orders for one machine, each child a crossover or a kick, followed by a descent."""
+"""A population of plans, each child a crossover and some kicks, followed by a descent."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from duetime.core.arrays import Floats, Ints
-from duetime.heuristics.search.shop.descent import Line, descend, exchange
-from duetime.kernels.compiling import helper, kernel
-from duetime.kernels.draws import RandomState, below, uniform
+from duetime.core.arrays import PROCESSING, Floats, Ints
+from duetime.heuristics.search.shop.annealing import work_out
+from duetime.heuristics.search.shop.descent import Cuts, descend, number_cuts
+from duetime.heuristics.search.shop.state import State
+from duetime.kernels.compiling import helper, inlined, kernel
+from duetime.kernels.draws import below, uniform
 from duetime.kernels.primitives import copy
+from duetime.problem.tables import ShopTables
 
-_KICK_CHANCE = 0.3
-# Two orders are close if no more than this share of the jobs have another successor.
-_CLOSE = 0.15
+_KICK_CHANCE, _WHOLE_MACHINE_CHANCE = 0.3, 0.2
+_CLOSE = 0.15  # two plans are, if no more than this share of the jobs follow another
 
 
 class Population(NamedTuple):
-    orders: Ints  # by member, with the machine's start and end
-    successors: Ints  # by member and job
+    """A member's rows are those of its `Cuts`."""
+
+    after: Ints  # by member and cut
+    first: Ints  # by member and machine
+    predecessor: Ints  # by member and job
     costs: Floats  # infinite for a place that is still empty
-    best: Ints
-    best_cost: Floats
-    rng: RandomState
+    is_taken: Ints  # scratch, by job
 
 
-def new_population(line: Line, size: int, rng: RandomState) -> Population:
-    orders, successors = np.zeros((2, size, len(line.order)), dtype=np.int64)
-    return Population(orders, successors, np.full(size, np.inf), line.order.copy(), np.full(1, np.inf), rng)
+def new_population(cuts: Cuts, size: int) -> Population:
+    after, predecessor = np.zeros((2, size, len(cuts.after)), dtype=np.int64)
+    first = np.zeros((size, len(cuts.first)), dtype=np.int64)
+    return Population(after, first, predecessor, np.full(size, np.inf), np.zeros_like(cuts.after))
+
+
+@inlined
+def _append(state: State, i: int, j: int) -> None:
+    state.sequence[i, state.machines[i].size] = j
+    state.machines[i].size += 1
+
+
+@inlined
+def _shuffle(tables: ShopTables, state: State) -> None:
+    for j in range(len(state.machine)):
+        i = below(state.rng, len(state.machines))
+        while not tables.jobs[tables.class_of[i], j, PROCESSING]:
+            i = below(state.rng, len(state.machines))
+        at = below(state.rng, state.machines[i].size + 1)
+        _append(state, i, state.sequence[i, at])
+        state.sequence[i, at] = j
+
+
+@inlined
+def _stretch(
+    people: Population, mother: int, i: int, shares: tuple[float, float], whole: int
+) -> tuple[int, int]:
+    first, size = people.first[mother, i], people.first[mother, i + 1] - people.first[mother, i] - 1
+    if whole >= 0:
+        return first, first + (size if i == whole else 0)
+    return first + int(shares[0] * size + 0.5), first + int(shares[1] * size + 0.5)
+
+
+@inlined
+def _cross(state: State, people: Population, mother: int, father: int) -> None:
+    """A stretch of each of the mother's machines keeps its place. The other jobs come as in the father."""
+    machines, rng = len(state.machines), state.rng
+    length = 0.2 + 0.5 * uniform(rng)
+    begin = (1.2 - length) * uniform(rng) - 0.1
+    shares = max(0.0, begin), min(1.0, begin + length)
+    whole = below(rng, machines) if machines > 1 and uniform(rng) < _WHOLE_MACHINE_CHANCE else -1
+    people.is_taken[:] = 0
+    for i in range(machines):
+        low, high = _stretch(people, mother, i, shares, whole)
+        for cut in range(low, high):
+            people.is_taken[people.after[mother, cut]] = 1
+    for i in range(machines):
+        low, high = _stretch(people, mother, i, shares, whole)
+        last = people.first[father, i + 1] - 1
+        for cut in range(people.first[father, i], last + 1):
+            if cut == last or state.machines[i].size == low - people.first[mother, i]:
+                for own in range(low, high):
+                    _append(state, i, people.after[mother, own])
+                high = low
+            if cut < last and not people.is_taken[people.after[father, cut]]:
+                _append(state, i, people.after[father, cut])
+
+
+@inlined
+def _reverse(sequence: Ints, low: int, high: int) -> None:
+    for k in range((high - low) // 2):
+        sequence[low + k], sequence[high - 1 - k] = sequence[high - 1 - k], sequence[low + k]
+
+
+@inlined
+def _kick(state: State) -> None:
+    """Two adjacent blocks change places."""
+    rng = state.rng
+    i = below(rng, len(state.machines))
+    size = state.machines[i].size
+    if size > 5:
+        first, second = 1 + below(rng, 1 + below(rng, size // 3)), 1 + below(rng, 1 + below(rng, size // 2))
+        low = below(rng, size - first - second + 1)
+        for start, stop in (
+            (low, low + first),
+            (low + first, low + first + second),
+            (low, low + first + second),
+        ):
+            _reverse(state.sequence[i], start, stop)
 
 
 @helper
-def _shuffle(line: Line, rng: RandomState) -> None:
-    for at in range(1, len(line.order) - 1):
-        other = 1 + below(rng, at)
-        line.order[at] = line.order[other]
-        line.order[other] = at - 1
-    line.awake[:] = 1
-
-
-@helper
-def _cross(line: Line, people: Population, mother: int, father: int) -> None:
-    """A stretch of the mother keeps its place, and the other jobs come in the father's order."""
-    n = len(line.order) - 2
-    size = 1 + n // 5 + below(people.rng, n // 2)
-    low, taken = 1 + below(people.rng, n - size + 1), line.spare
-    taken[:] = 0
-    for at in range(low, low + size):
-        line.order[at] = people.orders[mother, at]
-        taken[line.order[at]] = 1
-    at = 1
-    for j in people.orders[father, 1:-1]:
-        if not taken[j]:
-            at += size * (at == low)
-            line.order[at], at = j, at + 1
-    for at in range(1, n + 2):
-        before, j = line.order[at - 1], line.order[at]
-        line.awake[j] = people.successors[mother, before] != j and people.successors[father, before] != j
-
-
-@helper
-def _kick(line: Line, rng: RandomState) -> None:
-    n = len(line.order) - 2
-    first, second = 1 + below(rng, 1 + below(rng, n // 3)), 1 + below(rng, 1 + below(rng, n // 2))
-    i = 1 + below(rng, n - first - second + 1)
-    exchange(line, i, i + first, i + first + second)
-
-
-@helper
-def _admit(line: Line, people: Population, cost: float) -> None:
+def _admit(cuts: Cuts, people: Population, cost: float) -> None:
     """The child competes with the member most like it, if they are close, and else with the worst."""
-    nearest, least, worst = 0, len(line.order), 0
+    nearest, least, worst, n = 0, len(cuts.after), 0, len(cuts.after) - len(cuts.first) + 1
     for member in range(len(people.costs)):
         worst = member if people.costs[member] > people.costs[worst] else worst
     if cost >= people.costs[worst]:
         return
-    for at in range(len(line.order) - 1):
-        line.spare[line.order[at]] = line.order[at + 1]
-    line.spare[-1] = 0
+    own = people.is_taken
+    for cut in range(len(cuts.after)):
+        own[cuts.after[cut]] = cuts.before[cut]
     for member in range(len(people.costs)):
         distance = 0
-        for j in range(len(line.order)):
-            distance += people.successors[member, j] != line.spare[j]
+        for j in range(n):
+            distance += people.predecessor[member, j] != own[j]
         if distance < least and people.costs[member] < np.inf:
             nearest, least = member, distance
         if people.costs[member] == cost:
             return
-    rival = nearest if least <= _CLOSE * len(line.order) else worst
-    if cost >= people.costs[rival]:
-        return
-    copy(line.order, people.orders[rival])
-    copy(line.spare, people.successors[rival])
-    people.costs[rival] = cost
+    rival = nearest if least <= _CLOSE * n else worst
+    if cost < people.costs[rival]:
+        copy(cuts.after, people.after[rival])
+        copy(cuts.first, people.first[rival])
+        copy(own, people.predecessor[rival])
+        people.costs[rival] = cost
 
 
 @kernel
-def breed(line: Line, people: Population, cuts: int, slack: float) -> int:
-    """Make children until that many cuts are tried, and return their number."""
-    rng, size, made = people.rng, len(people.costs), 0
-    while cuts > 0:
+def breed(tables: ShopTables, state: State, cuts: Cuts, people: Population, turns: int, slack: float) -> int:
+    """Make children until their descents have had that many turns, and return their number."""
+    rng, size, made, n = state.rng, len(people.costs), 0, len(state.machine)
+    while turns > 0:
         mother, father = below(rng, size), below(rng, size)
-        if max(people.costs[mother], people.costs[father]) == np.inf:
-            _shuffle(line, rng)
+        is_new = max(people.costs[mother], people.costs[father]) == np.inf
+        for i in range(len(state.machines)):
+            state.machines[i].size = 0
+        if is_new:
+            _shuffle(tables, state)
         else:
-            _cross(line, people, mother, father)
+            _cross(state, people, mother, father)
             while uniform(rng) < _KICK_CHANCE:
-                _kick(line, rng)
-        cost, tried = descend(line, slack * uniform(rng), below(rng, len(line.order)))
-        if cost < people.costs[mother] and cost != people.costs[father]:
-            line.awake[:] = 1  # a promising child gets a full look
-            cost, more = descend(line, 2 * slack, 0)
-            tried += more
-        if cost < people.best_cost[0]:
-            copy(line.order, people.best)
-            people.best_cost[0] = cost
-        _admit(line, people, cost)
-        cuts, made = cuts - 1 - tried, made + 1
+                _kick(state)
+        work_out(tables, state)
+        number_cuts(state, cuts)
+        for cut in range(len(cuts.after)):
+            j, before = cuts.after[cut], cuts.before[cut]
+            cuts.is_awake[j] = is_new or before not in (
+                people.predecessor[mother, j],
+                people.predecessor[father, j],
+            )
+        turns -= 1 + descend(tables, state, cuts, slack * uniform(rng), below(rng, n))
+        if people.costs[father] != state.tally[0].total < people.costs[mother]:
+            cuts.is_awake[:] = 1  # a promising child gets a full look
+            turns -= descend(tables, state, cuts, 2 * slack, 0)
+        cost = 0.0
+        for i in range(len(state.machines)):
+            cost += state.machines[i].cost
+        _admit(cuts, people, cost)
+        made += 1
     return made

@@ -6,6 +6,8 @@ import numpy as np
 
 from duetime.core.arrays import ALPHA, BETA, DUE, EARLIEST, PROCESSING, Ints
 from duetime.heuristics.search.shop.annealing import anneal
+from duetime.heuristics.search.shop.breeding import Population, breed
+from duetime.heuristics.search.shop.descent import Cuts
 from duetime.heuristics.search.shop.state import PROFILE, load_sequences, new_state, with_rules
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.compiled import Plan, Problem
@@ -14,6 +16,7 @@ from duetime.problem.tables import ShopTables
 # Where costs are capped, the time that a typical job takes is priced at this share of its cap.
 _PRESSURE = 0.15
 SLICE = 20_000
+_SLACK = 0.2  # of the mean setup, that a move of a descent may add
 # Timing a machine exactly across breaks is slow, so a long sequence is cooled that way only for the end.
 _EXACT_FROM, _SHORT_SEQUENCE = 0.7, 8
 # A job's time past a hard deadline first costs this many typical moves. The price then rises after each slice
@@ -84,6 +87,11 @@ class AnnealingChain:
             self._reprice()
         if self.has_jumps and progress >= _EXACT_FROM and self.best_cost < np.inf:
             self.load(self.best_plan(), is_exact=True)
+
+    def breed(self, cuts: Cuts, people: Population) -> int:
+        """Make children for about as long as a slice takes, and return their number."""
+        turns, slack = SLICE // self.problem.jobs, _SLACK * float(cuts.setup.mean())
+        return breed(self._tables, self.state, cuts, people, turns, slack)
 
     def best_plan(self) -> Plan:
         sequences: list[Ints] = [row[: row[-1]] for row in self.state.best]

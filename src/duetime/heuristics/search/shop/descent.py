@@ -1,4 +1,4 @@
-"""Descent on one machine with setups and tardiness: two adjacent blocks, or two jobs, change places.
+"""Descent with setups from job to job: two blocks change places, and either may be empty.
 
 As Subramanian and Farias (2017) found, a move that adds much setup time seldom pays. So a move is built arc
 by arc, and dropped once they have added more than a slack. Only jobs whose neighbours changed start a move.
@@ -8,185 +8,135 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime.core.arrays import BETA, DUE, PROCESSING, Floats, Ints
+from duetime.core.arrays import Floats, Ints
+from duetime.heuristics.search.shop.annealing import commit, evaluate_move
+from duetime.heuristics.search.shop.moves import Block, describe
+from duetime.heuristics.search.shop.state import State
 from duetime.kernels.compiling import helper, inlined
 from duetime.problem.compiled import Problem
+from duetime.problem.tables import ShopTables
 
-# What a tick of the machine's whole load costs, in the least weight. It breaks ties among timely jobs.
-_LOAD_PRICE = 1e-3
+_LONGEST_CROSSED = 4  # of two blocks that change machines
 _NOISE = 1e-11
 
 
-class Line(NamedTuple):
-    """Job `n` is the machine's start, at position 0, and job `n + 1` its end, at position `n + 1`."""
+class Cuts(NamedTuple):
+    """A *cut* lies before each job and at each machine's end. They are numbered machine after machine.
 
-    setup: Floats  # by the jobs before and after
-    length: Floats
-    due: Floats
-    weight: Floats
-    load_price: float
-    order: Ints
-    place: Ints
-    awake: Ints  # by job: whether moves that cut before it are still to be tried
-    spare: Ints
-    # By position. The sums are over the positions before it.
-    start: Floats
-    arc: Floats  # the setup before it
-    lateness: Floats
-    weights: Floats
-    spent: Floats
-    tardy_weight: Floats
+    In `setup`, the jobs are followed by each machine's start, and in its columns by any end.
+    """
+
+    setup: Floats  # by the jobs before and after, on a typical machine
+    first: Ints  # by machine, into the cuts
+    machine: Ints  # by cut
+    before: Ints
+    after: Ints
+    arc: Floats  # the setup there
+    is_awake: Ints  # by job: whether moves that cut before it are still to be tried
+    moves: Ints  # scratch: the cuts around two blocks
 
 
-def new_line(problem: Problem) -> Line:
-    n, (machine_class,) = problem.jobs, problem.classes
-    setup = np.zeros((n + 2, n + 2))
-    setup[: n + 1, :n] = problem.setups_before(
-        machine_class, np.append(problem.setups.family, machine_class.initial)[:, None], np.arange(n)
+def new_cuts(problem: Problem) -> Cuts:
+    n, m, some = problem.jobs, problem.machines, problem.classes[0]
+    families = np.append(problem.setups.family, [problem.classes[c].initial for c in problem.class_of])
+    setup = np.zeros((n + m, n + 1))
+    setup[:, :n] = problem.setups_before(some, families[:, None], np.arange(n))
+    machine, before, after, is_awake = np.zeros((4, n + m), dtype=np.int64)
+    moves = np.zeros((8 * (n + m), 4), dtype=np.int64)
+    return Cuts(
+        setup, np.zeros(m + 1, dtype=np.int64), machine, before, after, np.zeros(n + m), is_awake, moves
     )
-    length, due, weight = (
-        np.append(machine_class.table[:, column], (0.0, 0.0)) for column in (PROCESSING, DUE, BETA)
-    )
-    length[n] = machine_class.available
-    order, place, awake, spare = np.zeros((4, n + 2), dtype=np.int64)
-    order[0], order[-1] = n, n + 1
-    price = _LOAD_PRICE * float(weight[weight > 0].min(initial=1.0))
-    return Line(setup, length, due, weight, price, order, place, awake, spare, *np.zeros((6, n + 3)))
-
-
-@helper
-def refresh(line: Line, first: int) -> float:
-    """Work out the positions from `first` on, which is at least 1. Return the cost with the load's price."""
-    before = np.uint64(line.order[first - 1])
-    time = line.start[first - 1] + line.length[before]
-    spent = line.spent[first]
-    tardy = line.tardy_weight[first]
-    for at in range(first, len(line.order)):
-        j, here = np.uint64(line.order[np.uint64(at)]), np.uint64(at)
-        line.arc[here] = line.setup[before, j]
-        line.start[here] = time = time + line.arc[here]
-        time, before, line.place[j] = time + line.length[j], j, at
-        line.lateness[here], line.weights[here] = time - line.due[j], line.weight[j]
-        weight = line.weight[j] if time > line.due[j] else 0.0
-        spent, tardy = spent + weight * (time - line.due[j]), tardy + weight
-        line.spent[here + np.uint64(1)], line.tardy_weight[here + np.uint64(1)] = spent, tardy
-    return spent + line.load_price * time
 
 
 @inlined
-def _setup(line: Line, before: int, after: int) -> float:
-    return line.setup[np.uint64(line.order[np.uint64(before)]), np.uint64(line.order[np.uint64(after)])]
+def number_cuts(state: State, cuts: Cuts) -> None:
+    cut, n = 0, len(state.machine)
+    for i in range(len(state.machines)):
+        before, size = n + i, state.machines[i].size
+        for at in range(size + 1):
+            after = state.sequence[i, at] if at < size else n
+            cuts.machine[cut], cuts.before[cut], cuts.after[cut] = i, before, after
+            cuts.arc[cut], before, cut = cuts.setup[before, after], after, cut + 1
+        cuts.first[i + 1] = cut
 
 
 @inlined
-def _least_change(line: Line, low: int, high: int, shift: float) -> float:
-    """The cost of a run of positions is convex in its shift, so this tangent bounds the change."""
-    a, b = np.uint64(low), np.uint64(high)
-    return max(shift * (line.tardy_weight[b] - line.tardy_weight[a]), line.spent[a] - line.spent[b])
+def _joined(cuts: Cuts, one: int, other: int) -> float:
+    """What it adds if the job before one cut is followed by the job after another."""
+    before, after = cuts.before[np.uint64(one)], cuts.after[np.uint64(other)]
+    return cuts.setup[np.uint64(before), np.uint64(after)] - cuts.arc[np.uint64(one)]
 
 
 @inlined
-def _change(line: Line, low: int, high: int, shift: float) -> float:
-    cost = 0.0
-    for at in range(np.uint64(low), np.uint64(high)):
-        cost += line.weights[at] * max(0.0, line.lateness[at] + shift)
-    return cost - line.spent[np.uint64(high)] + line.spent[np.uint64(low)]
+def _listed(cuts: Cuts, count: int, low: int, high: int, other_low: int, other_high: int) -> int:
+    move = cuts.moves[count]
+    move[0], move[1], move[2], move[3] = low, high, other_low, other_high
+    return min(count + 1, len(cuts.moves) - 1)
 
 
 @inlined
-def _shift(line: Line, before: int, moved: float, after: int) -> float:
-    """How far position `after` moves, if it follows position `before`, which itself has `moved`."""
-    free = line.start[np.uint64(before + 1)] - line.arc[np.uint64(before + 1)]
-    return free + moved + _setup(line, before, after) - line.start[np.uint64(after)]
-
-
-@inlined
-def _evaluate_exchange(line: Line, i: int, j: int, k: int, best: float) -> float:
-    """The change if the blocks `i:j` and `j:k` change places, or anything from `best` up."""
-    ahead, last = _shift(line, i - 1, 0.0, j), len(line.order) - 1
-    back = _shift(line, k - 1, ahead, i)
-    rest = _shift(line, j - 1, back, k)
-    of_ahead, of_rest = _least_change(line, j, k, ahead), _least_change(line, k, last, rest)
-    total = line.load_price * rest + of_ahead + of_rest
-    if total + _least_change(line, i, j, back) >= best:
-        return best
-    total += _change(line, i, j, back)
-    if total < best:
-        total += _change(line, j, k, ahead) - of_ahead
-    return total + _change(line, k, last, rest) - of_rest if total < best else best
-
-
-@inlined
-def _evaluate_swap(line: Line, i: int, k: int, best: float) -> float:
-    ahead, last = _shift(line, i - 1, 0.0, k), len(line.order) - 1
-    middle = _shift(line, k, ahead, i + 1)
-    back = _shift(line, k - 1, middle, i)
-    rest = _shift(line, i, back, k + 1)
-    total = line.load_price * rest + _change(line, k, k + 1, ahead) + _change(line, i, i + 1, back)
-    if total + _least_change(line, i + 1, k, middle) + _least_change(line, k + 1, last, rest) >= best:
-        return best
-    return total + _change(line, i + 1, k, middle) + _change(line, k + 1, last, rest)
-
-
-@inlined
-def _wake(line: Line, cut: int) -> None:
-    line.awake[line.order[cut]] = 1
-
-
-@helper
-def exchange(line: Line, i: int, j: int, k: int) -> None:
-    """The caller refreshes."""
-    for at in range(i, k):
-        line.spare[at] = line.order[at + j - i if at < i + k - j else at - k + j]
-    for at in range(i, k):
-        line.order[at] = line.spare[at]
-    for cut in (i, i + k - j, k):
-        _wake(line, cut)
-
-
-@helper
-def _improve_at(line: Line, a: int, slack: float, noise: float) -> int:
-    """Make the best move that cuts before position `a`. Return the first position that changed, or 0."""
-    last, best, move = len(line.order) - 1, -noise, (0, 0, 0)
-    for b in range(1, last + 1):
-        first = _setup(line, a - 1, b) - line.arc[np.uint64(a)]
-        if first > slack or b == a:
+def _list_moves(cuts: Cuts, a: int, slack: float) -> int:
+    """Those in which the job before the cut `a` gets a new successor."""
+    count, i = 0, cuts.machine[a]
+    last = cuts.first[i + 1] - 1
+    for b in range(len(cuts.arc)):
+        added, k = _joined(cuts, a, b), cuts.machine[b]
+        if added > slack or b == a:
             continue
-        # The third cut follows the second, and then comes round to the first.
-        for turn in range(b + 1, a if a > b else a + last):
-            c = turn if turn <= last else turn - last
-            second = first + _setup(line, b - 1, c) - line.arc[np.uint64(b)]
-            if second > slack or second + _setup(line, c - 1, a) - line.arc[np.uint64(c)] > slack:
+        other_last = cuts.first[k + 1] - 1
+        low, high = (b + 1, other_last + 1) if k != i else (0, len(cuts.arc)) if b > a else (b + 1, a)
+        for c in range(low, high):
+            second = added + _joined(cuts, b, c)
+            if second > slack or second + _joined(cuts, c, a) > slack or (k == i and b > a and a <= c <= b):
                 continue
-            i, k = min(a, b, c), max(a, b, c)
-            change = _evaluate_exchange(line, i, a + b + c - i - k, k, best)
-            if change < best:
-                best, move = change, (i, a + b + c - i - k, k)
-        change = (
-            _evaluate_swap(line, min(a, b), max(a, b), best) if max(a, b) < last and abs(a - b) > 1 else best
-        )
-        if change < best:
-            best, move = change, (min(a, b), 0, max(a, b))
-    i, j, k = move
-    if j:
-        exchange(line, i, j, k)
-    elif i:
-        line.order[i], line.order[k] = line.order[k], line.order[i]
-        for cut in (i, i + 1, k, k + 1):
-            _wake(line, cut)
-    return i
+            if k != i:
+                count = _listed(cuts, count, b, c, a, a)
+            else:
+                count = _listed(cuts, count, a, b, c, c) if b > a else _listed(cuts, count, b, c, a, a)
+        added += _joined(cuts, b, a)
+        if added > slack or b == other_last:
+            continue
+        if k != i:
+            count = _listed(cuts, count, a, last, b, other_last)
+        for c in range(a + 1, min(a + _LONGEST_CROSSED, last) + 1):
+            for d in range(b + 1, min(b + _LONGEST_CROSSED, other_last) + 1):
+                is_apart = k != i or c < b or d < a
+                if is_apart and added + _joined(cuts, c, d) + _joined(cuts, d, c) <= slack:
+                    count = _listed(cuts, count, a, c, b, d)
+    return count
+
+
+@inlined
+def _block(cuts: Cuts, low: int, high: int) -> Block:
+    i = cuts.machine[low]
+    return i, low - cuts.first[i], high - cuts.first[i]
+
+
+@inlined
+def describe_move(state: State, cuts: Cuts, move: Ints) -> int:
+    return describe(state, _block(cuts, move[0], move[1]), _block(cuts, move[2], move[3]), False)
 
 
 @helper
-def descend(line: Line, slack: float, offset: int) -> tuple[float, int]:
-    """Return the cost, and the number of cuts tried. Jobs take turns from `offset` on."""
-    cost, count, tried = refresh(line, 1), len(line.order), 0
-    line.awake[count - 2], j, asleep = 0, offset, 0
-    while asleep < count:
-        j, asleep = j + 1 if j + 1 < count else 0, asleep + 1
-        if line.awake[j]:
-            line.awake[j], tried = 0, tried + 1
-            first = _improve_at(line, line.place[j], slack, _NOISE * cost)
-            if first:
-                cost, asleep = refresh(line, first), 0
-    return cost, tried
+def descend(tables: ShopTables, state: State, cuts: Cuts, slack: float, offset: int) -> int:
+    """Jobs take turns from `offset` on, and each makes its best move. Return the number of turns."""
+    n, j, asleep, turns = len(state.machine), offset, 0, 0
+    while asleep < n:
+        j, asleep = j + 1 if j + 1 < n else 0, asleep + 1
+        if not cuts.is_awake[j]:
+            continue
+        cuts.is_awake[j], turns, best, gain = 0, turns + 1, -1, _NOISE * state.tally[0].total
+        for k in range(_list_moves(cuts, cuts.first[state.machine[j]] + state.place[j], slack)):
+            sides, old = describe_move(state, cuts, cuts.moves[k]), 0.0
+            for side in range(sides):
+                old += state.machines[state.sides[side].machine].cost
+            new = evaluate_move(tables, state, sides, old - gain)
+            if new < old - gain:
+                best, gain = k, old - new
+        if best >= 0:
+            for cut in cuts.moves[best]:
+                cuts.is_awake[cuts.after[cut]] = 1
+            commit(tables, state, describe_move(state, cuts, cuts.moves[best]), (0.0, 0.0))
+            number_cuts(state, cuts)
+            asleep = 0
+    return turns

@@ -13,6 +13,7 @@ from duetime.kernels.compiling import inlined
 from duetime.kernels.draws import below, uniform
 from duetime.problem.tables import ShopTables, count_below
 
+Block = tuple[int, int, int]  # a machine, and the positions from and up to
 _REACH = 12  # positions that are searched for a batch of the same family
 _LONGEST_BLOCK = 24
 _LOOK_BACK = 40  # positions before a broken rule at which its cause may lie
@@ -151,6 +152,38 @@ def _add(state: State, side: int, machine: int, low: int, high: int) -> None:
 
 
 @inlined
+def describe(state: State, block: Block, other: Block, ejects: bool) -> int:
+    """Two blocks change places, or the other goes last if the move `ejects` it. Return the machines, or 0."""
+    (i, low, high), (k, other_low, other_high) = block, other
+    size, other_size = state.machines[i].size, state.machines[k].size
+    if k != i:
+        _begin(state, 1, k, other_low)
+        _add(state, 1, i, low, high)
+        _add(state, 1, k, other_high, other_size)
+        _begin(state, 0, i, low)
+        _add(state, 0, k, other_low, other_low if ejects else other_high)
+        _add(state, 0, i, high, size)
+    elif other_high <= low and other_low < low:
+        _begin(state, 0, i, other_low)
+        _add(state, 0, i, low, high)
+        _add(state, 0, i, other_high, low)
+        _add(state, 0, i, other_low, other_low if ejects else other_high)
+        _add(state, 0, i, high, size)
+    elif other_low >= high and other_high > high:
+        _begin(state, 0, i, low)
+        _add(state, 0, i, other_low, other_low if ejects else other_high)
+        _add(state, 0, i, high, other_low)
+        _add(state, 0, i, low, high)
+        _add(state, 0, i, other_high, size)
+    else:
+        return 0
+    _add(state, 0, k, other_low, other_high if ejects else other_low)
+    sides = 1 if k == i else 2
+    fits = max(state.sides[0].size, state.sides[sides - 1].size) <= state.sequence.shape[1]
+    return sides if fits else 0
+
+
+@inlined
 def draw_move(tables: ShopTables, state: State) -> tuple[int, int]:
     """Describe a move in `sides` and `runs`.
 
@@ -187,33 +220,8 @@ def draw_move(tables: ShopTables, state: State) -> tuple[int, int]:
             other_low, other_high = _block(tables, state, k, other_low)
     # Where costs are capped, the block that makes way may as well be late, and goes to the very end.
     ejects = state.is_capped and how < 20
-    if k != i:
-        if (
-            how >= (70 if state.is_repairing else 92 if near != j and not state.has_batches else 98)
-            and flipped < 0
-        ):
+    if k != i and flipped < 0:
+        if how >= (70 if state.is_repairing else 92 if near != j and not state.has_batches else 98):
             high, other_high = size, other_size
-        _begin(state, 1, k, other_low)
-        _add(state, 1, i, low, high)
-        _add(state, 1, k, other_high, other_size)
-        _begin(state, 0, i, low)
-        _add(state, 0, k, other_low, other_low if ejects else other_high)
-        _add(state, 0, i, high, size)
-    elif other_high <= low and other_low < low:
-        _begin(state, 0, i, other_low)
-        _add(state, 0, i, low, high)
-        _add(state, 0, i, other_high, low)
-        _add(state, 0, i, other_low, other_low if ejects else other_high)
-        _add(state, 0, i, high, size)
-    elif other_low >= high and other_high > high:
-        _begin(state, 0, i, low)
-        _add(state, 0, i, other_low, other_low if ejects else other_high)
-        _add(state, 0, i, high, other_low)
-        _add(state, 0, i, low, high)
-        _add(state, 0, i, other_high, size)
-    else:
-        return 0, -1
-    _add(state, 0, k, other_low, other_high if ejects else other_low)
-    sides = 1 if k == i else 2
-    fits = max(state.sides[0].size, state.sides[sides - 1].size) <= state.sequence.shape[1]
-    return (sides, flipped) if fits else (0, -1)
+    sides = describe(state, (i, low, high), (k, other_low, other_high), ejects)
+    return sides, flipped if sides else -1

@@ -11,14 +11,12 @@ import numpy as np
 from duetime.bounds.capacity.prices import FractionalSolution
 from duetime.core.arrays import Floats
 from duetime.heuristics.search.driver import Searcher
-from duetime.heuristics.search.shop.breeding import breed, new_population
+from duetime.heuristics.search.shop.breeding import new_population
 from duetime.heuristics.search.shop.chain import SLICE, AnnealingChain
 from duetime.heuristics.search.shop.construction import by_due_date, by_latest_start, by_priority, by_rounding
-from duetime.heuristics.search.shop.descent import Line, new_line
+from duetime.heuristics.search.shop.descent import Cuts, new_cuts
 from duetime.heuristics.search.shop.diving import replan
 from duetime.heuristics.search.shop.state import SHIFT
-from duetime.heuristics.timing.machines import time_machines
-from duetime.kernels.draws import random_state
 from duetime.problem.compiled import Plan
 from duetime.problem.run import Run
 from duetime.problem.tables import ShopTables, shop_tables
@@ -31,11 +29,10 @@ _SECONDS_PER_PAIR = 5e-8  # of jobs: the rule may take under half of the time th
 # Where a cooling starts and ends, for convex costs and for capped ones. Its start varies by a factor.
 _CONVEX_RANGE, _CAPPED_RANGE, _SPREAD = (1.0, 0.02), (0.3, 0.01), 3.0
 _REPAIRING_RANGE = 0.04, 0.02
-# One machine with plain tardiness and this many jobs gains more from a population than from long coolings.
+# With this many jobs, a population gains more than long coolings on one machine, or with job-to-job setups.
 _BRED_JOBS = range(12, 151)
 _FIRST_POPULATION, _POPULATION_GROWTH, _LARGEST_POPULATION = 50.0, 1.5, 400
 _STALL = 60  # children for each member without a new best
-_SLACK = 0.2  # of the mean setup
 # Moves for each job in the first cooling, and how each next one grows, up to the longest.
 _FIRST_LENGTH, _GROWTH, _LONGEST = 300.0, 4.0, 100_000
 # Cooling a start from a relaxation: where it begins and ends, beside the usual ones, and its moves a job.
@@ -114,18 +111,17 @@ class ShopSearcher(Searcher):
     def patience(self) -> int:
         return max(400_000, 3000 * self._problem.jobs**3)
 
-    def _breed(self, line: Line, size: int) -> Iterator[None]:
+    def _breed(self, cuts: Cuts, size: int) -> Iterator[None]:
         """Evolve a new population until it stalls."""
-        run, n = self._run, self._run.problem.jobs
-        people, idle = new_population(line, size, random_state(int(self._rng.integers(2**62)))), 0
-        slack = _SLACK * float(line.setup.mean())
+        run, chain, people, idle = self._run, self._chain, new_population(cuts, size), 0
         while idle < _STALL * size:
-            before = people.best_cost[0]
-            idle += breed(line, people, SLICE // n, slack)
+            before = people.costs.min()
+            idle += chain.breed(cuts, people)
             self.moves += SLICE
-            if people.best_cost[0] < before:
+            if people.costs.min() < before:
                 idle = 0
-                run.offer(time_machines(run.problem, [people.best[1:-1]]))
+                if chain.beats(run.cost):
+                    run.offer(chain.best_plan())
             yield
 
     def _prioritise(self) -> Iterator[None]:
@@ -151,10 +147,17 @@ class ShopSearcher(Searcher):
             heat = _DIVED_HOT * hot * _SPREAD ** rng.uniform(-0.3, 0.7)
             yield from self._cool(self._chain, self._best, heat, cold, _DIVED_LENGTH * problem.jobs)
 
+    @property
+    def _breeds(self) -> bool:
+        problem, state = self._problem, self._chain.state
+        if problem.jobs not in _BRED_JOBS or state.is_capped or state.has_rules or self._chain.has_jumps:
+            return False
+        has_pairs = len(state.neighbours) > 0 and not state.has_batches
+        return has_pairs or (problem.machines == 1 and state.mode == SHIFT)
+
     def _cycles(self) -> Iterator[None]:
         problem, length, size = self._run.problem, _FIRST_LENGTH, _FIRST_POPULATION
-        breeds = problem.machines == 1 and self._chain.state.mode == SHIFT and problem.jobs in _BRED_JOBS
-        line = new_line(problem) if breeds else None
+        cuts = new_cuts(problem) if self._breeds else None
         hot, cold = self._range
         if problem.jobs >= _MANY_JOBS and self._run.plan is not None:
             yield from self._prioritise()
@@ -170,8 +173,8 @@ class ShopSearcher(Searcher):
                 cold,
                 int(length * problem.jobs),
             )
-            if line is None:
+            if cuts is None:
                 length = min(_LONGEST, length * _GROWTH)
             else:
-                yield from self._breed(line, int(size))
+                yield from self._breed(cuts, int(size))
                 size = min(_LARGEST_POPULATION, size * _POPULATION_GROWTH)
