@@ -84,6 +84,11 @@ _READING: dict[str, dict[str, tuple[Any, str | None, str]]] = {
             "NAME=HEADER",
             'Say which header or position is which, as in due_date="Needed on" or changeovers.time=Dauer.',
         ),
+        "unit": (
+            list[str],
+            "HEADER=UNIT",
+            "Say what a column counts in, as in Dauer=minutes or changeovers.time=h.",
+        ),
         "where": (list[str], "CONDITION", 'Read only the rows that meet it, such as "Status != Complete".'),
         "hidden": (str, "RULE", "Whether a workbook's hidden rows, columns and sheets count: read or skip."),
         "ignore": (list[str], "NAME", "A column, sheet or key that does not matter, and so gets no warning."),
@@ -162,6 +167,7 @@ def reads_instance(command: Callable[..., None], objective_if_open: str | None =
     def reading(**arguments: Any) -> None:
         given = {flag.name: arguments.pop(flag.name) for flag in flags}
         given["columns"] = pairs(given.pop("column"), "--column")
+        given["units"] = pairs(given.pop("unit"), "--unit")
         if settings := given.pop("settings"):
             from duetime.instances.settings import with_settings
 

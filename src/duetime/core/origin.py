@@ -22,6 +22,7 @@ class Reading:
     resolution: Number | str | None = None
     strict: bool = False
     columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by table, then by role
+    units: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by table, then by header or role
     ignore: tuple[str, ...] = ()
     where: tuple[str, ...] = ()
     hidden: str | None = None

@@ -7,9 +7,10 @@ from duetime.core.origin import Reading
 from duetime.instances.schemas import JOBS, PLAN
 from duetime.instances.shops.schemas import SHOP_SCHEMAS
 from duetime.instances.tables.conditions import Condition
+from duetime.instances.tables.measures import measure_of
 from duetime.instances.tables.rows import table_and_name
 
-_SCHEMAS = {schema.name: schema for schema in (JOBS, *SHOP_SCHEMAS.values(), PLAN)}
+SCHEMAS = {schema.name: schema for schema in (JOBS, *SHOP_SCHEMAS.values(), PLAN)}
 _SHORT = {flag: (schema.name, role) for schema in (JOBS, PLAN) for role, flag in schema.flags.items()}
 
 
@@ -22,16 +23,29 @@ def columns_by_table(columns: Mapping[str, object]) -> dict[str, dict[str, str]]
                 f"--column: there is no column {flag!r}; there are {', '.join(_SHORT)}, "
                 f"and those of {', '.join(SHOP_SCHEMAS)}, as in changeovers.time"
             )
-        if role not in (known := [*_SCHEMAS[table].columns, *_SCHEMAS[table].extras]):
+        if role not in (known := [*SCHEMAS[table].columns, *SCHEMAS[table].extras]):
             raise InputError(f"--column: the {table} table has no column {role!r}; it has {', '.join(known)}")
         chosen.setdefault(table, {})[role] = " ".join(str(header).split())
     return chosen
+
+
+def units_by_table(units: Mapping[str, object]) -> dict[str, dict[str, str]]:
+    stated: dict[str, dict[str, str]] = {}
+    for name, unit in units.items():
+        measure = measure_of(str(unit), timed=True)
+        if measure.unknown or not (measure.above.is_stated or measure.below.is_stated):
+            raise InputError(f"--unit: {unit!r} is no unit that we know, such as minutes, kg or pcs/h")
+        table, header = table_and_name(str(name))
+        stated.setdefault(table or JOBS.name, {})[header] = str(unit)
+    return stated
 
 
 def refuse_idle_choices(reading: Reading, tables: Collection[str], silenced: Collection[str]) -> None:
     """A flag that meets nothing is a slip. Those for a plan wait for it."""
     for table in reading.columns.keys() - {*tables, JOBS.name, PLAN.name}:
         raise InputError(f"--column maps the {table} table, but there is none; give --{table}")
+    for table in reading.units.keys() - {*tables, JOBS.name, PLAN.name}:
+        raise InputError(f"--unit is for the {table} table, but there is none; give --{table}")
     for condition in map(Condition.of, reading.where):
         if (table := table_and_name(condition.column)[0] or JOBS.name) not in (*tables, PLAN.name):
             raise InputError(

@@ -17,7 +17,7 @@ from duetime.core.origin import Origin, Reading
 from duetime.core.schedule import Schedule
 from duetime.core.shops.tables import is_count
 from duetime.instances import leftovers
-from duetime.instances.choices import columns_by_table, refuse_idle_choices
+from duetime.instances.choices import columns_by_table, refuse_idle_choices, units_by_table
 from duetime.instances.jobs.columns import JobMapper
 from duetime.instances.jobs.rules import soften_rules, time_now
 from duetime.instances.jobs.values import convert, fill_gaps, length_roles, require_one_currency
@@ -78,6 +78,7 @@ def read(
     precedences: Any = None,
     resources: Any = None,
     setup_crews: int | str | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> Instance:
     """Read a job list (CSV, TSV, XLSX, XLS, ODS, JSON or a DataFrame), or a file of a public benchmark set.
 
@@ -107,6 +108,7 @@ def read(
         resolution=resolution,
         strict=strict,
         columns=columns_by_table(columns or {}),
+        units=units_by_table(units or {}),
         ignore=tuple(texts_of(ignore)),
         where=tuple(texts_of(where)),
         hidden=hidden,
@@ -141,14 +143,14 @@ def read(
         if common or is_undated:  # a fraction needs the times first
             table.columns["due_date"] = [_common_due_date(due_date)] * len(table.rows)
     with blaming(name, table.rows):
-        units = set[str]()
+        met_units = set[str]()
         origin = convert(
             table,
             reading,
             found.objective,
             shop.facts.speed,
             shop.holidays(reading),
-            units,
+            met_units,
             shop.rates(reading),
         )
         _name_machines(table, shop)
@@ -157,7 +159,7 @@ def read(
             if shop.tables
             else set()
         )
-        problem |= shop.arguments(origin, units, families)
+        problem |= shop.arguments(origin, met_units, families)
         require_one_currency([table, *shop.tables.values()])
         if problem.get("machines") is None:
             raise FlagsNeeded("no machine count: give --machines", ["--machines", "COUNT"])

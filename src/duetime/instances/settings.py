@@ -13,6 +13,7 @@ from duetime.instances.text import blaming, read_text, require_version
 
 _FORMAT_VERSION = 1
 _SWITCHES = ("strict", "skip_bad_rows", "scale_due_dates")
+_MAPPINGS = {"column": "columns", "unit": "units"}  # by their flags
 _LISTS = ("ignore", "where", "soften")
 
 
@@ -22,7 +23,7 @@ def with_settings(path: Path, given: Mapping[str, Any]) -> dict[str, Any]:
         stored = _parse(path, given)
     merged = dict(given)
     for name, value in stored.items():
-        if name == "columns":
+        if name in _MAPPINGS.values():
             merged[name] = value | dict(given[name] or {})
         elif name in _LISTS:
             merged[name] = [*value, *texts_of(given[name])]
@@ -47,7 +48,7 @@ def _parse(path: Path, known: Mapping[str, Any]) -> dict[str, Any]:
     require_version(document.pop("format_version", 1), _FORMAT_VERSION)
     stored: dict[str, Any] = {}
     for key, value in document.items():
-        name = "columns" if key == "column" else key.replace("-", "_")
+        name = _MAPPINGS.get(key, key.replace("-", "_"))
         if name not in known:
             raise InputError(f"there is no setting {key!r}; there are {', '.join(known)}")
         if name in stored:
@@ -57,8 +58,8 @@ def _parse(path: Path, known: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _checked(name: str, value: Any, folder: Path) -> Any:
-    if name == "columns":
-        return _columns(value)
+    if name in _MAPPINGS.values():
+        return _mapping(name, value)
     if name in _LISTS and (
         isinstance(value, str) or (isinstance(value, list) and all(isinstance(text, str) for text in value))
     ):
@@ -87,12 +88,13 @@ def _checked(name: str, value: Any, folder: Path) -> Any:
     )
 
 
-def _columns(value: Any) -> dict[str, Any]:
+def _mapping(setting: str, value: Any) -> dict[str, Any]:
     """A table, in which `changeovers.time` is a table again, or a list of NAME=HEADER."""
     if isinstance(value, list) and all(isinstance(pair, str) and "=" in pair for pair in value):
         value = dict(pair.split("=", 1) for pair in value)
     if not isinstance(value, dict):
-        raise InputError('columns must be a table, with lines such as due_date = "Needed on"')
+        example = 'due_date = "Needed on"' if setting == "columns" else 'Dauer = "minutes"'
+        raise InputError(f"{setting} must be a table, with lines such as {example}")
     flat: dict[str, Any] = {}
     for name, header in value.items():
         flat |= (
@@ -101,5 +103,7 @@ def _columns(value: Any) -> dict[str, Any]:
             else {name: header}
         )
     if bad := [name for name, header in flat.items() if type(header) not in (str, int)]:
-        raise InputError(f"columns: {bad[0]} must be a header or a position")
+        raise InputError(
+            f"{setting}: {bad[0]} must be {'a header or a position' if setting == 'columns' else 'text'}"
+        )
     return {name.strip().replace("-", "_"): header for name, header in flat.items()}

@@ -14,7 +14,7 @@ from duetime.instances.tables.dates import is_date
 from duetime.instances.tables.dimensions import is_physical
 from duetime.instances.tables.grid import Grid, listing
 from duetime.instances.tables.hints import suggested
-from duetime.instances.tables.measures import Side
+from duetime.instances.tables.measures import Side, measure_of
 from duetime.instances.tables.numerals import is_duration
 from duetime.instances.tables.rows import Selection, own_name, select_rows
 from duetime.instances.tables.schema import CHOSEN, Fit, Kind, Label, Schema, fit_of, header_words, is_named
@@ -38,6 +38,7 @@ class Mapper:
         self._ignored = {name: self._places_named(name) for name in reading.ignore}
         self.silenced = {place for places in self._ignored.values() for place in places}
         found = self._candidates()
+        self._stated_units = self._units_by_place(found)
         self._selection: Selection = select_rows(grid, schema, reading, found)
         # An --ignore meant for the job list must not unbind a shop's column of the same name.
         self.barred = set() if schema.is_shop else set(self.silenced)
@@ -61,6 +62,16 @@ class Mapper:
             for place in range(len(grid.headers))
             if wanted and (is_named(grid.name(place), wanted) or is_named(grid.aliases[place], wanted))
         ]
+
+    def _units_by_place(self, found: Mapping[str, Mapping[int, Label]]) -> dict[int, str]:
+        """Those of `--unit`, which names a header or a role."""
+        units = dict[int, str]()
+        for name, unit in self.reading.units.get(self.schema.name, {}).items():
+            places = self._places_named(f"{self.schema.name}.{name}") or [*found.get(name, ())][:1]
+            if not places:
+                raise self.grid.refusal(f"--unit names no column {name!r}; the header has {self.grid.listed}")
+            units |= dict.fromkeys(places, unit)
+        return units
 
     def _candidates(self) -> dict[str, dict[int, Label]]:
         grid = self.grid
@@ -90,10 +101,18 @@ class Mapper:
                     self.also_read[place + 1] = f"the unit of {role}"
 
     def with_units(self, place: int, label: Label) -> Label:
-        """Add what the column's cells, or else the table's titles, say of its unit."""
-        kind, measure = self.schema.columns[label.role].kind, label.measure
+        """Add what `--unit` and the column's cells, or else the table's titles, say of its unit."""
+        kind = self.schema.columns[label.role].kind
         if kind is Kind.NAME:
             return label
+        if place in self._stated_units:
+            stated = measure_of(self._stated_units[place], kind.is_timed)
+            if fit_of(kind, stated) is Fit.CHANGED:
+                raise InputError(
+                    f"--unit: {self.grid.name(place)!r} is the {label.role}, which is not in {stated}"
+                )
+            label = label._replace(measure=stated, fit=Fit.WHOLE)
+        measure = label.measure
         if units := units_in(self.grid.columns[place], kind.is_timed):
             self._cell_units[place] = units
             measure = with_cell_units(measure, units, kind.is_timed)
