@@ -1,11 +1,9 @@
-import os
-import shutil
-
 import openpyxl
 import pytest
 
 from duetime import InputError, Instance, generate, read_schedule, solve
 from duetime.reports import charts
+from duetime.reports.headlines import excess_in_words
 from tests.helpers import congested
 
 NAMES = ["=1+1", "<script>alert(1)</script>", "$x^$", "a\x1bb", "007"]
@@ -58,17 +56,6 @@ def test_dataframe_plot_and_notebook_display(result):
     assert result.plot()._repr_png_().startswith(b"\x89PNG")
     assert "<svg" in result._repr_html_()
     assert "<script" not in result._repr_html_()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    binary = (
-        os.environ.get("DUETIME_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    )
-    if not binary:
-        pytest.skip("no Chromium on the PATH or in DUETIME_CHROMIUM")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=binary)
 
 
 def test_pointing_at_a_job_shows_its_row(browser, tmp_path):
@@ -129,3 +116,46 @@ def test_pointing_at_a_job_marks_its_predecessors_and_the_jobs_with_its_tool(bro
     )
     marks = [page.get_by_label(job).evaluate(style) for job in ("J1", "J3", "J4")]
     assert marks == [["solid", False], ["none", True], ["none", False]]
+
+
+def test_the_page_leads_with_lateness_changeovers_and_loads(browser, tmp_path):
+    shop = {"family": ["a", "a", "b"], "setup_time": 2, "machines": ["L1", "L2"], "eligible": ["L1"] * 3}
+    solve(Instance([3, 4, 5], [5, 9, 12], objective="tardiness", **shop)).save(tmp_path / "plan.html")
+    page = browser.new_page(viewport={"width": 1280, "height": 900})
+    page.goto((tmp_path / "plan.html").as_uri())
+    assert " ".join(page.locator(".headlines").inner_text().split()) == (
+        "Late jobs 1 of 3 4 in all, and at most 4 (J3) Changeover time 4 2 changeovers Last job ends 16 "
+        "Load, with changeovers L1 16, 3 jobs L2 0, 0 jobs"
+    )
+    assert page.locator(".outcome").inner_text() == "This plan is optimal."
+    assert not page.locator(".facts").is_visible()
+
+
+def test_a_chart_of_400_jobs_can_be_zoomed_and_coloured_by_family(browser, tmp_path):
+    instance = generate("plant", jobs=400, machines=10)
+    solve(instance, "search", params={"iterations": 10_000}).save(tmp_path / "plan.html")
+    page = browser.new_page(viewport={"width": 1280, "height": 900})
+    page.goto((tmp_path / "plan.html").as_uri())
+    job, layer = page.get_by_label("J7", exact=True).first, page.locator("#family-0-2")
+    width = job.bounding_box()["width"]
+    assert not layer.is_visible()
+    page.get_by_label("4×").check()
+    page.get_by_label("family").check()
+    assert layer.is_visible()
+    assert job.bounding_box()["width"] > 3.8 * width
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+@pytest.mark.parametrize(
+    ("cost", "bound", "words"),
+    [
+        (7, 7, "optimal"),
+        (0, None, "optimal"),
+        (102, 100, "at most 2% "),
+        (100, 98, "at most 3% "),
+        (10**6 + 1, 10**6, "at most 0.1% "),
+        (5, 0, "feasible"),
+    ],
+)
+def test_the_gap_in_words_is_rounded_up_and_relative_to_the_bound(cost, bound, words):
+    assert excess_in_words(cost, bound).startswith(words)

@@ -4,11 +4,14 @@ import io
 import math
 import re
 import warnings
+from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import CSS4_COLORS, to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -39,13 +42,29 @@ class _Chart(Figure):
         return image.getvalue()
 
 
-def gantt(result: Result) -> Figure:
-    """One row a machine. Where jobs would be too narrow to name, time wraps onto further strips."""
+def family_colours(result: Result) -> dict[str, str]:
+    """Empty unless some jobs share a family. The colours repeat after twenty."""
+    shop = data_of(result._instance).shop
+    families = sorted({*shop.family}, key=lambda name: (len(name), name)) if shop else []
+    if not 1 < len(families) < len(result._instance) <= _MOST_LABELS:
+        return {}
+    if all(name.casefold() in CSS4_COLORS for name in families):  # as in a paint shop
+        return {name: to_hex(0.62 + 0.38 * np.array(to_rgb(name.casefold()))) for name in families}
+    colours = [*matplotlib.colormaps["tab20"](range(20))]
+    return {name: to_hex(c) for name, c in zip(families, cycle([*colours[1::2], *colours[::2]]))}
+
+
+def gantt(result: Result, colours: Mapping[str, str] | None = None) -> Figure:
+    """One row a machine. Where jobs would be too narrow to name, time wraps onto further strips.
+
+    With `colours` by family, a layer of those covers the jobs. A page can hide it, by ids that start
+    `family-`.
+    """
     with matplotlib.rc_context({"font.family": fonts_for(result)[0]}):
-        return _gantt(result)
+        return _gantt(result, colours or {})
 
 
-def _gantt(result: Result) -> Figure:
+def _gantt(result: Result, colours: Mapping[str, str]) -> Figure:
     rows = job_rows(result)
     data = data_of(result._instance)
     machines = max((row["machine"] for row in rows), default=1)
@@ -70,6 +89,14 @@ def _gantt(result: Result) -> Figure:
         figure.subplots(strips, squeeze=False)[:, 0], edges, edges[1:], strict=False
     ):
         _strip(axes, rows, left, right, detailed := len(rows) <= _MOST_LABELS and row_height > 0.3)
+        if colours and data.shop:
+            _cover(
+                axes,
+                rows,
+                [colours[data.shop.family[data.position[row["job"]]]] for row in rows],
+                left,
+                right,
+            )
         axes.set(xlim=(left, right), ylim=(lanes + 0.6, 0.45 if deadlines else 0.55), ylabel="machine")
         axes.yaxis.set_major_locator(MaxNLocator(max(1, min(machines + 1, 40)), integer=True, min_n_ticks=1))
         shop_marks.draw(axes, setups, breaks, left, right)
@@ -134,17 +161,28 @@ def _time_axis(axes: Any, result: Result, left: float, right: float) -> None:
         axes.ticklabel_format(axis="x", style="plain", useOffset=False)
 
 
+def _bar(row: dict[str, Any]) -> list[tuple[float, float]]:
+    top, bottom = row["machine"] - 0.36, row["machine"] + 0.26
+    return [(row["start"], top), (row["end"], top), (row["end"], bottom), (row["start"], bottom)]
+
+
+def _cover(axes: Any, rows: list[dict[str, Any]], fills: list[str], left: float, right: float) -> None:
+    """The hatching still tells early and late."""
+    shown = [
+        pair for pair in zip(rows, fills, strict=True) if pair[0]["end"] > left and pair[0]["start"] < right
+    ]
+    for k, (timing, (_, hatch)) in enumerate(_STYLES.items()):
+        own = [(_bar(row), fill) for row, fill in shown if row["timing"] == timing]
+        style: dict[str, Any] = {"hatch": hatch, "edgecolors": "#666", "linewidths": 0.6}
+        layer = PolyCollection([bar for bar, _ in own], facecolors=[fill for _, fill in own], **style)
+        layer.set_gid(f"family-{axes.figure.axes.index(axes)}-{k}")
+        axes.add_collection(layer)
+
+
 def _strip(axes: Any, rows: list[dict[str, Any]], left: float, right: float, detailed: bool) -> None:
     shown = [row for row in rows if row["end"] > left and row["start"] < right]
     for timing, (fill, hatch) in _STYLES.items():
-        spans = [
-            (row["start"], row["end"], row["machine"] - 0.36, row["machine"] + 0.26)
-            for row in shown
-            if row["timing"] == timing
-        ]
-        boxes = [
-            [(start, top), (end, top), (end, bottom), (start, bottom)] for start, end, top, bottom in spans
-        ]
+        boxes = [_bar(row) for row in shown if row["timing"] == timing]
         style: dict[str, Any] = {
             "facecolors": fill,
             "hatch": hatch,

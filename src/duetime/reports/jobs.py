@@ -114,22 +114,29 @@ def brief(value: object) -> str:
     return f"{value:.6f}".rstrip("0").rstrip(".") if is_short else str(value)
 
 
+def _to_the_minute(value: object) -> object:
+    return value.replace(second=0) if isinstance(value, datetime) else value
+
+
 def shown_times(row: dict[str, Any]) -> list[str]:
     """A job's start, end and due date."""
     keys = DATE_COLUMNS if "due_time" in row else ("start", "end", "due_date")
-    return ["" if row[key] is None else brief(row[key]) for key in keys]
+    return ["" if row[key] is None else brief(_to_the_minute(row[key])) for key in keys]
 
 
 def shown_rules(row: dict[str, Any]) -> str:
     deadline = row.get("deadline_time", row["hard_deadline"])
     fixed = {"frozen": "frozen", "start": "fixed start"}.get(row["fixed"])
-    return ", ".join(filter(None, [fixed, None if deadline is None else f"by {brief(deadline)}"]))
+    return ", ".join(
+        filter(None, [fixed, None if deadline is None else f"by {brief(_to_the_minute(deadline))}"])
+    )
 
 
 def shown_timing(row: dict[str, Any]) -> str:
     if row["due_date"] is None:
         return ""
     amount = row["earliness"] or row["tardiness"]
+    amount = (round(amount, 2) or amount) if "due_time" in row else amount
     return f"{brief(amount)} {row['timing']}" if amount else ON_TIME
 
 
