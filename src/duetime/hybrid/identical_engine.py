@@ -54,7 +54,9 @@ def reach_the_proof(_link: object, *defers: bool) -> None:
 
 def reach_the_search(*defers: bool) -> None:
     for run in _tiny_runs(defers):
-        IdenticalSearcher(run, first_plans(run), 0).step()
+        searcher = IdenticalSearcher(run, first_plans(run), 0)
+        while searcher.cycles == 0:
+            searcher.step()
 
 
 class IdenticalEngine(Engine):
