@@ -11,6 +11,7 @@ from rich.console import Console
 from duetime.cli import options as opt
 from duetime.core.errors import InputError
 from duetime.core.objectives import TARDINESS
+from duetime.core.wording import command_line
 
 if TYPE_CHECKING:
     from duetime.core.instance import Instance
@@ -31,7 +32,6 @@ inspect = opt.reads_instance(_inspect, objective_if_open=TARDINESS)
 
 def template(out: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="A new file.")]) -> None:
     """Write a small workbook to fill in, with every table and a note on each column."""
-    from duetime.cli.retry import command_line
     from duetime.instances.template import write_template
     from duetime.instances.text import check_output
 

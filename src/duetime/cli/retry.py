@@ -1,18 +1,12 @@
 """The whole command to try next, where an error needs more flags."""
 
-import os
 import re
-import shlex
-import subprocess
 from collections.abc import Sequence
 
-_REPEATABLE = ("--column", "--ignore", "--where", "--soften")
+from duetime.core.wording import command_line
+
+_REPEATABLE = ("--column", "--unit", "--ignore", "--where", "--soften")
 _PLACEHOLDER = re.compile(r"(?:^|=)(HEADER|POSITION|COUNT|NAME|UNIT|WHEN|HOURS|[HKN])$")
-
-
-def command_line(arguments: Sequence[str]) -> str:
-    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return join(["duetime", *arguments])
 
 
 def retry_lines(arguments: Sequence[str], choices: Sequence[Sequence[str]]) -> list[str]:
