@@ -1,0 +1,1 @@
+"""`duetime app`: a page on the user's own machine, over reading, solving and the reports."""
