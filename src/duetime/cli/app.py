@@ -12,6 +12,7 @@ import traceback
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -327,6 +328,21 @@ def methods(as_json: opt.Json = False) -> None:
         print(json.dumps([method.to_dict() for method in METHODS.values()]))
     else:
         show_methods(Console(highlight=False), METHODS.values())
+
+
+@app.command("app")
+def open_page(
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="By default any that is free.")
+    ] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the page's address.")] = False,
+) -> None:
+    """Open a page on this machine: drop a workbook, see how it is read, and get the plan."""
+    if not all(map(find_spec, ("flask", "tomli_w"))):
+        raise InputError('the page needs the extra duetime[app]; in a clone, run: pip install ".[app]"')
+    from duetime.app.server import serve
+
+    serve(port, not no_browser)
 
 
 @app.command("compile")
