@@ -4,6 +4,9 @@
 """
 
 import sys
+import tempfile
+import time
+from pathlib import Path
 from statistics import median
 
 from goals import solved
@@ -21,6 +24,14 @@ ROWS = {
 }
 
 
+def certified(name, instance, limit):
+    with tempfile.TemporaryDirectory() as folder:
+        result = solved(name, instance, limit, certificate=(path := Path(folder, "proof.json")))
+        began = time.perf_counter()
+        print(f"  {duetime.verify(instance, path).message} ({time.perf_counter() - began:.1f} s)", flush=True)
+    return result
+
+
 def main(row, seconds=None, seeds=5, objective="tardiness"):
     for jobs in ROWS if row == "all" else [int(row)]:
         machines, limit, params = ROWS[jobs]
@@ -28,7 +39,8 @@ def main(row, seconds=None, seeds=5, objective="tardiness"):
             duetime.generate("plant", jobs=jobs, machines=machines, seed=seed, objective=objective, **params)
             for seed in range(int(seeds))
         )
-        results = [solved(f"{jobs} orders", instance, float(seconds or limit)) for instance in cases]
+        solve = certified if jobs == min(ROWS) else solved
+        results = [solve(f"{jobs} orders", instance, float(seconds or limit)) for instance in cases]
         proved = sum(result.status == "optimal" for result in results)
         print(f"{proved} of {len(results)} proved; median gap {median(result.gap for result in results):.1%}")
 
