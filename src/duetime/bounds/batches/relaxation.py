@@ -21,7 +21,7 @@ from duetime.problem.budget import halt_if
 from duetime.problem.compiled import Problem
 
 _BYTES_PER_KEPT_CELL = 30  # of one class, for a network; with room for the later cells
-_MOST_VERIFIED_ARCS = 55_000_000  # of one class
+_MOST_VERIFIED_ARCS, _MOST_VERIFIED_CELLS = 45_000_000, 14_000_000  # of one class, and of all
 _PAIRS_PER_CELL, _CHANGES_PER_CELL = 40, 8  # that take as long as a cell
 _SECONDS_PER_CELL = 5e-9  # in an exact pass, or in a smoothed one
 # The shares of the time for a level, for the last exact pass, and for one that is not the last.
@@ -65,6 +65,16 @@ def effort_for(
     return effort if effort.most_steps > _FEWEST_STEPS else None
 
 
+def _fits_a_verifier(classes: list[ClassJobs], stops: list[int]) -> bool:
+    """It joins all cells. Each has an arc from every other group, and from about half of its own."""
+    cells, arcs = [], []
+    for jobs, stop in zip(classes, stops, strict=True):
+        sizes = np.bincount(jobs.group[jobs.length > 0])
+        cells.append(stop * int(sizes.sum()))
+        arcs.append(stop * int((sizes * (len(sizes) + 2 + sizes // 2)).sum()))
+    return max(arcs) < _MOST_VERIFIED_ARCS and sum(cells) < _MOST_VERIFIED_CELLS
+
+
 class BatchRelaxation(PathRelaxation):
     """Its scale must be at least 1.
 
@@ -89,13 +99,7 @@ class BatchRelaxation(PathRelaxation):
             stop * np.count_nonzero(each.length) for stop, each in zip(self._stops, self._jobs, strict=True)
         )
         self.is_exact = max(widths) == 1 and self.scale >= 1 and int(kept) <= self._most_kept
-        arcs = [
-            (stop + each.length.max()) * np.count_nonzero(each.length) ** 2
-            for stop, each in zip(self._stops, self._jobs, strict=True)
-        ]
-        self.is_verifiable = (
-            self.is_exact and max(arcs) < _MOST_VERIFIED_ARCS and sum(arcs) < 5 * _MOST_VERIFIED_ARCS
-        )
+        self.is_verifiable = self.is_exact and _fits_a_verifier(self._jobs, self._stops)
         self._ceiling, self._reaches = self.caps.copy(), reaches
         for each, jobs, stop, width in zip(groupings, self._jobs, self._stops, widths, strict=True):
             own = each.machine_class.jobs

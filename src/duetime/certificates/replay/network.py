@@ -1,7 +1,7 @@
 """A class's network: its cells, with an arc wherever one may follow another in the best schedule (fact 5).
 
-Node 0 is where a machine starts. A node without a job stands for idle time or a changeover's price,
-and the last for stopping.
+Node 0 is where a machine starts. A node without a job stands for idle time, for a changeover's price, or
+for any of a group's jobs that end at one time. The last stands for stopping.
 """
 
 from collections.abc import Callable
@@ -47,6 +47,8 @@ def _join(cells: Cells, urgency: Ints, upto: Ints, room: Ints, nodes: Ints, arcs
     first = np.searchsorted(end, np.arange(origin, end[-1] + 2))  # by tick, from the origin
     node = np.zeros(len(job), np.int64)  # by cell
     rest = np.zeros((len(first), groups), np.int64)  # by tick and group: idle after its jobs up to then
+    ended = np.zeros((len(first), groups), np.int64)  # likewise: any of its jobs that end then
+    best_ended = np.full((len(first), groups), INFINITY)
     tails = np.zeros(len(job) + groups + 2, np.int64)
     for tick in range(1, len(first) - 1):
         for cell in range(first[tick], first[tick + 1]):
@@ -63,7 +65,9 @@ def _join(cells: Cells, urgency: Ints, upto: Ints, room: Ints, nodes: Ints, arcs
                 elif g >= 0 and (free := free - origin) > 0:
                     if may_wait and rest[free - 1, g]:
                         tails[found], found = rest[free - 1, g], found + 1
-                    for other in range(first[free], first[free + 1]):
+                    if g != own and ended[free, g] and best_ended[free, g] + price <= room[cell]:
+                        tails[found], found = ended[free, g], found + 1
+                    for other in range(first[free], first[free + 1] if g == own else 0):
                         is_wanted = kind.group[job[other]] == g and upto[other] + price <= room[cell]
                         if is_wanted and _may_follow(kind, urgency, job[other], j, end[other], end[cell]):
                             tails[found], found = node[other], found + 1
@@ -73,6 +77,15 @@ def _join(cells: Cells, urgency: Ints, upto: Ints, room: Ints, nodes: Ints, arcs
                     tails[own_tails], found = count - 1, own_tails + 1
             node[cell] = count
             count, used = add_node(nodes, arcs, count, used, cell, end[cell], tails[:found])
+        for g in range(groups if groups > 1 else 0):
+            found = 0
+            for cell in range(first[tick], first[tick + 1]):
+                if kind.group[job[cell]] == g:
+                    tails[found], found = node[cell], found + 1
+                    best_ended[tick, g] = min(best_ended[tick, g], upto[cell])
+            ended[tick, g] = count if found > 1 else tails[0] if found else 0
+            if found > 1:
+                count, used = add_node(nodes, arcs, count, used, -1, origin + tick, tails[:found])
         for g in range(0 if kind.gapless else groups):
             tails[0] = rest[tick, g] = rest[tick - 1, g]
             found = inherited = int(tails[0] > 0)
@@ -162,7 +175,7 @@ class Network(NamedTuple):
         prices = int(np.count_nonzero(cells.price, axis=0)[cells.kind.group[cells.job]].sum())
         if prices > MOST_ARCS:
             raise TooLarge("the network is too large to check")
-        nodes = np.full((2 * len(cells.job) + prices + 2, 3), (-1, -1, 0))
+        nodes = np.full((5 * len(cells.job) // 2 + prices + 2, 3), (-1, -1, 0))
         if len(cells.job):
             count, arcs = with_room(
                 lambda arcs: _join(cells, urgency, upto, room, nodes, arcs), len(nodes) - prices

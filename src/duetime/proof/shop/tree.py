@@ -17,16 +17,17 @@ from duetime.proof.branching.shop_candidates import candidates, fractional_solut
 from duetime.proof.identical.region import FIRST_ARCS, TOO_MANY_TIMES
 from duetime.proof.network.shop_networks import first_node
 from duetime.proof.shop.frame import ShopFrame, ShopNode
-from duetime.proof.tree import Open, Tree
+from duetime.proof.tree import BYTES_PER_ARC, Open, Tree
 
 _ROUNDS, _MOST_ROUNDS = 50, 5000
 # The ascent ends once so many times those rounds close less than this share of the gap.
 _PATIENCE, _SLOW_PROGRESS = 3, 0.03
 _SHORT_STEP = 0.02
-# A cutoff's distance from the bound: at first as a share of the gap, then as multiples of the one before.
-_FIRST_SLACK, _SLACK_GROWTH, _LAST_STRIDE = 0.08, 1.5, 1.15
-_FIRST_JOBS = 6  # or their share of the gap, if that is less
-_MORE_ARCS = 6  # may be used from the first, where the cutoff rises by degrees
+# A cutoff's distance from the bound is at first so many jobs' share of the gap, or all of it with few jobs.
+# It then grows by a factor, which is greater after a network that was far below the usual arcs.
+_FIRST_JOBS, _FEW_JOBS, _LAST_STRIDE = 6, 25, 1.15
+_GROWTH, _USUAL_ARCS, _ARCS_POWER = (1.5, 5.0), 1_000_000, 3.5
+_MORE_ARCS = 6  # that each later network may have
 _SETTLED = 0.01  # of the gap
 _WORTH_FIXING = 0.5  # of the gap at which cells were last fixed
 
@@ -92,6 +93,7 @@ class ShopRegion:
     estimate: float
     most_arcs: int = FIRST_ARCS
     depth: int = 0
+    growth: float = _GROWTH[0]
     is_settled: bool = False  # whether a network had no better multipliers for it
 
     @property
@@ -104,9 +106,9 @@ class ShopRegion:
 
     def cutoff(self, upper: int) -> int:
         """For its next network."""
-        least = self.relaxation.bound
-        first = min(_FIRST_SLACK, _FIRST_JOBS / self.relaxation.problem.jobs) * (upper - least)
-        slack = max(first, _SLACK_GROWTH * (self.bound - least)) + 1
+        least, jobs = self.relaxation.bound, self.relaxation.problem.jobs
+        first = max(_FIRST_JOBS / jobs, (_FEW_JOBS / jobs) ** 2) * (upper - least)
+        slack = max(first, self.growth * (self.bound - least)) + 1
         return least + int(slack) + 1 if self.by_degrees and _LAST_STRIDE * slack < upper - least else upper
 
 
@@ -119,12 +121,10 @@ class ShopTree(Tree[ShopFrame, ShopRegion]):
         suggest: Callable[[FractionalSolution], None],
         most_arcs: int = FIRST_ARCS,
     ) -> None:
-        if isinstance(relaxation, BatchRelaxation):
-            most_arcs *= _MORE_ARCS
         super().__init__(
             run, ShopRegion(relaxation, relaxation.bound, relaxation.bound, most_arcs), memory, candidates
         )
-        self._suggest = suggest
+        self._suggest, self._first_arcs = suggest, most_arcs
 
     def _expand(self, node: ShopNode) -> list[Open]:
         if node.support is not None:
@@ -148,6 +148,10 @@ class ShopTree(Tree[ShopFrame, ShopRegion]):
         rest = replace(region)
         if root is None or not region.by_degrees:
             rest.most_arcs *= 4
+        else:
+            affordable = min(_MORE_ARCS * self._first_arcs, self._memory // BYTES_PER_ARC)
+            rest.most_arcs = max(rest.most_arcs, affordable)
+            rest.growth = float(np.clip((_USUAL_ARCS / root.net.arcs[0]) ** (1 / _ARCS_POWER), *_GROWTH))
         if root is None:
             return self._if_affordable(rest)
         rest.bound = rest.estimate = root.frame.cutoff
