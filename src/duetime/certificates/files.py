@@ -25,12 +25,20 @@ FORMAT_VERSION = 6
 
 @dataclass(frozen=True)
 class Verification:
-    """`lower_bound` is recomputed, and so is valid even if the certificate does not hold.
+    """What `verify` found.
 
-    `covered` is its share of `claimed_bound`, the solver's own, of which the rest is not certified.
-    `proves_optimal` says that it reaches `cost`, that of the certificate's schedule as checked here.
-    `proves_infeasible` says that no schedule keeps the hard rules. `levels` has each level's `objective`,
-    `cost`, `lower_bound` and `claimed_bound`, and `proves_optimal` means all of them.
+    Attributes:
+        holds: False if the problem differs, the evidence gives less than is stated, or the schedule is
+            infeasible.
+        message: The outcome in words.
+        lower_bound: The recomputed bound, which is valid even if the certificate does not hold.
+        claimed_bound: The solver's own bound.
+        covered: The share of that which is certified.
+        cost: That of the certificate's schedule, as checked here.
+        proves_optimal: Whether the recomputed bound reaches the cost, on every level.
+        warnings: Those of reading the problem.
+        proves_infeasible: Whether the evidence shows that no schedule keeps the hard rules.
+        levels: Each level's `objective`, `cost`, `lower_bound` and `claimed_bound`.
     """
 
     holds: bool
@@ -82,7 +90,12 @@ def write_certificate(
 
 
 def verify(instance: Instance, certificate: str | PathLike[str]) -> Verification:
-    """Recompute the bound of a certificate file, with no solver, and check the schedule in it."""
+    """Recompute the bound of a certificate, with no solver, and check the schedule in it.
+
+    Args:
+        instance: The problem that was solved.
+        certificate: The file that `solve` or `gap` wrote.
+    """
     path = Path(certificate)
     with blaming(path):
         document = parse_json(read_text(path), FORMAT_VERSION)

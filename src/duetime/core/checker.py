@@ -34,7 +34,17 @@ class Violation:
 
 @dataclass(frozen=True)
 class Verdict:
-    """What `check` found. `cost` is None unless the schedule lists each job once, or may leave it out."""
+    """What `check` found.
+
+    Attributes:
+        feasible: Whether the schedule keeps every rule.
+        cost: None unless the schedule lists each job once, or may leave it out.
+        violations: Each has a `job`, a `rule` and a `message`.
+        notes: Remarks on how the problem and the schedule were read.
+        warnings: What may make this a different problem than yours.
+        terms: The value of each term of the objective, and the makespan.
+        levels: Each level's `objective` and `cost`.
+    """
 
     feasible: bool
     cost: Number | None
@@ -70,7 +80,12 @@ class _Reading(NamedTuple):
 
 
 def check(instance: Instance, schedule: Any) -> Verdict:
-    """Check a Schedule, a Result or a list of rows against the instance, and compute its cost."""
+    """Check a schedule against every rule, and compute its cost.
+
+    Args:
+        instance: The problem.
+        schedule: A Schedule, a Result or a list of rows.
+    """
     schedule = as_schedule(schedule)
     position, rows = data_of(instance).position, exact_rows(instance, schedule)
     listing = list(_listing_violations(data_of(instance), rows))

@@ -37,8 +37,8 @@ from duetime.core.wording import counted
 class Instance:
     """Jobs, machines, an objective and an idle rule. An invalid instance cannot exist.
 
-    With `C` a job's completion time, `p` its processing time, `d` its due date and `a` its earliest
-    due date, a schedule costs the sum over the jobs of:
+    With `C` a job's completion time, `p` its processing time, `d` its due date and `a` its earliest due date,
+    a schedule costs the sum over the jobs of:
 
     - `earliness-tardiness`: `earliness_weight·max(0, a−C) + tardiness_weight·max(0, C−d)`
     - `tardiness`: `weight·max(0, C−d)`
@@ -48,33 +48,48 @@ class Instance:
     - `completion-time` and `flow-time`: `weight·C` and `weight·(C − release_date)`, which need no due dates
 
     The objective may also be a sum or a ranking, such as `tardiness + 5*changeovers then makespan`, of these
-    and of `makespan`, `max-tardiness`, `setup-time`, `setup-cost`, `changeovers`, `machine-cost`,
-    `imbalance` and `rejection`.
+    and of `makespan`, `max-tardiness`, `setup-time`, `setup-cost`, `changeovers`, `machine-cost`, `imbalance`
+    and `rejection`.
 
-    Each column is a sequence with one value a job, or one number for all. A missing `a` is `d`, a
-    missing `weight` is 1, and `weight` stands in for the other two weights. The objective may be left
-    out when `earliness_weight` is given. Afterwards every column is a read-only array.
+    A column is a sequence with one value for each job, or one value for all. Afterwards the columns of
+    numbers are read-only arrays. The rows of a table are tuples, mappings or a DataFrame's.
 
-    With `idle="forbidden"`, `min(n, m)` machines start at 0 and run without gaps, and each job ends by
-    `horizon`: `floor((Σp − p_max) / m) + p_max` unless it is raised.
-
-    A job whose due date is None adds nothing to the first five. It must end by its `hard_deadline` and start
-    at its `fixed_start`, and may be left out at its `rejection_cost`; None means no such rule. No job or
-    setup starts before `now`, except the jobs that the schedule `freeze` starts by then, which stay as they
-    are.
-
-    For a shop, `machines` may be names, or rows of `(machine, speed, available_from, initial_family)`.
-    `changeovers` has rows of `(from, to, time, machine, allowed)`, and `breaks` of `(start, end, machine)`.
-    Rows are tuples, mappings or a DataFrame's. `processing_time` may map each machine's name to a column,
-    with None where it cannot run the job. The attribute then holds each job's least time.
-
-    In its place, a `quantity` may be divided by the job's `rate`. Or the job's `product`, or else its family,
-    finds its rows in `rates`, which has `(product, machine, rate, unit_time, capable)`.
-
-    `predecessors` names the jobs that each one waits for, and `precedences` has rows of `(before, after,
-    lag)`. `resources` has rows of `(resource, capacity)`, and a keyword with a resource's name gives each
-    job's amount. A job holds its `tool` from its setup to its end. At most `setup_crews` setups are under way
-    at once.
+    Args:
+        processing_time: A column. Or a column for each machine's name, with None where that cannot run the
+            job; the attribute then holds each job's least time.
+        due_date: A column. A job with None is never early or late.
+        machines: A count, names, or rows of `(machine, speed, available_from, initial_family)`.
+        objective: As above. It may be left out when `earliness_weight` is given.
+        idle: With `forbidden`, `min(n, m)` machines start at 0 and run without gaps.
+        job: The jobs' names, by default J1, J2, …
+        weight: A column, by default 1.
+        earliness_weight: A column, by default `weight`.
+        tardiness_weight: Likewise.
+        earliest_due_date: A column, by default `due_date`.
+        release_date: A column: no job starts earlier.
+        horizon: With idle time forbidden, each job ends by `floor((Σp − p_max) / m) + p_max`, unless this is
+            later.
+        family: A column of names. Jobs of one family need no setup between them.
+        setup_time: A column: the setup after another family, where `changeovers` has none.
+        eligible: For each job the machines that can run it, or None for all.
+        changeovers: Rows of `(from, to, time, machine, allowed)`.
+        breaks: Rows of `(start, end, machine)`.
+        hard_deadline: A column: the job must end by then. None means no rule, as in the next two.
+        fixed_start: A column: the job must start exactly then.
+        rejection_cost: A column: the job may be left out at this price.
+        setup_cost: Like `setup_time`, for the term `setup-cost`.
+        quantity: A column, which with `rate` or `rates` stands in for `processing_time`.
+        rate: A column by which the quantity is divided.
+        product: A column of names to look up in `rates`, by default the family.
+        rates: Rows of `(product, machine, rate, unit_time, capable)`.
+        freeze: A schedule. The jobs that it starts before `now` stay as they are.
+        now: No other job or setup starts before this time.
+        predecessors: For each job the names of those that it waits for.
+        precedences: Rows of `(before, after, lag)`.
+        resources: Rows of `(resource, capacity)`.
+        tool: A column of names. A job holds its tool from its setup to its end.
+        setup_crews: At most so many setups are under way at once.
+        **amounts: Under each resource's name, a column of what the jobs need of it.
     """
 
     job: tuple[str, ...]
@@ -200,7 +215,13 @@ class Instance:
 
     @classmethod
     def from_dataframe(cls, frame: Any, *, machines: Any, **problem: Any) -> "Instance":
-        """Build an instance from a DataFrame with one row a job. This is `duetime.read`, with its options."""
+        """Build an instance from a DataFrame, as `read` does.
+
+        Args:
+            frame: One row for each job.
+            machines: As for `read`.
+            **problem: Any other argument of `read`.
+        """
         # The readers build on this class, so they are looked up only now.
         instance: Instance = resolve_name("duetime.instances.reader:read")(
             frame, machines=machines, **problem
@@ -213,12 +234,23 @@ class Instance:
         return tuple(map(self._data.machine_name, range(1, self.machines + 1)))
 
     def time_on(self, machine: int | str, job: str) -> Number | None:
-        """A job's time on a machine, given by name or by number from 1. None if it cannot run there."""
+        """A job's time on a machine, or None if it cannot run there.
+
+        Args:
+            machine: By name, or by number from 1.
+            job: Its name.
+        """
         time = self._data.length(self._data.positions([job])[0], self._machine(machine))
         return None if time is None else plain(time)
 
     def setup_on(self, machine: int | str, previous: str | None, job: str) -> Number:
-        """The setup before a job that follows the job `previous`, or with None is the machine's first."""
+        """The time of the setup before a job.
+
+        Args:
+            machine: By name, or by number from 1.
+            previous: The name of the job before, or None if this is the machine's first.
+            job: Its name.
+        """
         data, number = self._data, self._machine(machine)
         j, *before = data.positions([job] if previous is None else [job, previous])
         return plain(data.shop.setup(number - 1, before[0] if before else None, j)) if data.shop else 0

@@ -46,13 +46,28 @@ class Progress:
 class Result:
     """A checked schedule, its cost, and how far from optimal that cost can be.
 
-    `status` is `optimal` only when `lower_bound == cost`, else `feasible`. Without a schedule it is
-    `infeasible` if that was proved, and else `no-solution`. `conflict` then names jobs whose hard deadlines
-    and fixed starts cannot all be kept. `history` has `(seconds, cost, lower_bound)` after each improvement.
-    `terms` has the value of each term of the objective, and the makespan. `warm_start_accepted` is None
-    without a warm start. `details` holds a method's own counters, whose keys are not part of the interface.
-    `warnings` names each thing in the input that may make this the answer to a different problem than the
-    user's.
+    Attributes:
+        status: `optimal` only when `lower_bound == cost`, and else `feasible`. Without a schedule it is
+            `infeasible` if that was proved, and else `no-solution`.
+        cost: As the checker computed it. With a ranking, this is the first level's.
+        lower_bound: No schedule costs less. It is None for a heuristic.
+        schedule: The Schedule, or None.
+        method: The method's name.
+        seconds: How long it ran, without compiling.
+        seed: As it was given.
+        objective: That of the problem that was solved.
+        idle: Likewise.
+        machines: Likewise.
+        horizon: Likewise.
+        interrupted: Whether Ctrl-C or SIGTERM ended the run.
+        warm_start_accepted: Whether the solver took the warm start, or None without one.
+        notes: What happened in the reading and in the run.
+        params: The method's parameters, with their defaults.
+        details: The method's own counters, whose keys are not part of the interface.
+        history: `(seconds, cost, lower_bound)` after each improvement.
+        warnings: Each thing in the input that may make this the answer to a different problem than yours.
+        terms: The value of each term of the objective, and the makespan.
+        conflict: If there is no schedule, jobs whose hard deadlines and fixed starts cannot all be kept.
     """
 
     status: str
@@ -177,7 +192,11 @@ class Result:
         return resolve_name("duetime.reports.charts:gantt")(self)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the result as .json, .csv, .xlsx, .html, .png, .svg or .pdf, by the extension."""
+        """Write the result to a file.
+
+        Args:
+            path: Its extension chooses the format: .json, .csv, .xlsx, .html, .png, .svg or .pdf.
+        """
         resolve_name("duetime.reports.output:save")(self, path)
 
     def _repr_html_(self) -> str:

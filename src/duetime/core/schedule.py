@@ -36,10 +36,11 @@ class Remarks(NamedTuple):
 
 
 class Schedule:
-    """Rows of `(job, machine, start, end)`, given as tuples or as mappings with those keys.
+    """When and where each job runs. It need not be feasible: `check` says whether it is.
 
-    `machine` is a number from 1, or a name; a mapping may have `machine_name` in its place.
-    A schedule need not be feasible: `duetime.check` says whether it is.
+    Args:
+        rows: Tuples of `(job, machine, start, end)`, or mappings with those keys. A machine is a number from
+            1 or a name, and a mapping may have `machine_name` in its place.
     """
 
     def __init__(

@@ -34,7 +34,13 @@ def _require_idling(instance: Instance, what: str) -> None:
 def time_sequences(
     instance: Instance, sequences: Sequence[Sequence[str]], timing: str = "kernel"
 ) -> Schedule:
-    """Give each machine's sequence of job names its optimal times, by the `kernel` or by the `lp`."""
+    """Give each machine's sequence of jobs its optimal times.
+
+    Args:
+        instance: The problem.
+        sequences: For each machine its jobs' names, in order.
+        timing: `kernel` or `lp`, which both give a sequence its optimal times.
+    """
     if timing not in ("kernel", "lp"):
         raise InputError(f"timing must be kernel or lp, not {timing!r}")
     if len(sequences) > instance.machines:
@@ -70,7 +76,12 @@ def _decode(arena: Arena, decoder: Decoder, order: Ints) -> None:
 
 
 def decode_ch1(instance: Instance, order: Sequence[str]) -> Schedule:
-    """M'Hallah's CH1: put each job in turn at its due date, or where it adds the least cost."""
+    """M'Hallah's CH1: put each job in turn at its due date, or where it adds the least cost.
+
+    Args:
+        instance: The problem.
+        order: All jobs' names, in order.
+    """
     _require_idling(instance, "CH1")
     problem = Problem.of(instance)
     arena = new_arena(problem)
@@ -79,21 +90,37 @@ def decode_ch1(instance: Instance, order: Sequence[str]) -> Schedule:
 
 
 def decode_ch2(instance: Instance, order: Sequence[str], timing: str = "lp") -> Schedule:
-    """M'Hallah's CH2: cut the order into blocks of `ceil(n / m)` jobs, and time each."""
+    """M'Hallah's CH2: cut the order into blocks of `ceil(n / m)` jobs, and time each.
+
+    Args:
+        instance: The problem.
+        order: All jobs' names, in order.
+        timing: `kernel` or `lp`, which both give a sequence its optimal times.
+    """
     _require_idling(instance, "CH2")
     block = -(-len(instance) // instance.machines)
     return time_sequences(instance, [order[i : i + block] for i in range(0, len(order), block)], timing)
 
 
 def decode_list(instance: Instance, order: Sequence[str]) -> Schedule:
-    """Amorim's single sequence: each job in turn starts on the first free machine."""
+    """Amorim's single sequence: each job in turn starts on the first free machine.
+
+    Args:
+        instance: The problem.
+        order: All jobs' names, in order.
+    """
     require_identical(instance, "this function")
     problem = Problem.of(instance)
     return problem.schedule(dispatch(problem, _permutation(instance, order), problem.release))
 
 
 def decode_positions(instance: Instance, genes: Sequence[tuple[int, float]]) -> Schedule:
-    """Xu's chromosome: for each job its machine, from 1, and its position there. Ties go by job."""
+    """Decode Xu's chromosome.
+
+    Args:
+        instance: The problem.
+        genes: For each job its machine, from 1, and its position there. Ties go by job.
+    """
     if len(genes) != len(instance) or not all(1 <= gene[0] <= instance.machines for gene in genes):
         raise InputError(f"expected {len(instance)} genes, with machines from 1 to {instance.machines}")
     sequences: list[list[str]] = [[] for _ in range(max(int(gene[0]) for gene in genes))]
@@ -103,5 +130,11 @@ def decode_positions(instance: Instance, genes: Sequence[tuple[int, float]]) -> 
 
 
 def decode_keys(instance: Instance, keys: Sequence[float]) -> Schedule:
-    """Random keys: the whole part of a job's key is its machine, from 1, and the rest its priority."""
+    """Decode random keys.
+
+    Args:
+        instance: The problem.
+        keys: One for each job. Its whole part is the machine, from 1, and the rest is the job's priority
+            there.
+    """
     return decode_positions(instance, [(int(key), key) for key in keys])

@@ -16,7 +16,15 @@ from duetime.problem.run import Callback, feasible_schedule
 
 @dataclass(frozen=True)
 class Gap:
-    """The given schedule's `cost` against a proven bound. `best` is the best schedule that we found."""
+    """What `gap` found.
+
+    Attributes:
+        cost: That of the given schedule.
+        lower_bound: No schedule costs less.
+        gap: `(cost − lower_bound) / cost`.
+        best_cost: That of the best schedule that we found.
+        best: The Result with that schedule.
+    """
 
     cost: Number
     lower_bound: Number
@@ -71,7 +79,18 @@ def gap(
     callback: Callback | None = None,
     certificate: str | PathLike[str] | None = None,
 ) -> Gap:
-    """Check a Schedule, a Result or a list of rows, and bound its gap. The options are those of `solve`."""
+    """Say how far anyone's schedule can be from optimal, by running `auto` from it.
+
+    Args:
+        instance: The problem.
+        schedule: A Schedule, a Result or a list of rows. An infeasible one raises InputError.
+        time_limit: In seconds, and 60 by default. Compiling does not count.
+        seed: The seed of all random choices.
+        threads: The cores to use, by default all.
+        callback: As for `solve`.
+        certificate: A file to write the evidence of the bound to, for `verify`. That may take a fifth of the
+            time.
+    """
     schedule = feasible_schedule(instance, schedule, "schedule")
     improve = partial(
         run_method, instance, "auto", seed=seed, threads=threads, warm_start=schedule, callback=callback

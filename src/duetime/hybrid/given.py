@@ -12,9 +12,13 @@ from duetime.instances.plans.reader import read_plan
 
 
 def read_schedule(path: Any, instance: Instance | None = None, *, sheet: str | None = None) -> Schedule:
-    """Read a plan from JSON, CSV, XLSX, our HTML page or a DataFrame.
+    """Read a plan: one of our results, or a planner's own table.
 
-    With the `instance`, its times may be dates, and it may give only each machine's order of jobs.
+    Args:
+        path: A JSON, CSV or XLSX file, our HTML page, or a DataFrame.
+        instance: The problem. With it, times may be dates, and the plan may give only each machine's order of
+            jobs, which is then timed.
+        sheet: The sheet of a workbook, if several could be meant.
     """
     given = read_plan(path, instance, sheet)
     rows: Any = given.rows

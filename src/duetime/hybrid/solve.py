@@ -27,13 +27,24 @@ def solve(
     callback: Callback | None = None,
     certificate: str | PathLike[str] | None = None,
 ) -> Result:
-    """Solve an instance, within `time_limit` seconds (60 by default) on `threads` cores (by default all).
+    """Find a schedule, and a bound on how much better any other can be.
 
-    `solver` is for the MIP methods: `highs` (the default), `cbc`, or any that Pyomo knows. `warm_start` is a
-    Schedule, a Result, a schedule file or a heuristic's name; the result is never worse than it.
-    `callback` gets each improvement, with `seconds`, `cost`, `lower_bound`, `gap` and `schedule`; it may be
-    called from another thread, and stops the run by returning True. Ctrl-C returns the best so far.
-    `certificate` names a file for the evidence that `verify` checks; it may take a fifth of the time.
+    Ctrl-C ends the run and returns the best schedule so far.
+
+    Args:
+        instance: The problem.
+        method: `auto` searches and proves. `duetime methods` lists the others.
+        time_limit: In seconds, and 60 by default. Compiling does not count.
+        seed: The seed of all random choices.
+        threads: The cores to use, by default all.
+        solver: For the MIP methods: `highs` (the default), `cbc`, or any solver that Pyomo knows.
+        warm_start: A Schedule, a Result, the file of a plan, or a heuristic's name. The result is never worse
+            than it.
+        params: The method's parameters, by name.
+        callback: A function that gets each improvement, with `seconds`, `cost`, `lower_bound`, `gap` and
+            `schedule`. It may be called from another thread, and stops the run by returning True.
+        certificate: A file to write the evidence of the bound to, for `verify`. That may take a fifth of the
+            time.
     """
     if not isinstance(instance, Instance):
         raise InputError("solve takes an Instance; duetime.read makes one from a file")

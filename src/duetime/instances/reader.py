@@ -80,13 +80,53 @@ def read(
     setup_crews: int | str | None = None,
     units: Mapping[str, str] | None = None,
 ) -> Instance:
-    """Read a job list (CSV, TSV, XLSX, XLS, ODS, JSON or a DataFrame), or a file of a public benchmark set.
+    """Read a problem from a job list and any further tables, or from a file of a public benchmark set.
 
-    The arguments are the command line's flags. They override those in the `settings` file, and both override
-    what a JSON instance states. `columns` maps our names to the file's headers or positions, such as
-    `{"due_date": "Needed on", "changeovers.time": "Dauer"}`. A shop's `machines`, `changeovers`, `breaks`,
-    `holidays`, `rates`, `precedences` and `resources` are each a path, a sheet's name, a DataFrame or a list.
-    `freeze` is an earlier plan: a path, a DataFrame, a Schedule or a Result.
+    The arguments are the command line's flags. They override those in `settings`, and both override what a
+    JSON instance states. A *table* is a path, the name of a sheet of the job list's workbook, a DataFrame, or
+    a list of rows. Sheets that are not named are recognised by their headers.
+
+    Args:
+        source: The job list: a CSV, TSV, XLSX, XLS, ODS or JSON file, or a DataFrame.
+        machines: A count, a list of names, or a table with `machine` and perhaps `speed`.
+        changeovers: A table with `from`, `to` and `time`, or a matrix.
+        breaks: A table with `start`, `end` and perhaps `machine`.
+        holidays: A table or a list of the days without work.
+        objective: A term such as `tardiness`, or a sum or a ranking, as `Instance` takes it.
+        idle: Whether machines may wait: `allowed` (the default) or `forbidden`.
+        scale_due_dates: Replace each due date `d` by `floor(d / machines)`, as the literature does for
+            parallel machines.
+        horizon: With idle time forbidden, a later time by which all jobs must end.
+        index: Which instance of a benchmark file that holds several, from 1.
+        due_fraction: One due date for all jobs, as this share of their total time, rounded down.
+        due_date: One due date for all jobs, as a number or a date.
+        jobs: The jobs in each instance of a file in the form of OR-Library's wt40.txt.
+        sheet: The job list's sheet, by name or number.
+        columns: The header or position for each of our names, as in `{"due_date": "Needed on",
+            "changeovers.time": "Dauer"}`.
+        ignore: Columns, sheets or keys that do not matter, and so get no warning.
+        encoding: That of a text file, such as `cp1250`.
+        decimal: `point` or `comma`, where 1,250 could be either.
+        resolution: Round all times to multiples of this, such as 0.25 or "1/60".
+        start: The moment that is time 0. Dates need it.
+        time_unit: What times and costs count in: `seconds`, `minutes`, `hours`, `days` or `weeks`.
+        working_hours: Such as "Mon-Fri 08:00-16:00". Work pauses outside them.
+        date_order: `dmy`, `mdy` or `ymd`, where 01/02/2027 could be either.
+        skip_bad_rows: Leave out the jobs whose rows are bad, with a warning for each.
+        strict: Make every warning an error.
+        where: Conditions that a row must meet, such as "Status != Complete".
+        hidden: Whether to `read` or `skip` a workbook's hidden rows, columns and sheets.
+        settings: A TOML file with any of these arguments.
+        freeze: An earlier plan, as a path, a DataFrame, a Schedule or a Result. The jobs that it starts
+            before `now` stay as they are.
+        now: No other job or setup starts before this number or date.
+        soften: Jobs whose hard deadlines become due dates, and whose fixed starts become release dates.
+        rates: A table with each product's rate on each machine.
+        precedences: A table with `before`, `after` and perhaps `lag`.
+        resources: A table with `resource` and `capacity`, for crews and tools.
+        setup_crews: At most so many setups are under way at once.
+        units: The unit for a header or for one of our names, as in `{"Dauer": "minutes", "changeovers.time":
+            "h"}`.
     """
     flags = {name: value for name, value in locals().items() if name not in ("source", "settings")}
     if settings is not None:

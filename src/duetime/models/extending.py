@@ -46,7 +46,13 @@ class _Origin:
 
 
 def build(instance: Instance, method: str, /, **params: Any) -> Model:
-    """Return the Pyomo model of a MIP method. Times in it are the instance's, scaled to whole numbers."""
+    """Return the Pyomo model of a MIP method. Times in it are the instance's, scaled to whole numbers.
+
+    Args:
+        instance: The problem.
+        method: A MIP method's name, such as `time-indexed-mip`.
+        **params: That method's parameters.
+    """
     mips = {row.name: row for row in MODELS if row.name in FORMULATIONS}
     fitting = ", ".join(name for name, row in mips.items() if not row.misfit(instance))
     cause = mips[method].misfit(instance) if method in mips else f"{method} is not a MIP model"
@@ -56,7 +62,12 @@ def build(instance: Instance, method: str, /, **params: Any) -> Model:
 
 
 def build_timing(instance: Instance, sequence: Sequence[str]) -> Model:
-    """Return program (12)–(16), which times the named jobs in this order on one machine."""
+    """Return M'Hallah's linear program (12)–(16), which times some jobs on one machine.
+
+    Args:
+        instance: The problem.
+        sequence: The jobs' names, in order.
+    """
     require_identical(instance, "the timing program")
     if instance.objective not in objectives.CONVEX or instance.idle != objectives.ALLOWED:
         raise InputError("the timing program is for earliness-tardiness or tardiness, with idle time allowed")
@@ -94,7 +105,13 @@ def solve(
 ) -> Result:
     """Solve a model with whatever constraints were added to it. The bound and status hold under those.
 
-    A `warm_start` (a Schedule or a Result) that breaks an added constraint is passed over by the solver.
+    Args:
+        model: From `build`. The solution is loaded into it.
+        solver: `highs`, `cbc`, or any solver that Pyomo knows.
+        time_limit: In seconds, and 60 by default.
+        warm_start: A Schedule or a Result. The solver passes over one that breaks an added constraint.
+        seed: The seed of all random choices.
+        threads: The cores to use, by default all.
     """
     origin = _origin(model)
     instance, problem = origin.instance, origin.problem
@@ -160,7 +177,12 @@ def _solve_in_worker(run: Run, model: Model, worker: Worker, listener: Listener)
 
 
 def export(model: Model, path: str | PathLike[str]) -> None:
-    """Write a model as LP or MPS, by the extension. The file's optimum is in the instance's cost units."""
+    """Write a model for any solver to read. The file's optimum is in the instance's units of cost.
+
+    Args:
+        model: From `build`.
+        path: A file that ends in .lp or .mps.
+    """
     problem, path = _origin(model).problem, Path(path)
     check_output(path, SUFFIXES)
     goal = next(model.component_data_objects(pyo.Objective, active=True))

@@ -140,8 +140,14 @@ def draw(family: str, jobs: int, machines: int, seed: int, params: Mapping[str, 
 
 
 def generate(family: str, *, jobs: int, machines: int, seed: int = 0, **params: Any) -> Instance:
-    """Draw an instance from a family: one of the papers', or `shop`, `rules`, `goals`, `links` or `plant`.
+    """Draw a random instance. The same arguments always give the same one.
 
-    The papers' are adamu, amorim, kedad-sidhoum, mason, mhallah, mokhtari, xu and sen-bulbul.
+    Args:
+        family: From the papers: `adamu`, `amorim`, `kedad-sidhoum`, `mason`, `mhallah`, `mokhtari`, `xu` or
+            `sen-bulbul`. Or one of ours: `shop`, `rules`, `goals`, `links` or `plant`.
+        jobs: How many jobs.
+        machines: How many machines.
+        seed: Which instance of the family.
+        **params: The family's parameters, such as `tf=0.6`.
     """
     return draw(family, jobs, machines, seed, params)
