@@ -1,7 +1,7 @@
 """Solve, and write the best evidence of the bound: the record of the proof, or else its root alone."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,37 +32,29 @@ _SOLVING_SHARE = 0.8
 _AGAIN_SHARE = 0.7  # of the time that is left, for proving again what a shortcut proved
 
 
-def _recorded_again(
-    instance: Instance,
-    result: Result,
-    budget: Budget,
-    seconds: float,
-    threads: int | None,
-    faults: list[str],
-    callback: Callback | None = None,
-) -> tuple[Record, Result]:
-    """Run `auto` from the result, without the shortcuts that leave no record."""
-    record = Record(is_strict=True)
-    options: dict[str, Any] = {
-        "seed": result.seed,
-        "threads": threads,
-        "warm_start": result,
-        "callback": callback,
-    }
-    again = run_method(instance, "auto", time_limit=seconds, record=record, **options)
-    budget.interrupted = again.interrupted
-    faults += [again.details[INTERNAL_ERROR]] if INTERNAL_ERROR in again.details else []
-    return record, again
+@dataclass
+class _Means:
+    """What is left for a certificate once the solve is done, and the faults that are met on the way."""
+
+    budget: Budget
+    threads: int | None
+    faults: list[str] = field(default_factory=list)
+
+    def recorded_again(
+        self, instance: Instance, result: Result, share: float, callback: Callback | None = None
+    ) -> tuple[Record, Result]:
+        """Run `auto` from the result for a share of the time, without the shortcuts that leave no record."""
+        record = Record(is_strict=True)
+        options: dict[str, Any] = {"seed": result.seed, "threads": self.threads, "warm_start": result}
+        seconds = share * self.budget.remaining
+        again = run_method(instance, "auto", time_limit=seconds, record=record, callback=callback, **options)
+        self.budget.interrupted = again.interrupted
+        self.faults += [again.details[INTERNAL_ERROR]] if INTERNAL_ERROR in again.details else []
+        return record, again
 
 
 def _evidence(
-    instance: Instance,
-    problem: Problem,
-    result: Result,
-    record: Record,
-    budget: Budget,
-    threads: int | None,
-    faults: list[str],
+    instance: Instance, problem: Problem, result: Result, record: Record, means: _Means
 ) -> Evidence:
     upper, claimed = (exactly(cost or 0) // problem.cost_unit for cost in (result.cost, result.lower_bound))
     best = recorded_evidence(record, upper)
@@ -71,8 +63,7 @@ def _evidence(
         def has_enough(now: Any) -> bool:
             return exactly(now.lower_bound or 0) >= claimed * problem.cost_unit
 
-        seconds = _AGAIN_SHARE * budget.remaining
-        record, again = _recorded_again(instance, result, budget, seconds, threads, faults, has_enough)
+        record, again = means.recorded_again(instance, result, _AGAIN_SHARE, has_enough)
         best = max(
             best,
             recorded_evidence(record, exactly(again.cost) // problem.cost_unit),
@@ -80,8 +71,8 @@ def _evidence(
         )
     falls_short = best.bound < claimed or best.bound == 0 < upper
     if falls_short and problem.is_identical and not data_of(instance).is_rounded:
-        is_cut = result.interrupted or budget.interrupted
-        last = Budget(1.0) if is_cut else budget
+        is_cut = result.interrupted or means.budget.interrupted
+        last = Budget(1.0) if is_cut else means.budget
         with last.catching_interrupt(at_once=is_cut):
             # This verifier lets machines idle.
             root = root_evidence(replace(problem, may_pack=False), upper, lambda: last.over, MOST_CELLS)
@@ -124,51 +115,38 @@ class _Statement(NamedTuple):
 
 
 def _of_levels(
-    instance: Instance,
-    result: Result,
-    record: Record,
-    budget: Budget,
-    threads: int | None,
-    costs: list[Exact],
-    faults: list[str],
+    instance: Instance, result: Result, record: Record, costs: list[Exact], means: _Means
 ) -> _Statement:
     """What another method or CP-SAT proved is proved again, in the time that is left."""
     levels = level_evidence(instance, record, result, costs)
-    if any(level["lower_bound"] != level["claimed_bound"] for level in levels) and not budget.interrupted:
-        record = _recorded_again(instance, result, budget, budget.remaining, threads, faults)[0]
+    if (
+        any(level["lower_bound"] != level["claimed_bound"] for level in levels)
+        and not means.budget.interrupted
+    ):
+        record = means.recorded_again(instance, result, 1.0)[0]
         pairs = zip(levels, level_evidence(instance, record, result, costs), strict=True)
         levels = [max(pair, key=lambda level: exactly(level["lower_bound"])) for pair in pairs]
     proved, claimed = ([level[key] for level in levels] for key in ("lower_bound", "claimed_bound"))
     return _Statement({"levels": levels}, proved, claimed)
 
 
-def _of_one_sum(
-    instance: Instance, result: Result, record: Record, budget: Budget, threads: int | None, faults: list[str]
-) -> _Statement:
+def _of_one_sum(instance: Instance, result: Result, record: Record, means: _Means) -> _Statement:
     problem = Problem.of(instance, coarsest=True, in_full=data_of(instance).is_rounded)
-    found = _evidence(instance, problem, result, record, budget, threads, faults)
+    found = _evidence(instance, problem, result, record, means)
     if found.bound * problem.cost_unit > exactly(result.cost):
         raise RuntimeError("its bound is above a real schedule's cost")
     proved = problem.user_cost(found.bound)
     return _Statement(found.values, [proved], [max(proved, result.lower_bound or 0, key=exactly)])
 
 
-def _of_parts(
-    result: Result, runs: list[Run | None], budget: Budget, threads: int | None, faults: list[str]
-) -> _Statement:
+def _of_parts(instance: Instance, result: Result, record: Record, count: int, means: _Means) -> _Statement:
+    if not record.parts and not means.budget.interrupted:
+        record = means.recorded_again(instance, result, _AGAIN_SHARE)[0]
     statements = [
         _Statement({"proof": None}, [0], [0])
         if run is None or run.record is None or run.plan is None
-        else _statement(
-            run.instance,
-            run.result(),
-            run.record,
-            budget,
-            threads,
-            [run.cost * run.problem.cost_unit],
-            faults,
-        )
-        for run in runs
+        else _statement(run.instance, run.result(), run.record, [run.cost * run.problem.cost_unit], means)
+        for run in map(record.parts.get, range(count))
     ]
     proved = plain_cost(sum(exactly(each.proved[0]) for each in statements))
     claimed = max(proved, result.lower_bound or 0, key=exactly)
@@ -176,38 +154,30 @@ def _of_parts(
 
 
 def _statement(
-    instance: Instance,
-    result: Result,
-    record: Record,
-    budget: Budget,
-    threads: int | None,
-    costs: list[Exact],
-    faults: list[str],
+    instance: Instance, result: Result, record: Record, costs: list[Exact], means: _Means
 ) -> _Statement:
     """`costs` are those of the certificate's schedule, by level."""
-    if not data_of(instance).joins_machines:
-        if parts := independent_parts(instance):
-            if not record.parts and not budget.interrupted:
-                record = _recorded_again(
-                    instance, result, budget, _AGAIN_SHARE * budget.remaining, threads, faults
-                )[0]
-            return _of_parts(
-                result, [record.parts.get(k) for k in range(len(parts))], budget, threads, faults
-            )
-        if data_of(instance).objective.is_simple:
-            return _of_one_sum(instance, result, record, budget, threads, faults)
-        return _of_levels(instance, result, record, budget, threads, costs, faults)
-    unlinked, record = without_links(instance), Record()
+    if data_of(instance).joins_machines:
+        return _without_links(instance, result, costs, means)
+    if parts := independent_parts(instance):
+        return _of_parts(instance, result, record, len(parts), means)
+    if data_of(instance).objective.is_simple:
+        return _of_one_sum(instance, result, record, means)
+    return _of_levels(instance, result, record, costs, means)
+
+
+def _without_links(instance: Instance, result: Result, costs: list[Exact], means: _Means) -> _Statement:
+    unlinked, record, budget = without_links(instance), Record(), means.budget
     if unlinked is None or budget.interrupted:
         return _Statement({"proof": None}, [0], [result.lower_bound or 0])
     seconds = _SOLVING_SHARE * budget.remaining
-    own = run_method(unlinked, "auto", time_limit=seconds, seed=result.seed, threads=threads, record=record)
+    own = run_method(
+        unlinked, "auto", time_limit=seconds, seed=result.seed, threads=means.threads, record=record
+    )
     if own.schedule is None:
         return _Statement({"proof": None}, [0], [result.lower_bound or 0])
     budget.interrupted = own.interrupted
-    evidence, proved, _ = _statement(
-        unlinked, own, record, budget, threads, costs[: shared_levels(instance)], faults
-    )
+    evidence, proved, _ = _statement(unlinked, own, record, costs[: shared_levels(instance)], means)
     claimed = [max(proved[0], result.lower_bound or 0, key=exactly), *proved[1:]]
     for level, claim in zip(evidence.get("levels", ()), claimed, strict=False):
         level["claimed_bound"] = claim
@@ -226,7 +196,8 @@ def certified(
     if needs_rounding(instance, "auto"):
         raise InputError("a certificate needs times with fewer digits; round them with --resolution")
     check_output(path, ())
-    budget, record, faults = Budget(time_limit), Record(), list[str]()
+    budget, record = Budget(time_limit), Record()
+    means = _Means(budget, threads)
     result = solve(time_limit=_SOLVING_SHARE * budget.time_limit, record=record)
     budget.interrupted = result.interrupted
     if result.status == INFEASIBLE:
@@ -236,15 +207,15 @@ def certified(
     schedule = result.schedule if schedule is None else schedule
     try:
         costs = [exactly(level["cost"]) for level in check(instance, schedule).levels]
-        evidence, proved, claimed = _statement(instance, result, record, budget, threads, costs, faults)
+        evidence, proved, claimed = _statement(instance, result, record, costs, means)
     except Exception as error:
-        faults.append(describe_fault("the certificate", error))
+        means.faults.append(describe_fault("the certificate", error))
         evidence, proved, claimed = {"proof": None}, [0], [result.lower_bound or 0]
     note = f"the certificate records evidence for the bound {' then '.join(map(str, proved))}"
     if [*map(exactly, proved)] != [*map(exactly, claimed)]:
         note += f" of the {' then '.join(map(str, claimed))} claimed"
     write = partial(write_certificate, path, instance, evidence, proved[0], claimed[0], schedule)
-    result = _written(with_faults(result, faults), note, write)
+    result = _written(with_faults(result, means.faults), note, write)
     if len(result.levels) == 1:  # the evidence may be better than the method's own bound
         is_proved = exactly(claimed[0]) == exactly(result.cost)
         result = replace(result, lower_bound=claimed[0], status="optimal" if is_proved else result.status)
