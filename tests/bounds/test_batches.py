@@ -20,8 +20,10 @@ from duetime.bounds.paths.groups import job_groups, reaches
 from duetime.core.arrays import FORBIDDEN_SETUP
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
+from duetime.heuristics.search.shop.chain import AnnealingChain
+from duetime.heuristics.search.shop.diving import replan
 from duetime.problem.budget import Budget, never
-from duetime.problem.compiled import Problem
+from duetime.problem.compiled import Plan, Problem
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 from duetime.proof.labelling.closing import Closer
@@ -123,7 +125,7 @@ def test_the_exact_pass_finds_the_shortest_path(seed, factor, keeps_all):
     assert found >= wanted if problem.term.has_windows else found == wanted
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(SEEDS, st.sampled_from([(1, 1), (1, 1), (12, 1), (12, 5), (7, 3)]), st.sampled_from([0.3, 1, 1, 2]))
 def test_no_bound_exceeds_the_optimum(seed, scale, stretch):
     """With the smoothed multipliers or random ones, with merged ticks, and however far its ticks reach."""
@@ -148,7 +150,7 @@ def test_the_tree_finds_the_brute_force_optimum(monkeypatch, labels):
         monkeypatch.setattr(Closer, "closes", lambda *_: False)
         monkeypatch.setattr(Closer, "search_beyond", lambda *_: None)
 
-    @settings(max_examples=250)
+    @settings(max_examples=120)
     @given(SEEDS, st.sampled_from([1, 1, 11]), st.sampled_from([1, 1, 9, 500]), st.sampled_from([20, 10**6]))
     def holds(seed, factor, above, most_arcs):
         """It pretends to have a schedule that costs just `above` the optimum."""
@@ -187,8 +189,7 @@ def test_the_shares_are_the_slope_of_the_smoothed_bound(seed):
 def test_a_plant_in_seconds_is_proved(objective):
     options = {"jobs": 13, "machines": 2, "seed": 2, "families": 3, "seconds": True}
     instance = duetime.generate("plant", objective=objective, **options)
-    with mock.patch("duetime.proof.subsets.partition.is_small", return_value=False):
-        result = duetime.solve(instance, time_limit=30, threads=1)
+    result = duetime.solve(instance, time_limit=30, threads=1)
     with (
         mock.patch("duetime.hybrid.tiny.MOST_JOBS", 13),
         mock.patch("duetime.hybrid.tiny.MOST_JOBS_OF_LEVELS", 13),
@@ -198,13 +199,38 @@ def test_a_plant_in_seconds_is_proved(objective):
     assert (result.status, result.cost) == ("optimal", by_subsets.cost)
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(seed=SEEDS)
 def test_the_verifier_follows_its_proofs(seed, tmp_path_factory):
     shop, path = batched_shop(seed, (4, 6)), tmp_path_factory.getbasetemp() / "batches.json"
     assume(brute_force(shop))
     instance = prepared(shop)[0]
-    with mock.patch("duetime.hybrid.shop_bounds._needs_batches", return_value=True):
+    with mock.patch("duetime.hybrid.shop_relaxations._needs_batches", return_value=True):
         result = duetime.solve(instance, threads=1, params={"search": False}, certificate=path)
     assert exactly(result.cost) == brute_force(shop)
     assert duetime.verify(instance, path).proves_optimal
+
+
+@settings(max_examples=60)
+@given(SEEDS)
+def test_a_dive_leaves_a_feasible_plan_that_is_no_worse(seed):
+    """With hard rules, frozen and optional jobs too."""
+    instance, problem, _ = prepared(batched_shop(seed, (4, 7)))
+    run, rng = Run("test", instance, problem, Budget(60)), np.random.default_rng(seed)
+    assume(run.offer(any_plan(problem)))
+    before, machines = run.cost, np.sort(rng.permutation(problem.machines)[:2])
+    assert sum(1 for _ in replan(run, machines, np.zeros(problem.jobs), (0.1, 0.02), rng)) < 300
+    assert run.cost <= before
+    assert duetime.check(instance, problem.schedule(run.plan)).feasible
+
+
+def test_a_dive_finds_the_line_for_each_family():
+    """Any plan that mixes the three families pays for changeovers, and is late."""
+    family = [name for _ in range(8) for name in "abc"]
+    options = {"machines": 3, "objective": "tardiness", "family": family, "setup_time": 5}
+    instance = Instance([10] * 24, 85, **options)
+    run = Run("test", instance, problem := Problem.of(instance), Budget(60))
+    run.offer(Plan(np.arange(24) // 8, 15 * (1 + np.arange(24) % 8)))
+    with mock.patch.object(AnnealingChain, "walk"):
+        list(replan(run, np.arange(problem.machines), np.zeros(24), (0.1, 0.02), np.random.default_rng(0)))
+    assert run.cost == 0

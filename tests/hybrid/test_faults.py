@@ -29,7 +29,7 @@ def fail(*_, **__):
     [
         (HARD, "duetime.hybrid.identical_engine.first_region"),
         (HARD, "duetime.proof.tree.Tree._children"),
-        (SHOP, "duetime.hybrid.shop_bounds.Bounding.relaxation"),
+        (SHOP, "duetime.hybrid.shop_engine.rough_multipliers"),
         (amorim_figure_2("allowed"), "duetime.proof.subsets.partition.solve_by_subsets"),
     ],
 )

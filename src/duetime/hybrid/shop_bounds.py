@@ -1,4 +1,4 @@
-"""Which relaxations a shop gets, by its size."""
+"""A shop's bounds without a tree, and the starts that they give the search."""
 
 import math
 from collections.abc import Callable
@@ -7,31 +7,23 @@ from operator import itemgetter
 
 import numpy as np
 
-from duetime.bounds.batches.relaxation import BatchRelaxation, effort_for
 from duetime.bounds.capacity.pooled import Pool
 from duetime.bounds.capacity.prices import FractionalSolution, Prices
 from duetime.bounds.paths.bands import Bands, suits_bands
-from duetime.bounds.paths.class_relaxation import MOST_CELLS, fits_cells
-from duetime.bounds.paths.groups import JobGroups, job_groups, one_group, reaches
-from duetime.core.arrays import PROCESSING, Floats, Ints
+from duetime.bounds.paths.groups import job_groups, one_group, reaches
+from duetime.core.arrays import Ints
 from duetime.heuristics.search.shop.construction import by_rounding, by_starts
 from duetime.heuristics.search.shop.searcher import MOST_PRIORITISED
 from duetime.problem.compiled import Plan
 from duetime.problem.run import Run
 from duetime.problem.tables import ShopTables
 
-FEW_JOBS = 300  # with more, the search needs most of the time, and a tree needs a long limit
-_SECONDS_PER_NODE = 1e-7  # times the cube of the jobs
-_LARGE_GRID = 1_000_000  # cells
-_ROUGH_LEVELS, _LEVELS_BEFORE_BANDS = 3, 4  # of the prices
+_LEVELS_BEFORE_BANDS = 4  # of the prices
 _ASCENTS, _ASCENT_ROUNDS = 2, 600
 # A dive that is cut short leaves a poor start. So its rounds are fitted to a share of the time that is left,
 # given that one more round in each of its steps takes about a fortieth of an ascent.
 _DIVING_SHARE, _DIVING_GRACE, _DIVING_ROUNDS, _ROUNDS_PER_ASCENT = 0.5, 1.3, (50, 300), 40
-BYTES_PER_CELL = 100  # of the class relaxation, while a network is built from them
-_MOST_PRICED_JOBS = 1000  # with more, the rough multipliers are the pool's
 _PATIENCE = 60.0  # for the start from the pool
-_LONE_SHARE = 0.5  # of the time, that the batch relaxation plans with if no other thread searches
 _HOPELESS = 2  # times the incumbent's cost, for a start of the search
 
 
@@ -98,58 +90,3 @@ class Bounding:
         end = budget.elapsed + _DIVING_GRACE * allowed
         bands.dive(rounds, lambda: self.run.over or budget.elapsed > end)
         return bands.fractional
-
-
-def rough_multipliers(run: Run, stop: Callable[[], bool]) -> Floats:
-    """From rough prices for jobs that each take the incumbent's mean setup."""
-    problem, plan = run.problem, run.plan
-    setups = sum(
-        int(problem.setups_along(k, jobs).sum()) / k.per_base
-        for _, k, jobs in (() if plan is None else problem.sequences(plan))
-    )
-    lengths = [k.table[:, PROCESSING] + round(setups / problem.jobs * k.per_base) for k in problem.classes]
-    if problem.jobs > _MOST_PRICED_JOBS:
-        pool = Pool(
-            problem,
-            [np.where(k.processing > 0, each, 0) for k, each in zip(problem.classes, lengths, strict=True)],
-            reaches(problem, plan),
-        )
-        pool.settle(stop)
-        return pool.prices().multipliers
-    prices = Prices(problem, 1, lengths, reaches(problem, plan))
-    for _ in range(_ROUGH_LEVELS):
-        if not prices.refine(stop):
-            break
-    return prices.multipliers
-
-
-def most_cells(memory: int) -> int:
-    return min(MOST_CELLS, memory // BYTES_PER_CELL + 1)
-
-
-def affords_tree(run: Run) -> bool:
-    """Each step of Newton's method at a node solves for all jobs' multipliers."""
-    return run.problem.jobs <= FEW_JOBS or _SECONDS_PER_NODE * run.problem.jobs**3 < run.budget.remaining
-
-
-def _needs_batches(run: Run, memory: int, groupings: list[JobGroups], ends: list[int]) -> bool:
-    """Whether the class relaxation would be rounded, or too weak to leave a network that fits."""
-    if any(each.has_batches for each in groupings):
-        return sum(ends) * run.problem.jobs > _LARGE_GRID
-    return affords_tree(run) and not fits_cells(run.problem, most_cells(memory), run.plan)
-
-
-def batch_relaxation(run: Run, memory: int) -> BatchRelaxation | None:
-    problem = run.problem
-    groupings, ends = [job_groups(problem, k) for k in problem.classes], reaches(problem, run.plan)
-    seconds = run.budget.remaining * (1.0 if run.threads > 1 else _LONE_SHARE)
-    if not _needs_batches(run, memory, groupings, ends) or not (
-        effort := effort_for(problem, groupings, ends, seconds)
-    ):
-        return None
-    relaxation = BatchRelaxation(problem, run.cost, groupings, effort, ends, memory)
-    if relaxation.scale < 1 or not (relaxation.is_exact or any(each.has_batches for each in groupings)):
-        return None
-    if run.is_strict and not relaxation.is_verifiable:
-        return None
-    return relaxation

@@ -16,9 +16,9 @@ from duetime.heuristics.search.shop.searcher import ShopSearcher, first_plan
 from duetime.hybrid.compiling import compile_side_by_side
 from duetime.hybrid.engine import Engine
 from duetime.hybrid.periods import may_cut, shop_periods
-from duetime.hybrid.shop_bounds import (
+from duetime.hybrid.shop_bounds import Bounding
+from duetime.hybrid.shop_relaxations import (
     FEW_JOBS,
-    Bounding,
     affords_tree,
     batch_relaxation,
     most_cells,
@@ -59,7 +59,7 @@ def reach_the_annealing() -> None:
 
 
 def reach_the_rest(_link: object = None) -> None:
-    """All else that a first run needs, which takes about as long as the annealing alone."""
+    """All else that a first run needs."""
     _reach_the_proof()
     Prices(_tiny_shop(TARDINESS)).refine(never)
 
@@ -133,7 +133,9 @@ class ShopEngine(Engine):
             bounding.pool(suggests=not is_priced)
         elif run.params["search"]:
             ShopSearcher(run, self._tables, run.threads, most_moves=_FIRST_MOVES * problem.jobs).run()
-        if not is_priced or run.over:
+        if run.over:
+            return
+        if not is_priced:
             self.causes.append(_TOO_MANY)
         elif batches := batch_relaxation(run, self.memory):
             self._by_batches(batches, bounding)
@@ -145,14 +147,14 @@ class ShopEngine(Engine):
 
     def _by_batches(self, relaxation: BatchRelaxation, bounding: Bounding) -> None:
         run = self.run
-        levels = relax_batches(run, relaxation, rough_multipliers(run, bounding.stop), bounding.stop)
         dives = run.plan is not None and run.problem.machines > 1 and run.problem.jobs <= _MOST_DIVED_JOBS
-        if dives and any(each.has_batches for each in relaxation.groupings):
-            shared = next(levels).copy()
-            for searcher in self._searchers:
-                searcher.dive_from(shared)
-        for _ in levels:
-            pass
+        dives &= any(each.has_batches for each in relaxation.groupings)
+        start = rough_multipliers(run, bounding.stop)
+        for level, multipliers in enumerate(relax_batches(run, relaxation, start, bounding.stop)):
+            if dives and level == 0:
+                shared = multipliers.copy()
+                for searcher in self._searchers:
+                    searcher.dive_from(shared)
         if relaxation.is_exact and affords_tree(run):
             self._grow(relaxation)
         else:

@@ -7,11 +7,23 @@ from duetime.bounds.paths.class_relaxation import ClassRelaxation, fits_cells
 from duetime.core.arrays import NO_CAP, Floats
 from duetime.heuristics.search.driver import Searcher
 from duetime.hybrid.engine import Engine
-from duetime.hybrid.shop_bounds import batch_relaxation, most_cells, rough_multipliers
+from duetime.hybrid.shop_relaxations import batch_relaxation, most_cells, rough_multipliers
 from duetime.problem.run import Run
 from duetime.problem.subproblems import BeyondTheTree
 from duetime.proof.shop.tree import ShopTree, begin_record, relax, relax_batches
 from duetime.proof.subsets.partition import is_small, solve_by_subsets
+
+
+def _relaxation_for(run: Run, memory: int, start: Floats | None) -> ClassRelaxation | BatchRelaxation | None:
+    problem = run.problem
+    if problem.no_cap != NO_CAP:
+        return None
+    if run.plan is not None and (batches := batch_relaxation(run, memory)) and batches.is_exact:
+        return batches
+    if not fits_cells(problem, most_cells(memory)):
+        return None
+    start = (problem.least_costs / problem.base_cost).astype(float) if start is None else start
+    return ClassRelaxation(problem, None, most_cells(memory), start, run.cost)
 
 
 class SumEngine(Engine):
@@ -27,22 +39,8 @@ class SumEngine(Engine):
     ) -> None:
         super().__init__(run)
         self._searcher, self._watch, self._branches = searcher, watch, branches
-        problem, cells = run.problem, most_cells(self.memory)
-        start = (
-            (problem.least_costs / problem.base_cost).astype(float)
-            if start is None and problem.no_cap == NO_CAP
-            else start
-        )
-        self._relaxation: ClassRelaxation | BatchRelaxation | None = None
-        if problem.no_cap == NO_CAP:
-            batches = (
-                batch_relaxation(run, self.memory) if run.plan is not None and not is_small(problem) else None
-            )
-            if batches and batches.is_exact:
-                self._relaxation = batches
-            elif fits_cells(problem, cells):
-                self._relaxation = ClassRelaxation(problem, None, cells, start, run.cost)
-        if self._relaxation is None and not is_small(problem):
+        self._relaxation = _relaxation_for(run, self.memory, start)
+        if self._relaxation is None and not is_small(run.problem):
             raise BeyondTheTree
 
     @property
@@ -61,9 +59,8 @@ class SumEngine(Engine):
             if isinstance(relaxation, ClassRelaxation):
                 relax(run, relaxation, lambda: run.over, begin_record(run, relaxation))
             else:
-                for _ in relax_batches(
-                    run, relaxation, rough_multipliers(run, lambda: run.over), lambda: run.over
-                ):
+                start = rough_multipliers(run, lambda: run.over)
+                for _ in relax_batches(run, relaxation, start, lambda: run.over):
                     self._watch()
             if self._branches:
                 self.tree = ShopTree(run, relaxation, self.memory, self.hints.append)

@@ -11,7 +11,7 @@ from duetime.core.objectives import REJECTION, Subproblem
 from duetime.heuristics.search.driver import offer_first_plan, search
 from duetime.heuristics.search.levels.searcher import LevelSearcher
 from duetime.hybrid.levels.boxes import Boxes
-from duetime.hybrid.shop_bounds import affords_tree
+from duetime.hybrid.shop_relaxations import affords_tree
 from duetime.hybrid.tiny import suits_subsets
 from duetime.models.running import run_cp_sat_level
 from duetime.problem.batches import suits_batches

@@ -1,0 +1,78 @@
+"""Which relaxation by paths a shop gets, whether it can have a tree, and where the multipliers start."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from duetime.bounds.batches.relaxation import BatchRelaxation, effort_for
+from duetime.bounds.capacity.pooled import Pool
+from duetime.bounds.capacity.prices import Prices
+from duetime.bounds.paths.class_relaxation import MOST_CELLS, fits_cells
+from duetime.bounds.paths.groups import JobGroups, job_groups, reaches
+from duetime.core.arrays import Floats
+from duetime.problem.run import Run
+from duetime.proof.subsets.partition import is_small
+
+FEW_JOBS = 300  # with more, the search needs most of the time, and a tree needs a long limit
+_SECONDS_PER_NODE = 1e-7  # times the cube of the jobs
+_LARGE_GRID = 1_000_000  # cells
+_BYTES_PER_CELL = 100  # of the class relaxation, while a network is built from them
+_MOST_PRICED_JOBS = 1000  # with more, the rough multipliers are the pool's
+_LONE_SHARE = 0.5  # of the time, that the batch relaxation plans with if no other thread searches
+_ROUGH_LEVELS = 3  # of the prices
+
+
+def rough_multipliers(run: Run, stop: Callable[[], bool]) -> Floats:
+    """From rough prices for jobs that each take the incumbent's mean setup."""
+    problem, plan = run.problem, run.plan
+    setups = sum(
+        int(problem.setups_along(k, jobs).sum()) / k.per_base
+        for _, k, jobs in (() if plan is None else problem.sequences(plan))
+    )
+    lengths = [
+        np.where(k.processing > 0, k.processing + round(setups / problem.jobs * k.per_base), 0)
+        for k in problem.classes
+    ]
+    if problem.jobs > _MOST_PRICED_JOBS:
+        pool = Pool(problem, lengths, reaches(problem, plan))
+        pool.settle(stop)
+        return pool.prices().multipliers
+    prices = Prices(problem, 1, lengths, reaches(problem, plan))
+    for _ in range(_ROUGH_LEVELS):
+        if not prices.refine(stop):
+            break
+    return prices.multipliers
+
+
+def most_cells(memory: int) -> int:
+    return min(MOST_CELLS, memory // _BYTES_PER_CELL + 1)
+
+
+def affords_tree(run: Run) -> bool:
+    """Each step of Newton's method at a node solves for all jobs' multipliers."""
+    return run.problem.jobs <= FEW_JOBS or _SECONDS_PER_NODE * run.problem.jobs**3 < run.budget.remaining
+
+
+def _needs_batches(run: Run, memory: int, groupings: list[JobGroups], ends: list[int]) -> bool:
+    """Whether the class relaxation would be rounded, or too weak to leave a network that fits."""
+    if is_small(run.problem):  # the subsets take it
+        return False
+    if any(each.has_batches for each in groupings):
+        return sum(ends) * run.problem.jobs > _LARGE_GRID
+    return affords_tree(run) and not fits_cells(run.problem, most_cells(memory), run.plan)
+
+
+def batch_relaxation(run: Run, memory: int) -> BatchRelaxation | None:
+    problem = run.problem
+    groupings, ends = [job_groups(problem, k) for k in problem.classes], reaches(problem, run.plan)
+    if not _needs_batches(run, memory, groupings, ends):
+        return None
+    seconds = run.budget.remaining * (1.0 if run.threads > 1 else _LONE_SHARE)
+    if (effort := effort_for(problem, groupings, ends, seconds)) is None:
+        return None
+    relaxation = BatchRelaxation(problem, run.cost, groupings, effort, ends, memory)
+    if relaxation.scale < 1 or not (relaxation.is_exact or any(each.has_batches for each in groupings)):
+        return None
+    if run.is_strict and not relaxation.is_verifiable:
+        return None
+    return relaxation
