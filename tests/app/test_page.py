@@ -102,7 +102,7 @@ def take(page, name, folder):
 
 
 def hard_problem(folder):
-    write_instance(duetime.generate("shop", jobs=250, machines=3, families=250), path := folder / "hard.json")
+    write_instance(duetime.generate("plant", jobs=150, machines=6, families=10), path := folder / "hard.json")
     return path.read_bytes()
 
 
@@ -214,7 +214,7 @@ def test_a_reload_loses_nothing_and_stop_keeps_the_plan(page, tmp_path):
     expect(page.locator(".gantt")).to_be_visible()
     page.get_by_role("button", name="Stop").click()
     expect(page.locator("#status")).to_contain_text("Stopped.")
-    assert len(duetime.read_schedule(take(page, "Page", tmp_path))) == 250
+    assert len(duetime.read_schedule(take(page, "Page", tmp_path))) == 150
 
 
 def test_a_crash_leaves_the_page_and_the_last_plan(page, server, tmp_path):
@@ -222,7 +222,7 @@ def test_a_crash_leaves_the_page_and_the_last_plan(page, server, tmp_path):
     for child in psutil.Process(server.pid).children():
         child.kill()
     expect(page.locator("#status")).to_contain_text("The solve ended early")
-    assert len(duetime.read_schedule(take(page, "Workbook", tmp_path))) == 250
+    assert len(duetime.read_schedule(take(page, "Workbook", tmp_path))) == 150
 
 
 def test_a_request_without_the_token_or_from_elsewhere_is_refused(server):
@@ -272,3 +272,10 @@ def test_without_the_extra_the_command_says_how_to_install_it():
     code = "import sys; sys.modules['flask'] = None; from duetime.cli.app import main; main()"
     done = subprocess.run([sys.executable, "-c", code, "app"], capture_output=True, text=True)
     assert (done.returncode, 'pip install ".[app]"' in done.stderr) == (2, True)
+
+
+def test_a_goal_that_cannot_be_read_keeps_the_problem_from_being_solved(page):
+    page.get_by_role("button", name="Open the example").click()
+    settle(page, "Weight of goal 1", "much")
+    expect(page.get_by_role("button", name="Solve")).to_be_disabled()
+    expect(page.locator("#reading")).to_contain_text("the factor of tardiness")

@@ -24,6 +24,7 @@ from duetime.core.errors import InputError
 from duetime.core.instance import origin_of
 from duetime.core.numbers import named_number
 from duetime.core.objectives import TERM_NAMES, Objective
+from duetime.core.result import Result
 from duetime.core.wording import command_line
 from duetime.instances.schemas import JOBS, PLAN
 from duetime.instances.template import write_template
@@ -73,7 +74,10 @@ class Desk:
         }
 
     def home(self) -> str:
-        levels = Objective.parse(self._work.options["objective"]).levels
+        try:
+            levels = Objective.parse(self._work.options["objective"]).levels
+        except InputError:  # which the reading shows
+            levels = ()
         goals = [(k == 0, *pair) for level in levels for k, pair in enumerate(level.factors.items())]
         return render_template(
             "app.html", goals=goals, terms=TERM_NAMES, seconds=self._seconds, **self._reading()
@@ -124,7 +128,7 @@ class Desk:
             self._seconds = value
             return {}
         else:
-            work.set_option(name, str(Objective.parse(value)) if name == "objective" else value)
+            work.set_option(name, value)
         return self._changed()
 
     def solve(self) -> dict[str, Any]:
@@ -135,7 +139,8 @@ class Desk:
         if self.order:
             self.order.solve.cancel()
         (certificate := self._folder / _CERTIFICATE).unlink(missing_ok=True)
-        words = ["solve", jobs.path.name, *(word for name in _OUTPUTS for word in ("--out", name))]
+        prefix = "new-" if any(path.name.casefold() in _OUTPUTS for path in work.files) else ""
+        words = ["solve", jobs.path.name, *(word for name in _OUTPUTS for word in ("--out", prefix + name))]
         if own:
             words = ["gap", jobs.path.name, own.path.name]
             words += ["--plan-sheet", own.preview.sheet] if own.preview.sheet else []
@@ -149,39 +154,25 @@ class Desk:
             self.order.solve.stop()
         return {}
 
+    @property
+    def _result(self) -> Result | None:
+        return self.order.solve.result if self.order else None
+
     def status(self) -> dict[str, Any]:
-        solve = self.order and self.order.solve
-        is_running, result = bool(solve and solve.is_running), solve and solve.result
-        own = (
-            solve
-            and result
-            and solve.own_cost is not None
-            and headlines.excess_in_words(solve.own_cost, result.lower_bound)
-        )
-        facts = {
-            "order": self.order,
-            "is_running": is_running,
-            "result": result,
-            "own": own,
-            "work": self._work,
-        }
+        order, is_running = self.order, self.order is not None and self.order.solve.is_running
+        facts = {"order": order, "is_running": is_running, "result": self._result, "work": self._work}
+        has_proof = (self._folder / _CERTIFICATE).exists()
         return {
             "is_running": is_running,
             "may_solve": self._work.instance is not None,
-            "version": f"{self.order.number}.{solve.version}.{is_running}"
-            if self.order and solve and result
-            else "",
-            "status": render_template("status.html", **facts),
-            "outputs": render_template(
-                "outputs.html", has_proof=(self._folder / _CERTIFICATE).exists(), **facts
-            ),
+            "version": f"{order.number}.{order.solve.version}.{is_running}" if order and self._result else "",
+            "status": render_template("status.html", in_words=headlines.excess_in_words, **facts),
+            "outputs": render_template("outputs.html", has_proof=has_proof, **facts),
         }
 
     def plan(self) -> str:
-        solve = self.order and self.order.solve
-        return (
-            self._work.short(page.plan(solve.result, not solve.is_running)) if solve and solve.result else ""
-        )
+        is_final = self.order is not None and not self.order.solve.is_running
+        return self._work.short(page.plan(self._result, is_final)) if self._result else ""
 
     def download(self, name: str) -> Any:
         order, path = self.order, self._folder / "download"
@@ -189,19 +180,17 @@ class Desk:
             write_template(path := self._folder / name)
         elif name == SETTINGS_FILE and order:
             path.write_text(order.settings, encoding="utf-8")
-        elif name in _OUTPUTS and order and order.solve.result:
-            order.solve.result.save(path := self._folder / name)
+        elif name in _OUTPUTS and self._result:
+            self._result.save(path := self._folder / name)
         elif name == _CERTIFICATE:
             path = self._folder / name
         elif re.fullmatch("file-[0-9]{1,2}", name) and int(name[5:]) < len(self._work.files):
             name = (path := self._work.files[int(name[5:])]).name
         else:
             abort(404)
-        return (
-            send_file(BytesIO(path.read_bytes()), as_attachment=True, download_name=name)
-            if path.exists()
-            else abort(404)
-        )
+        if not path.exists():
+            abort(404)
+        return send_file(BytesIO(path.read_bytes()), as_attachment=True, download_name=name)
 
 
 def create_app(desk: Desk, token: str) -> Flask:

@@ -94,6 +94,8 @@ def _cell(cell: Any) -> str:
 def _table(workspace: Workspace, source: Source, messages: list[str]) -> Table:
     """It takes the messages that are about it."""
     if source.role == UNUSED:
+        if source.preview.sheet is None and not source.is_chosen:
+            return Table(source, messages=["This file is not read until you say what it holds."])
         return Table(source, messages=_take(messages, re.escape(f"sheet {source.preview.sheet!r}")))
     schema = workspace.schema(source)
     matrix = source.preview.matrix() if source.role == CHANGEOVERS.name else None

@@ -6,6 +6,7 @@ The browser names files, sheets and columns only by their numbers.
 import os
 import re
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -93,6 +94,17 @@ class Workspace:
             role = chosen.get(preview.sheet, preview.guess or UNUSED)
             role = UNUSED if self.source_of(role) else role
             self.sources.append(Source(path, preview, role, preview.sheet in chosen))
+        self._forget_lost_columns()
+
+    def _forget_lost_columns(self) -> None:
+        """The page has no place at which a choice for one could be taken back."""
+        names = {"changeovers.time"} if self.source_of("changeovers") else set()
+        for source in self.sources:
+            with suppress(InputError):
+                grid = self.grid(source)
+                names |= {f"{self.schema(source).name}.{grid.name(k)}" for k in range(len(grid.headers))}
+        self.ignored = [name for name in self.ignored if name in names]
+        self.units = {name: unit for name, unit in self.units.items() if name in names}
 
     def set_role(self, source: Source, role: str) -> None:
         if role not in (*SCHEMAS, FREEZE, UNUSED):
