@@ -82,6 +82,7 @@ class ShopEngine(Engine):
         self._tables = first_plan(run)
         threads = range(run.threads if run.params["search"] else 0)
         self._searchers = [ShopSearcher(run, self._tables, thread, self.hints) for thread in threads]
+        self._has_slow_search = any(searcher.breeds for searcher in self._searchers[:1])
         run.prove(0 if run.is_strict else int(run.problem.least_costs.sum()))
 
     @staticmethod
@@ -109,9 +110,10 @@ class ShopEngine(Engine):
         return self._searchers[thread]
 
     def _search_share(self) -> float:
-        """A gap that stays wide may well be the incumbent's."""
+        """Where the search breeds or dives, a gap that stays wide may well be the incumbent's."""
         run = self.run
         is_wide = run.budget.elapsed > _FIRST_SECONDS and (run.bound or 0) < (1 - _WIDE_GAP) * run.cost
+        is_wide &= self._has_slow_search
         return _WIDE_SEARCH_SHARE if is_wide or run.problem.jobs > FEW_JOBS else super()._search_share()
 
     def begin(self, thread: int, searcher: ShopSearcher | None) -> None:
@@ -152,7 +154,7 @@ class ShopEngine(Engine):
         start = rough_multipliers(run, bounding.stop)
         for level, multipliers in enumerate(relax_batches(run, relaxation, start, bounding.stop)):
             if dives and level == 0:
-                shared = multipliers.copy()
+                shared, self._has_slow_search = multipliers.copy(), True
                 for searcher in self._searchers:
                     searcher.dive_from(shared)
         if relaxation.is_exact and affords_tree(run):

@@ -148,7 +148,7 @@ class ShopSearcher(Searcher):
             yield from self._cool(self._chain, self._best, heat, cold, _DIVED_LENGTH * problem.jobs)
 
     @property
-    def _breeds(self) -> bool:
+    def breeds(self) -> bool:
         problem, state = self._problem, self._chain.state
         if problem.jobs not in _BRED_JOBS or state.is_capped or state.has_rules or self._chain.has_jumps:
             return False
@@ -157,7 +157,7 @@ class ShopSearcher(Searcher):
 
     def _cycles(self) -> Iterator[None]:
         problem, length, size = self._run.problem, _FIRST_LENGTH, _FIRST_POPULATION
-        cuts = new_cuts(problem) if self._breeds else None
+        cuts = new_cuts(problem) if self.breeds else None
         hot, cold = self._range
         if problem.jobs >= _MANY_JOBS and self._run.plan is not None:
             yield from self._prioritise()
