@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 SOAK_SECONDS ?= 1200
 
-.PHONY: demo test soak lowest lint
+.PHONY: demo docs test soak lowest lint
 
 demo: .venv/installed
 	$(BIN)/duetime solve examples/workshop.csv --machines 3
@@ -11,6 +11,9 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/duetime compile
 	$(BIN)/pytest -q -n 2 --dist loadfile -rs
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build
 
 soak: .venv/installed-dev
 	$(BIN)/python -m tests.soak $(SOAK_SECONDS)
