@@ -23,6 +23,8 @@ _ROUNDS, _MOST_ROUNDS = 50, 5000
 # The ascent ends once so many times those rounds close less than this share of the gap.
 _PATIENCE, _SLOW_PROGRESS = 3, 0.03
 _SHORT_STEP = 0.02
+# With loose due dates the ascent starts on a plateau near 0, and is slow only until it has left that.
+_PLATEAU = 0.25  # of the gap
 # A cutoff's distance from the bound is at first so many jobs' share of the gap, or all of it with few jobs.
 # It then grows by a factor, which is greater after a network that was far below the usual arcs.
 _FIRST_JOBS, _FEW_JOBS, _LAST_STRIDE = 6, 25, 1.15
@@ -57,7 +59,7 @@ def relax(
         values.append(relaxation.value)
         gap = relaxation.prune_threshold(run.cost) - relaxation.value
         is_slow = len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] < _SLOW_PROGRESS * gap
-        if is_slow and relaxation.ascent.step < _SHORT_STEP:
+        if is_slow and relaxation.ascent.step < _SHORT_STEP and relaxation.value > _PLATEAU * gap:
             break
         if 0 <= gap < _WORTH_FIXING * fixed_at:
             relaxation.fix(run.cost)
