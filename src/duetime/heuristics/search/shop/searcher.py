@@ -1,4 +1,4 @@
-"""The search on any machines: it cools again and again, and on one machine also breeds."""
+"""The search on any machines: it cools again and again, and on some shops also breeds or dives."""
 
 import math
 from collections import deque
