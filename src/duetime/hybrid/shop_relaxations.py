@@ -9,7 +9,7 @@ from duetime.bounds.capacity.pooled import Pool
 from duetime.bounds.capacity.prices import Prices
 from duetime.bounds.paths.class_relaxation import MOST_CELLS, fits_cells
 from duetime.bounds.paths.groups import JobGroups, job_groups, reaches
-from duetime.core.arrays import Floats
+from duetime.core.arrays import ALPHA, Floats
 from duetime.problem.run import Run
 from duetime.proof.subsets.partition import is_small
 
@@ -54,12 +54,18 @@ def affords_tree(run: Run) -> bool:
 
 
 def _needs_batches(run: Run, memory: int, groupings: list[JobGroups], ends: list[int]) -> bool:
-    """Whether the class relaxation would be rounded, or too weak to leave a network that fits."""
-    if is_small(run.problem):  # the subsets take it
+    """Whether the class relaxation would be rounded, or too weak to leave a network that fits.
+
+    It is weak where a path can run two jobs of a family by turns for long. Earliness makes that dear.
+    """
+    problem = run.problem
+    if is_small(problem):  # the subsets take it
         return False
+    is_rounded = not fits_cells(problem, most_cells(memory), run.plan)
     if any(each.has_batches for each in groupings):
-        return sum(ends) * run.problem.jobs > _LARGE_GRID
-    return affords_tree(run) and not fits_cells(run.problem, most_cells(memory), run.plan)
+        is_weak = not problem.classes[0].table[:, ALPHA].any()
+        return (is_weak or is_rounded) and sum(ends) * problem.jobs > _LARGE_GRID
+    return is_rounded and affords_tree(run)
 
 
 def batch_relaxation(run: Run, memory: int) -> BatchRelaxation | None:
