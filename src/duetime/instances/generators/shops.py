@@ -227,9 +227,9 @@ def with_links(
 def plant(
     rng: RandomState, n: int, m: int, families: int, seconds: bool, one_line: bool, objective: str
 ) -> Instance:
-    """Times are in minutes, or in seconds. Due dates are the ends of days, spread evenly over the work."""
+    """Times are in minutes, or in seconds. Due dates are the ends of the days that the work fills."""
     goal, names, lines = objectives.Objective.parse(objective), _names("F", families), _names("L", m)
-    unit, days = 60 if seconds else 1, max(1, round(300 * n / m / _DAY))
+    unit, days = 60 if seconds else 1, max(1, 300 * n // (m * _DAY))
     lengths, family = rng.randint(30 * unit, 570 * unit + 1, n), rng.randint(0, families, n)
     columns: dict[str, Any] = {
         "due_date": _DAY * unit * rng.randint(1, days + 1, n),
