@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from duetime.heuristics.search import identical
+from duetime.problem.budget import Budget
 from duetime.problem.compiled import Plan
 from duetime.problem.feasibility import find_plan
 from duetime.problem.levels import LevelProblem, each_level
@@ -35,6 +36,21 @@ class Chain(Protocol):
     def beats(self, cost: int) -> bool: ...
 
     def best_plan(self) -> Plan: ...
+
+
+def cooling(
+    chain: Chain, hot: float, cold: float, moves: int, budget: Budget, seconds: float = math.inf
+) -> Iterator[tuple[int, bool]]:
+    """Anneal, by the clock if the moves would take longer. Yield each slice's moves, and whether it is last.
+
+    The last one only descends.
+    """
+    done, progress, began = 0, 0.0, budget.elapsed
+    while progress < 1:
+        done += (chunk := max(1, chain.slice_of(moves)))
+        progress = max(done / max(1, moves), (budget.elapsed - began) / seconds if seconds > 0 else 1)
+        chain.walk(chunk, hot * (cold / hot) ** progress if progress < 1 else 0.0, progress)
+        yield chunk, progress >= 1
 
 
 class Searcher(ABC):
@@ -76,21 +92,21 @@ class Searcher(ABC):
         assert self._run.plan is not None
         return self._run.plan
 
+    @property
+    def _seconds(self) -> float:
+        """For work that is fitted to the time left. With `most_moves`, nothing goes by the clock."""
+        seconds = 0.95 * self._run.budget.remaining
+        return seconds if self._most_moves is None and seconds > _SHORTEST_SPAN else math.inf
+
     def _cool(self, chain: Chain, start: Plan, hot: float, cold: float, moves: int) -> Iterator[None]:
-        """Anneal. The last step only descends."""
-        run, done, reported, progress = self._run, 0, 0, 0.0
+        """Anneal, and offer the best plans on the way."""
+        run, done, reported = self._run, 0, 0
         chain.load(start)
-        began, span = run.budget.elapsed, 0.95 * run.budget.remaining
         if self._most_moves is not None:
-            moves, span = max(1, min(moves, self._most_moves - self.moves)), math.inf
-        while progress < 1:
-            chunk = max(1, chain.slice_of(moves))
-            # A run that is too long for the time left cools by the clock.
-            by_clock = (run.budget.elapsed - began) / span if span > _SHORTEST_SPAN else 0
-            progress = max((done + chunk) / moves, by_clock)
-            chain.walk(chunk, hot * (cold / hot) ** progress if progress < 1 else 0.0, progress)
+            moves = max(1, min(moves, self._most_moves - self.moves))
+        for chunk, is_last in cooling(chain, hot, cold, moves, run.budget, self._seconds):
             done, self.moves = done + chunk, self.moves + chunk
-            is_due = done - reported > chain.report_every * self._problem.jobs or progress >= 1 or run.over
+            is_due = done - reported > chain.report_every * self._problem.jobs or is_last or run.over
             if is_due and chain.beats(run.cost):
                 run.offer(chain.best_plan())
                 reported = done

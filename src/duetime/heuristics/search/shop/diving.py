@@ -12,6 +12,7 @@ import numpy as np
 from duetime.bounds.batches.ascent import Smoothed
 from duetime.bounds.paths.groups import job_groups, reaches
 from duetime.core.arrays import Floats, Ints
+from duetime.heuristics.search.driver import cooling
 from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.budget import never
@@ -25,7 +26,7 @@ _NOISE, _REINFORCEMENT, _GROWTH = 0.3, 1.3, 1.03
 _MOST_ROUNDS, _FIRST_ROUNDS, _PASSES, _FLAT = 150, 6, 5, 0.01
 _RARE, _PLACED, _DECIDED = 0.003, 0.5, 0.8  # shares of a job
 _ENOUGH_DECIDED, _WORTH_DROPPING = 0.97, 0.8  # shares of the jobs, and of their machines
-_MOVES, _SLICES = 3000, 50  # for each job; and the temperatures of a cooling
+_MOVES = 3000  # for each job
 
 
 def _sequences(problem: Problem, state: Smoothed) -> list[Ints]:
@@ -76,8 +77,7 @@ def replan(
     multipliers[jobs] = yield from _dive(state, rng)
     chain = AnnealingChain(problem, shop_tables(problem), int(rng.integers(2**31)))
     chain.load(time_machines(problem, _sequences(problem, state)))
-    for k, temperature in enumerate([*np.geomspace(*temperatures, _SLICES), 0.0]):
-        chain.walk(_MOVES * len(jobs) // _SLICES, temperature, k / _SLICES)
+    for _ in cooling(chain, *temperatures, _MOVES * len(jobs), run.budget):
         yield
     if chain.best_cost < np.inf and run.plan is not None:
         # Another thread may have improved the other machines meanwhile.
