@@ -89,6 +89,10 @@ class Pool:
         starts[self._kept[is_placed]] = ends[is_placed] / self._scale
         return starts - self._work
 
+    def rates(self, starts: Floats) -> Floats:
+        """What a base tick of a typical machine is worth at such starts, if costs grow with time."""
+        return self._prices.best_rates(np.rint(starts * self._scale).astype(np.int64), 0) * self._weight
+
     def prices(self) -> Prices:
         """The shop's, with their bound and multipliers."""
         problem, pool, unit = self._problem, self._prices, self._weight

@@ -133,3 +133,15 @@ def scale_within(room: Fraction, finest: int) -> Fraction:
     """A power of two that is at most both."""
     power = room.numerator.bit_length() - room.denominator.bit_length() - 1
     return min(Fraction(finest), Fraction(2) ** power)
+
+
+def lengths_in(problem: Problem, plan: Plan | None) -> list[Ints]:
+    """By class: each job's processing time with the plan's mean setup, or 0 if it cannot run there."""
+    setups = sum(
+        int(problem.setups_along(k, jobs).sum()) / k.per_base
+        for _, k, jobs in (() if plan is None else problem.sequences(plan))
+    )
+    return [
+        np.where(k.processing > 0, k.processing + round(setups / problem.jobs * k.per_base), 0)
+        for k in problem.classes
+    ]

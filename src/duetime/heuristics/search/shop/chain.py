@@ -35,7 +35,7 @@ class AnnealingChain:
         weights = np.maximum(tables.jobs[0, :, ALPHA], tables.jobs[0, :, BETA])
         weight = float(np.median(weights[weights > 0])) if weights.any() else 1.0
         self.scale = weight * (1.0 if tables.counts else self.length)
-        self._pressure = _PRESSURE * self.scale / self.length if self.state.is_capped else 0.0
+        self.pressure = _PRESSURE * self.scale / self.length if self.state.is_capped else 0.0
         # The price of a broken rule adapts, between these limits. Where nothing else costs anything, it
         # stays.
         self._penalty = _FIRST_PENALTY * self.scale / self.length
@@ -68,7 +68,7 @@ class AnnealingChain:
             state.waits[:] = (own[:, ALPHA] > 0) & (
                 (plan.end >= own[:, EARLIEST]) | (own[:, DUE] < 0) | (plan.machine < 0)
             )
-        state.tally["best"], state.tally["pressure"] = np.inf, self._pressure
+        state.tally["best"], state.tally["pressure"] = np.inf, self.pressure
         state.tally["is_exact"] = is_exact and self.has_jumps
         self._reprice()
 

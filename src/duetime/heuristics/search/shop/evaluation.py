@@ -42,7 +42,8 @@ def evaluate_shifted(tables: ShopTables, state: State, side: int, is_bound: bool
     c = tables.class_of[i]
     jobs, machine_class = tables.jobs[c], tables.classes[c]
     time, family = state.end[i, keep], _family_at(tables, state, plan.machine, plan.keep)
-    known, ticks = state.spent[i, keep], 0
+    pressure = state.tally[0].pressure * machine_class.tick
+    known, ticks = state.spent[i, keep] - pressure * time, 0
     for r in range(plan.runs):
         run = state.runs[side, r]
         k, low, high = np.uint64(run.machine), np.uint64(run.low), np.uint64(run.high)
@@ -58,13 +59,15 @@ def evaluate_shifted(tables: ShopTables, state: State, side: int, is_bound: bool
         shift -= state.end[k, low + np.uint64(1)]
         if is_bound:
             slope = state.tardy_weight[k, high] - state.tardy_weight[k, low]
-            known += max(0.0, state.spent[k, high] - state.spent[k, low] + shift * slope * machine_class.unit)
+            cost = state.spent[k, high] - state.spent[k, low]
+            cost -= pressure * (state.end[k, high] - state.end[k, low])
+            known += max(0.0, cost + shift * slope * machine_class.unit)
         else:
             lateness, weight = state.lateness[k], state.weight[k]
             for at in range(low, high):
                 ticks += weight[at] * max(0, lateness[at] + shift)
         time, family = state.end[k, high] + shift, _family_at(tables, state, run.machine, run.high)
-    return known + ticks * machine_class.unit
+    return known + ticks * machine_class.unit + pressure * time
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The search on any machines: it cools again and again, and on some shops also breeds or dives."""
+"""The search on any machines: it cools again and again, and on some shops also breeds, dives or rolls."""
 
 import math
 from collections import deque
@@ -16,7 +16,8 @@ from duetime.heuristics.search.shop.chain import SLICE, AnnealingChain
 from duetime.heuristics.search.shop.construction import by_due_date, by_latest_start, by_priority, by_rounding
 from duetime.heuristics.search.shop.descent import Cuts, new_cuts
 from duetime.heuristics.search.shop.diving import replan
-from duetime.heuristics.search.shop.state import SHIFT
+from duetime.heuristics.search.shop.rolling import roll, window_size
+from duetime.heuristics.search.shop.state import PROFILE, SHIFT
 from duetime.problem.compiled import Plan
 from duetime.problem.run import Run
 from duetime.problem.tables import ShopTables, shop_tables
@@ -40,6 +41,10 @@ _HINTED_RANGE, _HINTED_LENGTH = (0.1, 0.5), 400
 # A dive takes this share of the machines. So many come between two coolings, which get the last of the time.
 _DIVED_SHARE, _DIVES = 0.6, 6
 _DIVED_HOT, _DIVED_LENGTH, _LAST_COOLING = 0.1, 8000, 0.06
+# Rolling: the moves for each job of a window in the first pass, and how they grow. A pass that leaves too
+# little time for the next takes all of it, but for a cooling of the whole plan.
+_FIRST_ROLL, _ROLL_GROWTH, _LONGEST_ROLL, _ROLLING_SHARE = 300.0, 8.0, 1e6, 0.96
+_POLISHING_RANGE, _POLISHING_LENGTH = (0.03, 0.005), 2000
 
 
 def first_plan(run: Run) -> ShopTables:
@@ -62,7 +67,7 @@ class ShopSearcher(Searcher):
         super().__init__(run, thread, hints, most_moves)
         self._tables, self._chain = tables, AnnealingChain(run.problem, tables, run.seed, thread)
         self._settings = _PRIORITY_SETTINGS[(-1 - thread) % run.threads :: run.threads]
-        self._steps = self._cycles()
+        self._steps = self._rolling_cycles() if self._rolls else self._cycles()
         self._side_steps: Iterator[None] = iter(())
 
     def dive_from(self, multipliers: Floats) -> None:
@@ -102,7 +107,7 @@ class ShopSearcher(Searcher):
         hot, cold = self._range
         start = hint if isinstance(hint, Plan) else by_rounding(problem, self._tables, hint, self._rng)
         self._run.offer(start)
-        length = _LONGEST if problem.jobs >= _MANY_JOBS else _HINTED_LENGTH
+        length = _LONGEST if problem.jobs >= _MANY_JOBS and not self._rolls else _HINTED_LENGTH
         yield from self._cool(
             chain, start, _HINTED_RANGE[0] * hot, _HINTED_RANGE[1] * cold, length * problem.jobs
         )
@@ -146,6 +151,36 @@ class ShopSearcher(Searcher):
                     break
             heat = _DIVED_HOT * hot * _SPREAD ** rng.uniform(-0.3, 0.7)
             yield from self._cool(self._chain, self._best, heat, cold, _DIVED_LENGTH * problem.jobs)
+
+    @cached_property
+    def _rolls(self) -> bool:
+        """Earliness or a cap stops a shift before it reaches far. Without setups, shifts are small."""
+        problem, state = self._problem, self._chain.state
+        is_large = problem.jobs >= max(_MANY_JOBS, 2 * window_size(problem))
+        shifts_far = state.mode != PROFILE and not state.is_capped and problem.rules is None
+        return (
+            is_large
+            and shifts_far
+            and any(problem.setups.longest(k.setup_table).any() for k in problem.classes)
+        )
+
+    def _rolling_cycles(self) -> Iterator[None]:
+        run, problem, length = self._run, self._problem, _FIRST_ROLL
+        yield from self._prioritise()
+        while True:
+            began = run.budget.elapsed
+            for done in roll(
+                problem, self._best, length, _ROLLING_SHARE * self._seconds, run.budget, self._rng
+            ):
+                if isinstance(done, Plan):
+                    run.offer(done)
+                else:
+                    self.moves += done
+                yield
+            is_last = self._seconds < 4 * _ROLL_GROWTH * (run.budget.elapsed - began)
+            moves = int(min(length, _POLISHING_LENGTH) * problem.jobs)
+            yield from self._cool(self._chain, self._best, *_POLISHING_RANGE, moves)
+            length = _LONGEST_ROLL if is_last else min(_LONGEST_ROLL, _ROLL_GROWTH * length)
 
     @property
     def breeds(self) -> bool:

@@ -37,7 +37,7 @@ _TALLY = np.dtype(
     [
         ("total", float),
         ("best", float),
-        ("pressure", float),  # the price of a base tick that timely jobs take; it breaks the ties of counting
+        ("pressure", float),  # the price of each base tick that a job below its cap takes, with its setup
         ("penalty", float),  # the price of a base tick past a hard deadline
         ("fine", float),  # and that of a forbidden changeover
         ("is_exact", np.int64),  # whether PROFILE evaluates the jumps too
