@@ -24,6 +24,7 @@ from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.search.shop.diving import replan
 from duetime.problem.budget import Budget, never
 from duetime.problem.compiled import Plan, Problem
+from duetime.problem.eligibility import without_eligibility
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 from duetime.proof.labelling.closing import Closer
@@ -234,3 +235,36 @@ def test_a_dive_finds_the_line_for_each_family():
     with mock.patch.object(AnnealingChain, "walk"):
         list(replan(run, np.arange(problem.machines), np.zeros(24), (0.1, 0.02), np.random.default_rng(0)))
     assert run.cost == 0
+
+
+@settings(max_examples=200)
+@given(SEEDS)
+def test_without_eligibility_each_plan_keeps_its_cost_and_the_bound_holds(seed):
+    shop, rng = batched_shop(seed, (2, 5), rules=False), random.Random(seed)
+    names = [row["machine"] for row in shop["machines"]]
+    shop["machines"] = [
+        row if rng.random() < 0.2 else {"machine": row["machine"]} for row in shop["machines"]
+    ]
+    if not isinstance(shop["processing_time"], dict):
+        shop["eligible"] = ["|".join(rng.sample(names, rng.randint(1, len(names)))) for _ in shop["due_date"]]
+    assume((optimum := brute_force(shop := with_rules(shop, seed) if seed % 3 == 0 else shop)) is not None)
+    problem = prepared(shop, coarsest=False)[1]
+    easier, plan, optimum = without_eligibility(problem), any_plan(problem), optimum / problem.cost_unit
+    assume(len(easier.classes) < len(problem.classes))
+    assert min(easier.cost(plan), easier.no_cost - 1) == min(problem.cost(plan), easier.no_cost - 1)
+    groupings, ends = [job_groups(easier, each) for each in easier.classes], reaches(easier, plan)
+    effort = Effort([1] * len(ends), 99, True)
+    relaxation = BatchRelaxation(easier, int(2 * optimum) + 9, groupings, effort, ends, 10**9)
+    list(relaxation.ascend(np.zeros(problem.jobs), lambda: relaxation.upper, never, FLAG))
+    assert relaxation.bound <= optimum
+
+
+def test_a_large_plant_gets_a_bound_that_sees_its_changeovers(monkeypatch):
+    """Each of three lines can just do one family, but there are four."""
+    monkeypatch.setattr("duetime.hybrid.shop_relaxations.affords_tree", lambda _: False)
+    monkeypatch.setattr("duetime.hybrid.shop_relaxations._ENOUGH_STEPS", math.inf)
+    monkeypatch.setattr("duetime.hybrid.shop_relaxations._LARGE_GRID", 0)
+    options = {"family": [*"abcd"] * 3, "setup_time": 5, "eligible": ["1|2", "2|3", "1|3"] * 4}
+    instance = Instance([10] * 12, 45, machines=3, objective="tardiness", **options)
+    result = duetime.solve(instance, time_limit=2, threads=1)
+    assert 0 < result.lower_bound <= result.cost and "nodes" not in result.details

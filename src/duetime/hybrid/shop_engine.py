@@ -19,8 +19,8 @@ from duetime.hybrid.periods import may_cut, shop_periods
 from duetime.hybrid.shop_bounds import Bounding
 from duetime.hybrid.shop_relaxations import (
     FEW_JOBS,
+    affordable_batches,
     affords_tree,
-    batch_relaxation,
     most_cells,
     rough_multipliers,
 )
@@ -137,12 +137,12 @@ class ShopEngine(Engine):
             ShopSearcher(run, self._tables, run.threads, most_moves=_FIRST_MOVES * problem.jobs).run()
         if run.over:
             return
-        if not is_priced:
-            self.causes.append(_TOO_MANY)
-        elif batches := batch_relaxation(run, self.memory):
+        if batches := affordable_batches(run, self.memory):
             self._by_batches(batches, bounding)
-        else:
+        elif is_priced:
             self._by_classes(bounding)
+        else:
+            self.causes.append(_TOO_MANY)
 
     def _grow(self, relaxation: PathRelaxation) -> None:
         self.tree = ShopTree(self.run, relaxation, self.memory, self.hints.append)
@@ -151,13 +151,13 @@ class ShopEngine(Engine):
         run = self.run
         dives = run.plan is not None and run.problem.machines > 1 and run.problem.jobs <= _MOST_DIVED_JOBS
         dives &= any(each.has_batches for each in relaxation.groupings)
-        start = rough_multipliers(run, bounding.stop)
+        start = rough_multipliers(relaxation.problem, run.plan, bounding.stop)
         for level, multipliers in enumerate(relax_batches(run, relaxation, start, bounding.stop)):
             if dives and level == 0:
                 shared, self._has_slow_search = multipliers.copy(), True
                 for searcher in self._searchers:
                     searcher.dive_from(shared)
-        if relaxation.is_exact and affords_tree(run):
+        if relaxation.is_exact and relaxation.problem is run.problem and affords_tree(run):
             self._grow(relaxation)
         else:
             self.causes.append(_TOO_FINE if affords_tree(run) else _TOO_MANY)
@@ -166,7 +166,8 @@ class ShopEngine(Engine):
         run, problem, cells = self.run, self.run.problem, most_cells(self.memory)
         suits_tree, is_large, relaxation = affords_tree(run), problem.jobs > FEW_JOBS, None
         if problem.jobs <= _MOST_PATH_JOBS or (suits_tree and fits_cells(problem, cells, run.plan)):
-            relaxation = ClassRelaxation(problem, run.plan, cells, rough_multipliers(run, bounding.stop))
+            start = rough_multipliers(problem, run.plan, bounding.stop)
+            relaxation = ClassRelaxation(problem, run.plan, cells, start)
         if relaxation and relaxation.is_exact and suits_tree:
             if is_large:
                 bounding.price()

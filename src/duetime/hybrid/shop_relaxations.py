@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from duetime.bounds.batches.relaxation import BatchRelaxation, effort_for
 from duetime.bounds.capacity.pooled import Pool
-from duetime.bounds.capacity.prices import Prices
+from duetime.bounds.capacity.prices import Prices, suits_prices
 from duetime.bounds.paths.class_relaxation import MOST_CELLS, fits_cells
-from duetime.bounds.paths.groups import JobGroups, job_groups, reaches
+from duetime.bounds.paths.groups import JobGroups, job_groups, lengths_in, reaches
 from duetime.core.arrays import ALPHA, Floats
+from duetime.problem.compiled import Plan, Problem
+from duetime.problem.eligibility import without_eligibility
 from duetime.problem.run import Run
 from duetime.proof.subsets.partition import is_small
 
@@ -20,19 +20,12 @@ _BYTES_PER_CELL = 100  # of the class relaxation, while a network is built from 
 _MOST_PRICED_JOBS = 1000  # with more, the rough multipliers are the pool's
 _LONE_SHARE = 0.5  # of the time, that the batch relaxation plans with if no other thread searches
 _ROUGH_LEVELS = 3  # of the prices
+_ENOUGH_STEPS = 4  # to a typical job; a coarser grid loses more than ignoring eligibility does
 
 
-def rough_multipliers(run: Run, stop: Callable[[], bool]) -> Floats:
-    """From rough prices for jobs that each take the incumbent's mean setup."""
-    problem, plan = run.problem, run.plan
-    setups = sum(
-        int(problem.setups_along(k, jobs).sum()) / k.per_base
-        for _, k, jobs in (() if plan is None else problem.sequences(plan))
-    )
-    lengths = [
-        np.where(k.processing > 0, k.processing + round(setups / problem.jobs * k.per_base), 0)
-        for k in problem.classes
-    ]
+def rough_multipliers(problem: Problem, plan: Plan | None, stop: Callable[[], bool]) -> Floats:
+    """From rough prices for jobs that each take the plan's mean setup."""
+    lengths = lengths_in(problem, plan)
     if problem.jobs > _MOST_PRICED_JOBS:
         pool = Pool(problem, lengths, reaches(problem, plan))
         pool.settle(stop)
@@ -68,8 +61,7 @@ def _needs_batches(run: Run, memory: int, groupings: list[JobGroups], ends: list
     return is_rounded and affords_tree(run)
 
 
-def batch_relaxation(run: Run, memory: int) -> BatchRelaxation | None:
-    problem = run.problem
+def batch_relaxation(run: Run, problem: Problem, memory: int) -> BatchRelaxation | None:
     groupings, ends = [job_groups(problem, k) for k in problem.classes], reaches(problem, run.plan)
     if not _needs_batches(run, memory, groupings, ends):
         return None
@@ -82,3 +74,13 @@ def batch_relaxation(run: Run, memory: int) -> BatchRelaxation | None:
     if run.is_strict and not relaxation.is_verifiable:
         return None
     return relaxation
+
+
+def affordable_batches(run: Run, memory: int) -> BatchRelaxation | None:
+    """For a shop with too many jobs and classes, this is the relaxation of the shop without eligibility."""
+    own = batch_relaxation(run, run.problem, memory) if suits_prices(run.problem) else None
+    if run.is_strict or (own and own.effort.most_steps >= _ENOUGH_STEPS) or affords_tree(run):
+        return own
+    easier = without_eligibility(run.problem)
+    is_easier = len(easier.classes) < len(run.problem.classes) and suits_prices(easier)
+    return (batch_relaxation(run, easier, memory) if is_easier else None) or own

@@ -91,7 +91,7 @@ class BatchRelaxation(PathRelaxation):
         memory: int,
     ) -> None:
         super().__init__(problem, upper, groupings, widths := effort.widths)
-        self._effort = effort
+        self.effort = effort
         self._jobs = [class_jobs(problem, each, width) for each, width in zip(groupings, widths, strict=True)]
         self._most_kept = memory // _BYTES_PER_KEPT_CELL
         self._stops = [reach // width + 1 for reach, width in zip(reaches, widths, strict=True)]
@@ -142,12 +142,12 @@ class BatchRelaxation(PathRelaxation):
         smoothed = Smoothed(self.problem, self.groupings, self._reaches, start)
         for level, (steps, coolness, passes) in enumerate(_LEVELS):
             before, gap = self._value, self.prune_threshold(upper()) - self._value
-            smoothed.lay_out(min(steps, self._effort.most_steps))
+            smoothed.lay_out(min(steps, self.effort.most_steps))
             smoothed.settle(coolness, passes, stop)
             is_last = stop() or level + 1 == (
-                len(_LEVELS) if self._effort.checks_each_level else _UNCHECKED_LEVELS
+                len(_LEVELS) if self.effort.checks_each_level else _UNCHECKED_LEVELS
             )
-            if is_last or (level and self._effort.checks_each_level):
+            if is_last or (level and self.effort.checks_each_level):
                 scaled = np.nan_to_num(smoothed.multipliers * float(self.scale * self.problem.base_cost))
                 self.consider(np.clip(scaled, -self.limit, self.limit).astype(np.int64), flag)
                 yield smoothed.multipliers

@@ -18,7 +18,7 @@ def _relaxation_for(run: Run, memory: int, start: Floats | None) -> ClassRelaxat
     problem = run.problem
     if problem.no_cap != NO_CAP:
         return None
-    if run.plan is not None and (batches := batch_relaxation(run, memory)) and batches.is_exact:
+    if run.plan is not None and (batches := batch_relaxation(run, problem, memory)) and batches.is_exact:
         return batches
     if not fits_cells(problem, most_cells(memory)):
         return None
@@ -59,7 +59,7 @@ class SumEngine(Engine):
             if isinstance(relaxation, ClassRelaxation):
                 relax(run, relaxation, lambda: run.over, begin_record(run, relaxation))
             else:
-                start = rough_multipliers(run, lambda: run.over)
+                start = rough_multipliers(run.problem, run.plan, lambda: run.over)
                 for _ in relax_batches(run, relaxation, start, lambda: run.over):
                     self._watch()
             if self._branches:

@@ -73,7 +73,11 @@ def relax_batches(
     run: Run, relaxation: BatchRelaxation, start: Floats, stop: Callable[[], bool]
 ) -> Iterator[Floats]:
     """Yield each level's multipliers. A verifier gets their bound from the network of all cells."""
-    log = begin_record(run, relaxation) if relaxation.is_verifiable else None
+    log = (
+        begin_record(run, relaxation)
+        if relaxation.is_verifiable and relaxation.problem is run.problem
+        else None
+    )
     for multipliers in relaxation.ascend(start, lambda: run.cost, stop, run.budget.flag):
         if log is not None:
             way = log.way()
