@@ -220,7 +220,7 @@ def test_a_dive_leaves_a_feasible_plan_that_is_no_worse(seed):
     run, rng = Run("test", instance, problem, Budget(60)), np.random.default_rng(seed)
     assume(run.offer(any_plan(problem)))
     before, machines = run.cost, np.sort(rng.permutation(problem.machines)[:2])
-    assert sum(1 for _ in replan(run, machines, np.zeros(problem.jobs), (0.1, 0.02), rng)) < 300
+    assert sum(1 for _ in replan(run, machines, np.zeros(problem.jobs), rng, seed % 2)) < 300
     assert run.cost <= before
     assert duetime.check(instance, problem.schedule(run.plan)).feasible
 
@@ -233,7 +233,7 @@ def test_a_dive_finds_the_line_for_each_family():
     run = Run("test", instance, problem := Problem.of(instance), Budget(60))
     run.offer(Plan(np.arange(24) // 8, 15 * (1 + np.arange(24) % 8)))
     with mock.patch.object(AnnealingChain, "walk"):
-        list(replan(run, np.arange(problem.machines), np.zeros(24), (0.1, 0.02), np.random.default_rng(0)))
+        list(replan(run, np.arange(problem.machines), np.zeros(24), np.random.default_rng(0)))
     assert run.cost == 0
 
 

@@ -40,7 +40,8 @@ _BOUND_SHARE, _CUTTING_SHARE = 0.5, 0.1
 _FIRST_MOVES = 3000
 _MOST_PATH_JOBS = 600  # for a class relaxation that gives only a bound
 _MOST_DIVED_JOBS = 700  # with more, one long cooling does better
-_WIDE_GAP, _FIRST_SECONDS, _WIDE_SEARCH_SHARE = 0.08, 5.0, 1.5
+_WIDE_GAP, _FIRST_SECONDS = 0.08, 5.0
+_WIDE_SEARCH_SHARE, _MOST_SEARCH_SHARE = 1.5, 8.0
 _KERNELS = 20  # that a first run compiles, for the progress bar
 _TOO_MANY = "this shop has too many jobs for branching within the time limit, so it gets a bound only"
 _TOO_FINE = "this shop has too many different times or setups for branching, so it gets a bound only"
@@ -82,7 +83,6 @@ class ShopEngine(Engine):
         self._tables = first_plan(run)
         threads = range(run.threads if run.params["search"] else 0)
         self._searchers = [ShopSearcher(run, self._tables, thread, self.hints) for thread in threads]
-        self._has_slow_search = any(searcher.breeds for searcher in self._searchers[:1])
         run.prove(0 if run.is_strict else int(run.problem.least_costs.sum()))
 
     @staticmethod
@@ -113,8 +113,11 @@ class ShopEngine(Engine):
         """Where the search breeds or dives, a gap that stays wide may well be the incumbent's."""
         run = self.run
         is_wide = run.budget.elapsed > _FIRST_SECONDS and (run.bound or 0) < (1 - _WIDE_GAP) * run.cost
-        is_wide &= self._has_slow_search
-        return _WIDE_SEARCH_SHARE if is_wide or run.problem.jobs > FEW_JOBS else super()._search_share()
+        is_wide &= any(searcher.improves_for_long for searcher in self._searchers)
+        is_large = run.problem.jobs > FEW_JOBS
+        if is_wide and is_large:  # beyond its root, the tree would gain next to nothing
+            return _MOST_SEARCH_SHARE
+        return _WIDE_SEARCH_SHARE if is_wide or is_large else super()._search_share()
 
     def begin(self, thread: int, searcher: ShopSearcher | None) -> None:
         if thread == 0:
@@ -154,7 +157,7 @@ class ShopEngine(Engine):
         start = rough_multipliers(relaxation.problem, run.plan, bounding.stop)
         for level, multipliers in enumerate(relax_batches(run, relaxation, start, bounding.stop)):
             if dives and level == 0:
-                shared, self._has_slow_search = multipliers.copy(), True
+                shared = multipliers.copy()
                 for searcher in self._searchers:
                     searcher.dive_from(shared)
         if relaxation.is_exact and relaxation.problem is run.problem and affords_tree(run):

@@ -20,13 +20,14 @@ from duetime.problem.compiled import Plan, Problem
 from duetime.problem.run import Run
 from duetime.problem.tables import shop_tables
 
-_STEPS, _COOLNESS = 5, (50, 110)  # as `Smoothed` takes them
+_STEPS, _COOLNESS = 4, (25, 70)  # as `Smoothed` takes them
 # The first bias and what a round adds to it, in temperatures; and how that grows.
-_NOISE, _REINFORCEMENT, _GROWTH = 0.3, 1.3, 1.03
+_NOISE, _REINFORCEMENT, _GROWTH = 0.2, 1.0, 1.03
 _MOST_ROUNDS, _FIRST_ROUNDS, _PASSES, _FLAT = 150, 6, 5, 0.01
-_RARE, _PLACED, _DECIDED = 0.003, 0.5, 0.8  # shares of a job
-_ENOUGH_DECIDED, _WORTH_DROPPING = 0.97, 0.8  # shares of the jobs, and of their machines
-_MOVES = 3000  # for each job
+_RARE, _PLACED, _DECIDED = 0.0005, 0.5, 0.8  # shares of a job
+_ENOUGH_DECIDED, _WORTH_DROPPING = 0.995, 0.8  # shares of the jobs, and of their machines
+_GUIDANCE = 5.0  # the first bias of a guided dive, on each job's present machine
+_TEMPERATURES, _MOVES = (0.1, 0.012), 8000  # of the cooling; the moves are for each job
 
 
 def _sequences(problem: Problem, state: Smoothed) -> list[Ints]:
@@ -62,9 +63,13 @@ def _dive(state: Smoothed, rng: np.random.Generator) -> Generator[None, None, Fl
 
 
 def replan(
-    run: Run, machines: Ints, multipliers: Floats, temperatures: tuple[float, float], rng: np.random.Generator
+    run: Run, machines: Ints, multipliers: Floats, rng: np.random.Generator, is_guided: bool = False
 ) -> Iterator[None]:
-    """Offer the incumbent with new plans for these machines. The multipliers of their jobs are updated."""
+    """Offer the incumbent with new plans for these machines.
+
+    A guided dive leans toward the incumbent, and so changes only what gains much in the relaxation. Any other
+    updates the multipliers of its jobs.
+    """
     plan = run.plan
     assert plan is not None
     if not len(jobs := np.flatnonzero(np.isin(plan.machine, machines))):
@@ -74,10 +79,13 @@ def replan(
     state = Smoothed(
         problem, [job_groups(problem, each) for each in problem.classes], ends, multipliers[jobs]
     )
-    multipliers[jobs] = yield from _dive(state, rng)
+    state.bias += is_guided * _GUIDANCE * (machines[:, None] == plan.machine[jobs])
+    settled = yield from _dive(state, rng)
+    if not is_guided:
+        multipliers[jobs] = settled
     chain = AnnealingChain(problem, shop_tables(problem), int(rng.integers(2**31)))
     chain.load(time_machines(problem, _sequences(problem, state)))
-    for _ in cooling(chain, *temperatures, _MOVES * len(jobs), run.budget):
+    for _ in cooling(chain, *_TEMPERATURES, _MOVES * len(jobs), run.budget):
         yield
     if chain.best_cost < np.inf and run.plan is not None:
         # Another thread may have improved the other machines meanwhile.

@@ -69,10 +69,11 @@ class ShopSearcher(Searcher):
         self._settings = _PRIORITY_SETTINGS[(-1 - thread) % run.threads :: run.threads]
         self._steps = self._rolling_cycles() if self._rolls else self._cycles()
         self._side_steps: Iterator[None] = iter(())
+        self.improves_for_long = self._breeds  # or dives
 
     def dive_from(self, multipliers: Floats) -> None:
         """From the next step on, most of the time goes to dives. Any thread may call this."""
-        self._steps = self._diving_cycles(multipliers)
+        self._steps, self.improves_for_long = self._diving_cycles(multipliers), True
 
     def step(self) -> None:
         """A hint goes before the searcher's own work."""
@@ -138,19 +139,24 @@ class ShopSearcher(Searcher):
                 yield
 
     def _diving_cycles(self, multipliers: Floats) -> Iterator[None]:
-        """The first dive takes all machines. Now and then a cooling lets all exchange jobs."""
+        """After a first dive, guided ones on all machines take turns with free ones on some.
+
+        A kind goes on for as long as the incumbent improves. Now and then a cooling comes between.
+        """
         run, problem, rng, (hot, cold) = self._run, self._problem, self._rng, self._range
-        count, some = problem.machines, math.ceil(_DIVED_SHARE * problem.machines)
-        temperatures = _DIVED_HOT * hot, cold
+        every, some = np.arange(problem.machines), math.ceil(_DIVED_SHARE * problem.machines)
+        yield from replan(run, every, multipliers, rng)
+        is_guided = True
         while True:
             for _ in range(_DIVES):
-                machines = np.sort(rng.permutation(problem.machines)[:count])
-                yield from replan(run, machines, multipliers, temperatures, rng)
-                self.moves, count = self.moves + SLICE, some
+                machines, before = every if is_guided else np.sort(rng.permutation(every)[:some]), run.cost
+                yield from replan(run, machines, multipliers, rng, is_guided)
+                self.moves += SLICE
+                is_guided = is_guided if run.cost < before else not is_guided
                 if run.budget.remaining < _LAST_COOLING * run.budget.time_limit:
                     break
             heat = _DIVED_HOT * hot * _SPREAD ** rng.uniform(-0.3, 0.7)
-            yield from self._cool(self._chain, self._best, heat, cold, _DIVED_LENGTH * problem.jobs)
+            yield from self._cool(self._chain, self._best, heat, cold / 2, _DIVED_LENGTH * problem.jobs)
 
     @cached_property
     def _rolls(self) -> bool:
@@ -183,7 +189,7 @@ class ShopSearcher(Searcher):
             length = _LONGEST_ROLL if is_last else min(_LONGEST_ROLL, _ROLL_GROWTH * length)
 
     @property
-    def breeds(self) -> bool:
+    def _breeds(self) -> bool:
         problem, state = self._problem, self._chain.state
         if problem.jobs not in _BRED_JOBS or state.is_capped or state.has_rules or self._chain.has_jumps:
             return False
@@ -192,7 +198,7 @@ class ShopSearcher(Searcher):
 
     def _cycles(self) -> Iterator[None]:
         problem, length, size = self._run.problem, _FIRST_LENGTH, _FIRST_POPULATION
-        cuts = new_cuts(problem) if self.breeds else None
+        cuts = new_cuts(problem) if self._breeds else None
         hot, cold = self._range
         if problem.jobs >= _MANY_JOBS and self._run.plan is not None:
             yield from self._prioritise()
