@@ -125,7 +125,8 @@ def with_room(join: Callable[[Arcs], tuple[int, int]], nodes: int) -> tuple[int,
         raise TooLarge("the network is too large to check")
     if used > len(arcs):
         join(arcs := np.empty((used, 2), dtype=np.int32))
-    return count, arcs[:used].copy()
+    arcs.resize((used, 2), refcheck=False)  # in place, since a copy would double the memory
+    return count, arcs
 
 
 @fast
@@ -175,14 +176,15 @@ class Network(NamedTuple):
         prices = int(np.count_nonzero(cells.price, axis=0)[cells.kind.group[cells.job]].sum())
         if prices > MOST_ARCS:
             raise TooLarge("the network is too large to check")
-        nodes = np.full((5 * len(cells.job) // 2 + prices + 2, 3), (-1, -1, 0))
+        nodes = np.zeros((5 * len(cells.job) // 2 + prices + 2, 3), np.int64)  # spare rows take no memory
+        nodes[:2, :2] = -1
         if len(cells.job):
             count, arcs = with_room(
                 lambda arcs: _join(cells, urgency, upto, room, nodes, arcs), len(nodes) - prices
             )
         else:  # such machines stay empty
             count, nodes[1, 1], arcs = 2, INFINITY, np.array([(0, 1)], dtype=np.int32)
-        cell, end, price = nodes[:count].T.copy()
+        cell, end, price = nodes[:count, 0].copy(), nodes[:count, 1].copy(), nodes[:count, 2]
         closes = np.where(cell >= 0, end, -1) if cells.kind.gapless else np.where(end == INFINITY, 0, -1)
         return cls(
             cells.kind,
