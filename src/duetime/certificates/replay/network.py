@@ -184,11 +184,11 @@ class Network(NamedTuple):
             )
         else:  # such machines stay empty
             count, nodes[1, 1], arcs = 2, INFINITY, np.array([(0, 1)], dtype=np.int32)
-        cell, end, price = nodes[:count, 0].copy(), nodes[:count, 1].copy(), nodes[:count, 2]
-        closes = np.where(cell >= 0, end, -1) if cells.kind.gapless else np.where(end == INFINITY, 0, -1)
+        cell, end, price = nodes[:count, 0].astype(np.int32), nodes[:count, 1].copy(), nodes[:count, 2]
+        closes = np.where(cell >= 0, end, -1) if cells.kind.gapless else -(end < INFINITY).astype(np.int32)
         return cls(
             cells.kind,
-            np.append(cells.job, -1)[cell],
+            np.append(cells.job, -1).astype(np.int32)[cell],
             end,
             np.append(cells.cost, 0)[cell] + price,
             closes,
