@@ -12,7 +12,7 @@ from duetime.core.objectives import EARLINESS_TARDINESS, TARDINESS
 from duetime.heuristics.search.shop.annealing import anneal
 from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.search.shop.construction import by_due_date
-from duetime.heuristics.search.shop.searcher import ShopSearcher, first_plan
+from duetime.heuristics.search.shop.searcher import ShopSearcher, first_plan, search_briefly
 from duetime.hybrid.compiling import compile_side_by_side
 from duetime.hybrid.engine import Engine
 from duetime.hybrid.periods import may_cut, shop_periods
@@ -32,15 +32,13 @@ from duetime.problem.run import Run
 from duetime.problem.tables import shop_tables
 from duetime.proof.labelling.labels import label_schedules
 from duetime.proof.network.shop_networks import first_node
-from duetime.proof.shop.tree import ShopTree, begin_record, relax, relax_batches
+from duetime.proof.shop.tree import WIDE_GAP, ShopTree, begin_record, relax, relax_batches
 from duetime.proof.subsets.partition import is_small, solve_by_subsets
 
 _BOUND_SHARE, _CUTTING_SHARE = 0.5, 0.1
-# Moves for each job before the bounds begin, as the incumbent gives them their reach and their aim.
-_FIRST_MOVES = 3000
 _MOST_PATH_JOBS = 600  # for a class relaxation that gives only a bound
 _MOST_DIVED_JOBS = 700  # with more, one long cooling does better
-_WIDE_GAP, _FIRST_SECONDS = 0.08, 5.0
+_FIRST_SECONDS = 5.0  # in which a wide gap says nothing
 _WIDE_SEARCH_SHARE, _MOST_SEARCH_SHARE = 1.5, 8.0
 _KERNELS = 20  # that a first run compiles, for the progress bar
 _TOO_MANY = "this shop has too many jobs for branching within the time limit, so it gets a bound only"
@@ -101,7 +99,7 @@ class ShopEngine(Engine):
                 part.offer(run.plan)
             tables = first_plan(part)
             if run.params["search"]:
-                part.in_threads(ShopSearcher(part, tables, 0, most_moves=_FIRST_MOVES * problem.jobs).run)
+                part.in_threads(lambda: search_briefly(part, tables))
         assert part.plan is not None
         run.offer(part.plan)
         return shop_periods(problem, part.plan)
@@ -112,7 +110,7 @@ class ShopEngine(Engine):
     def _search_share(self) -> float:
         """Where the search breeds or dives, a gap that stays wide may well be the incumbent's."""
         run = self.run
-        is_wide = run.budget.elapsed > _FIRST_SECONDS and (run.bound or 0) < (1 - _WIDE_GAP) * run.cost
+        is_wide = run.budget.elapsed > _FIRST_SECONDS and (run.bound or 0) < (1 - WIDE_GAP) * run.cost
         is_wide &= any(searcher.improves_for_long for searcher in self._searchers)
         is_large = run.problem.jobs > FEW_JOBS
         if is_wide and is_large:  # beyond its root, the tree would gain next to nothing
@@ -137,7 +135,7 @@ class ShopEngine(Engine):
         if problem.jobs > FEW_JOBS or not is_priced:
             bounding.pool(suggests=not is_priced)
         elif run.params["search"]:
-            ShopSearcher(run, self._tables, run.threads, most_moves=_FIRST_MOVES * problem.jobs).run()
+            search_briefly(run, self._tables)
         if run.over:
             return
         if batches := affordable_batches(run, self.memory):

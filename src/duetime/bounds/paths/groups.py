@@ -37,6 +37,11 @@ class JobGroups:
         """Whether most jobs can spare a changeover by following another of their group."""
         return 1 < self.groups <= len(self.machine_class.jobs) / 2
 
+    @property
+    def has_pairs(self) -> bool:
+        """Whether the setups go from job to job."""
+        return self.groups > 1 and not self.has_batches
+
     @cached_property
     def urgency(self) -> Ints:
         return len(self.length) - np.argsort(np.lexsort((self.length, self.machine_class.real[1])))

@@ -1,4 +1,4 @@
-"""The method `search`: one searcher a thread, which works a slice at a time, and when it stops."""
+"""Our search: one searcher a thread, which works a slice at a time, and when it stops."""
 
 import math
 from abc import ABC, abstractmethod
@@ -132,13 +132,14 @@ def _prepared(run: Run) -> Callable[..., Searcher]:
     return partial(ShopSearcher, run, first_plan(run))
 
 
-def run_search(run: Run) -> None:
+def search_all_levels(run: Run, opening: Callable[[Run], None] | None) -> None:
+    """Where there are no levels, the first thread begins with the `opening`."""
     if isinstance(run.problem, LinkedProblem):
         offer_first_plan(run)
     if not find_plan(run, search):
         return
     if not isinstance(run.problem, LevelProblem):
-        search(run)
+        search(run, opening)
         return
     offer_first_plan(run)
     for seconds in each_level(run):
@@ -159,10 +160,12 @@ def offer_first_plan(run: Run) -> None:
         run.offer(any_plan(run.problem))
 
 
-def search(run: Run) -> None:
+def search(run: Run, opening: Callable[[Run], None] | None = None) -> None:
     searcher = _prepared(run)
 
     def work(thread: int) -> None:
+        if opening and thread == 0:
+            opening(run)
         searcher(thread, most_moves=run.params.get("iterations")).run()
 
     run.in_threads(*(partial(work, thread) for thread in range(run.threads)))

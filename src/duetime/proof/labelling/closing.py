@@ -53,14 +53,17 @@ class Closer:
         run.count("swept", int(is_closed))
         return is_closed
 
-    def search_beyond(self, node: Node[Any]) -> None:
+    def search_beyond(self, node: Node[Any], effort: int = 1) -> None:
         """Look for schedules above a node's cutoff, whose machines may each have a path in its network."""
         run, jobs = self._run, len(node.multipliers)
         node = replace(node, frame=replace(node.frame, cutoff=(upper := run.cost)), net=node.net.trimmed())
         room = (self._memory - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
         marks = node.frame.marks
         if room > 0 and marks is not None and (view := node.completion_bounds(upper, marks)) is not None:
-            slack, width = node.prune_threshold(upper) - view.bound, min(room, _BEYOND_STATES // jobs)
+            slack, width = (
+                node.prune_threshold(upper) - view.bound,
+                min(room, effort * _BEYOND_STATES // jobs),
+            )
             found = label_schedules(view, slack, width, run.budget.flag, beam=True)
             if found.job is not None and found.time is not None:
                 offer(run, node, found.job, found.time)

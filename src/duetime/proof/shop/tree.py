@@ -30,6 +30,7 @@ _PLATEAU = 0.25  # of the gap
 _FIRST_JOBS, _FEW_JOBS, _LAST_STRIDE = 6, 25, 1.15
 _GROWTH, _USUAL_ARCS, _ARCS_POWER = (1.5, 5.0), 1_000_000, 3.5
 _MORE_ARCS = 6  # that each later network may have
+WIDE_GAP = 0.08  # may well be the incumbent's
 _SETTLED = 0.01  # of the gap
 _WORTH_FIXING = 0.5  # of the gap at which cells were last fixed
 
@@ -171,6 +172,8 @@ class ShopTree(Tree[ShopFrame, ShopRegion]):
             if self._closer.closes(root):
                 return self._if_affordable(rest)
         root.solve(run.cost, self._stop)
+        if root.bound < (1 - WIDE_GAP) * run.cost and any(each.has_pairs for each in relaxation.groupings):
+            self._closer.search_beyond(root)  # the search is weakest here
         if root.frame.cutoff < run.cost:
             before = relaxation.value
             relaxation.consider(root.multipliers, run.budget.flag)

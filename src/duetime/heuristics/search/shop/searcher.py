@@ -36,6 +36,7 @@ _FIRST_POPULATION, _POPULATION_GROWTH, _LARGEST_POPULATION = 50.0, 1.5, 400
 _STALL = 60  # children for each member without a new best
 # Moves for each job in the first cooling, and how each next one grows, up to the longest.
 _FIRST_LENGTH, _GROWTH, _LONGEST = 300.0, 4.0, 100_000
+_BRIEF_LENGTH = 3000
 # Cooling a start from a relaxation: where it begins and ends, beside the usual ones, and its moves a job.
 _HINTED_RANGE, _HINTED_LENGTH = (0.1, 0.5), 400
 # A dive takes this share of the machines. So many come between two coolings, which get the last of the time.
@@ -53,6 +54,11 @@ def first_plan(run: Run) -> ShopTables:
     if run.problem.rules:
         run.offer(by_latest_start(run.problem, tables))
     return tables
+
+
+def search_briefly(run: Run, tables: ShopTables) -> None:
+    """Before a relaxation, to which the incumbent gives its reach and its aim."""
+    ShopSearcher(run, tables, run.threads, most_moves=_BRIEF_LENGTH * run.problem.jobs).run()
 
 
 class ShopSearcher(Searcher):

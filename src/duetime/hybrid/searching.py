@@ -1,0 +1,25 @@
+"""The method `search`. On a shop with setups from job to job, one thread begins with beam searches."""
+
+from duetime.heuristics.search import driver
+from duetime.kernels.clock import compile_clock
+from duetime.problem.compiled import Problem
+from duetime.problem.run import Run
+
+_FEWEST_JOBS = 25  # with fewer, the population finds the optimum at once
+
+
+def _may_need_beams(problem: Problem) -> bool:
+    is_plain = problem.rules is None and problem.term.is_convex
+    return is_plain and problem.jobs >= _FEWEST_JOBS and 2 * problem.setups.listed > problem.jobs
+
+
+def _open_with_beams(run: Run) -> None:
+    with compile_clock.loading():
+        from duetime.hybrid.beams import offer_beams
+    with run.surviving("the beam search"):
+        offer_beams(run)
+
+
+def run_search(run: Run) -> None:
+    has_beams = run.params["iterations"] is None and _may_need_beams(run.problem)
+    driver.search_all_levels(run, _open_with_beams if has_beams else None)
