@@ -13,7 +13,7 @@ from duetime.bounds.paths.bands import Bands, suits_bands
 from duetime.bounds.paths.groups import job_groups, one_group, reaches
 from duetime.core.arrays import Ints
 from duetime.heuristics.search.shop.construction import by_rounding, by_starts
-from duetime.heuristics.search.shop.searcher import MOST_PRIORITISED
+from duetime.heuristics.search.shop.searcher import suits_priorities
 from duetime.problem.compiled import Plan
 from duetime.problem.run import Run
 from duetime.problem.tables import ShopTables
@@ -42,7 +42,7 @@ class Bounding:
             problem, [one_group(problem, k).length for k in problem.classes], reaches(problem, run.plan)
         )
         pool.settle(self.stop)
-        if suggests and problem.jobs <= MOST_PRIORITISED and problem.rules is None and not self.stop():
+        if suggests and suits_priorities(problem) and not self.stop():
             plan = by_starts(problem, self.tables, pool.starts(), _PATIENCE)
             for _ in range(run.threads if problem.cost(plan) < _HOPELESS * run.cost else 0):
                 self.suggest(plan)

@@ -21,13 +21,22 @@ from duetime.problem.compiled import Plan, Problem
 from duetime.problem.tables import shop_tables
 
 _JOBS_PER_MACHINE, _FEWEST_JOBS = 10, 100  # in a window
-_KEPT = 1 / 3  # of a window's jobs; the others are carried over to the next
+KEPT = 1 / 3  # of a window's jobs; the others are carried over to the next
 _LEAST_PRICE = 1.0  # in typical weights: even where the pool has time to spare, a setup may make a job late
 _TEMPERATURES = 0.2, 0.015
+_MOST_MACHINES = 200  # a window's tables grow with their square
+_SECONDS_PER_JOB = 5e-4  # for the shortest pass that is worth making
 
 
-def window_size(problem: Problem) -> int:
+def _window_size(problem: Problem) -> int:
     return max(_FEWEST_JOBS, _JOBS_PER_MACHINE * problem.machines)
+
+
+def suits_rolling(problem: Problem, seconds: float) -> bool:
+    """Whether there are setups and several windows, and time and memory for a pass."""
+    fits = problem.machines <= _MOST_MACHINES and _SECONDS_PER_JOB * problem.jobs < seconds
+    has_setups = any(problem.setups.longest(each.setup_table).any() for each in problem.classes)
+    return fits and has_setups and problem.jobs >= 2 * _window_size(problem)
 
 
 def _first_plan(window: Problem, carried: list[Ints]) -> Plan:
@@ -63,11 +72,9 @@ def roll(
     finish = budget.elapsed + seconds
     pool = Pool(problem, lengths_in(problem, incumbent), reaches(problem, incumbent))
     pool.settle(lambda: budget.stopped)
-    order, size = np.argsort(starts := pool.starts()), window_size(problem)
-    prices, rest = (
-        pool.rates(starts[order]),
-        problem.on_machines(np.arange(problem.jobs), np.arange(problem.machines)),
-    )
+    order, size = np.argsort(starts := pool.starts()), _window_size(problem)
+    prices = pool.rates(starts[order])
+    rest = problem.on_machines(np.arange(problem.jobs), np.arange(problem.machines))
     carried = [np.zeros(0, dtype=np.int64)] * problem.machines
     done, taken = [*carried], 0
     while taken < problem.jobs:
@@ -78,9 +85,9 @@ def roll(
         if not is_last:
             chain.pressure = max(prices[taken], _LEAST_PRICE * chain.scale / chain.length)
         chain.load(_first_plan(window, carried))
-        share = (finish - budget.elapsed) / (1 + math.ceil((problem.jobs - taken) / (_KEPT * size)))
+        share = (finish - budget.elapsed) / (1 + math.ceil((problem.jobs - taken) / (KEPT * size)))
         yield from (moves for moves, _ in cooling(chain, *_TEMPERATURES, int(length * size), budget, share))
-        is_kept = _earliest(window, plan := chain.best_plan(), 1 if is_last else _KEPT)
+        is_kept = _earliest(window, plan := chain.best_plan(), 1 if is_last else KEPT)
         for i, own in enumerate(plan.sequences(problem.machines)):
             kept = own[is_kept[own]]
             done[i], carried[i] = np.append(done[i], jobs[kept]), jobs[own[len(kept) :]]

@@ -16,15 +16,15 @@ from duetime.heuristics.search.shop.chain import SLICE, AnnealingChain
 from duetime.heuristics.search.shop.construction import by_due_date, by_latest_start, by_priority, by_rounding
 from duetime.heuristics.search.shop.descent import Cuts, new_cuts
 from duetime.heuristics.search.shop.diving import replan
-from duetime.heuristics.search.shop.rolling import roll, window_size
+from duetime.heuristics.search.shop.rolling import KEPT, roll, suits_rolling
 from duetime.heuristics.search.shop.state import PROFILE, SHIFT
-from duetime.problem.compiled import Plan
+from duetime.problem.compiled import Plan, Problem
 from duetime.problem.run import Run
 from duetime.problem.tables import ShopTables, shop_tables
 
 # From this many jobs on, there are too few moves to undo a poor start. So the search begins with a priority
 # rule at several settings, where its quadratic time allows, and then cools once, from low down.
-_MANY_JOBS, MOST_PRIORITISED, _LOW_START = 500, 15_000, 0.15
+_MANY_JOBS, _MOST_PRIORITISED, _LOW_START = 500, 15_000, 0.15
 _PRIORITY_SETTINGS = ((16, 0.15), (4, 0.15), (10, 0.3), (8, 0.1))
 _SECONDS_PER_PAIR = 5e-8  # of jobs: the rule may take under half of the time that is left
 # Where a cooling starts and ends, for convex costs and for capped ones. Its start varies by a factor.
@@ -45,6 +45,7 @@ _DIVED_HOT, _DIVED_LENGTH, _LAST_COOLING = 0.1, 8000, 0.06
 # Rolling: the moves for each job of a window in the first pass, and how they grow. A pass that leaves too
 # little time for the next takes all of it, but for a cooling of the whole plan.
 _FIRST_ROLL, _ROLL_GROWTH, _LONGEST_ROLL, _ROLLING_SHARE = 300.0, 8.0, 1e6, 0.96
+_ROOM_FOR_TWO = 32  # times the seconds of the last pass
 _POLISHING_RANGE, _POLISHING_LENGTH = (0.03, 0.005), 2000
 
 
@@ -54,6 +55,11 @@ def first_plan(run: Run) -> ShopTables:
     if run.problem.rules:
         run.offer(by_latest_start(run.problem, tables))
     return tables
+
+
+def suits_priorities(problem: Problem) -> bool:
+    """A priority rule takes quadratic time, and knows no hard rule."""
+    return problem.jobs <= _MOST_PRIORITISED and problem.rules is None
 
 
 def search_briefly(run: Run, tables: ShopTables) -> None:
@@ -138,7 +144,7 @@ class ShopSearcher(Searcher):
 
     def _prioritise(self) -> Iterator[None]:
         run, n = self._run, self._run.problem.jobs
-        for setting in self._settings if n <= MOST_PRIORITISED and run.problem.rules is None else ():
+        for setting in self._settings if suits_priorities(run.problem) else ():
             has_time = self._most_moves is not None or _SECONDS_PER_PAIR * n**2 < run.budget.remaining
             if has_time and not run.over:
                 run.offer(by_priority(run.problem, self._tables, *setting))
@@ -164,35 +170,37 @@ class ShopSearcher(Searcher):
             heat = _DIVED_HOT * hot * _SPREAD ** rng.uniform(-0.3, 0.7)
             yield from self._cool(self._chain, self._best, heat, cold / 2, _DIVED_LENGTH * problem.jobs)
 
+    @property
+    def _rolling_length(self) -> float:
+        """The most moves for each job of a window that are left for a pass."""
+        if self._most_moves is None:
+            return _LONGEST_ROLL
+        return _ROLLING_SHARE * KEPT * (self._most_moves - self.moves) / self._problem.jobs
+
     @cached_property
     def _rolls(self) -> bool:
-        """Earliness or a cap stops a shift before it reaches far. Without setups, shifts are small."""
+        """Earliness or a cap stops a shift before it reaches far. Only a whole pass gives a plan."""
         problem, state = self._problem, self._chain.state
-        is_large = problem.jobs >= max(_MANY_JOBS, 2 * window_size(problem))
-        shifts_far = state.mode != PROFILE and not state.is_capped and problem.rules is None
-        return (
-            is_large
-            and shifts_far
-            and any(problem.setups.longest(k.setup_table).any() for k in problem.classes)
-        )
+        if problem.jobs < _MANY_JOBS or state.mode == PROFILE or state.is_capped or state.has_rules:
+            return False
+        return self._rolling_length >= _FIRST_ROLL and suits_rolling(problem, self._seconds)
 
     def _rolling_cycles(self) -> Iterator[None]:
         run, problem, length = self._run, self._problem, _FIRST_ROLL
         yield from self._prioritise()
         while True:
-            began = run.budget.elapsed
-            for done in roll(
-                problem, self._best, length, _ROLLING_SHARE * self._seconds, run.budget, self._rng
-            ):
+            began, seconds = run.budget.elapsed, _ROLLING_SHARE * self._seconds
+            length = min(length, self._rolling_length)
+            for done in roll(problem, self._best, length, seconds, run.budget, self._rng):
                 if isinstance(done, Plan):
                     run.offer(done)
                 else:
                     self.moves += done
                 yield
-            is_last = self._seconds < 4 * _ROLL_GROWTH * (run.budget.elapsed - began)
+            is_next_last = self._seconds < _ROOM_FOR_TWO * (run.budget.elapsed - began)
             moves = int(min(length, _POLISHING_LENGTH) * problem.jobs)
             yield from self._cool(self._chain, self._best, *_POLISHING_RANGE, moves)
-            length = _LONGEST_ROLL if is_last else min(_LONGEST_ROLL, _ROLL_GROWTH * length)
+            length = _LONGEST_ROLL if is_next_last else _ROLL_GROWTH * length
 
     @property
     def _breeds(self) -> bool:
