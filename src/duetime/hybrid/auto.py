@@ -23,18 +23,24 @@ def run_auto(run: Run) -> None:
         with compile_clock.loading():
             from duetime.hybrid.links.solving import solve_links
         offer_first_plan(run)
-    if run.problem.rules and run.plan is None:
-        first_plan_or_conflict(run, optimise)
-    if run.plan is None and run.problem.rules:
+        if _can_keep_rules(run):
+            solve_links(run, run_auto)
+    elif not _can_keep_rules(run):
         return
-    if isinstance(run.problem, LinkedProblem):
-        solve_links(run, run_auto)
     elif isinstance(run.problem, LevelProblem):
         with compile_clock.loading():
             from duetime.hybrid.levels.solving import solve_levels
         solve_levels(run, optimise)
     else:
         optimise(run)
+
+
+def _can_keep_rules(run: Run) -> bool:
+    """If there are hard rules, look for a first plan, and return whether there is one."""
+    if run.problem.rules and run.plan is None:
+        first_plan_or_conflict(run, optimise)
+        return run.plan is not None
+    return True
 
 
 def optimise(run: Run) -> None:
