@@ -6,7 +6,7 @@ for any of a group's jobs that end at one time. The last stands for stopping.
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from duetime.certificates.verifier import TooLarge
 
 MOST_ARCS, _ARCS_PER_NODE = 60_000_000, 16
 Arcs = NDArray[np.int32]
+Narrow = NDArray[Any]  # integers, of 32 bits where the nodes may be many
 
 
 def urgency_of(kind: Kind, haste: list[int]) -> Ints:
@@ -164,11 +165,11 @@ class Network(NamedTuple):
     """Like `Cells`, by node. Each arc is a tail and a later head, and they are sorted by head."""
 
     kind: Kind
-    job: Ints
+    job: Narrow
     end: Ints
     cost: Ints
-    closes: Ints  # or −1 where no path may stop
-    cell: Ints  # or −1
+    closes: Narrow  # or −1 where no path may stop
+    cell: Narrow  # or −1
     arcs: Arcs
 
     @classmethod
