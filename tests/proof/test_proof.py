@@ -119,8 +119,10 @@ def test_splitting_machine_ends_loses_no_loads():
 
 
 def test_a_stopped_tree_reports_the_least_bound_of_its_open_nodes():
+    """The cutoff keeps the tree small. Without one, its size depends on when it chances on a good plan."""
     run = poor_start(congested(30, 3, idle="forbidden"))
     optimum = solve(run.instance).cost
+    run.cut_off(optimum + 20)
     root = region.first_region(run.problem, run.cost, Prices(run.problem), 10**8)
     proof = IdenticalTree(run, root, 10**9, lambda _: None)
     while proof.step():
