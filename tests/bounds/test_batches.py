@@ -22,6 +22,7 @@ from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
 from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.search.shop.diving import replan
+from duetime.hybrid import shop_relaxations
 from duetime.problem.budget import Budget, never
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.eligibility import without_eligibility
@@ -260,11 +261,14 @@ def test_without_eligibility_each_plan_keeps_its_cost_and_the_bound_holds(seed):
 
 
 def test_a_large_plant_gets_a_bound_that_sees_its_changeovers(monkeypatch):
-    """Each of three lines can just do one family, but there are four."""
-    monkeypatch.setattr("duetime.hybrid.shop_relaxations.affords_tree", lambda _: False)
-    monkeypatch.setattr("duetime.hybrid.shop_relaxations._ENOUGH_STEPS", math.inf)
-    monkeypatch.setattr("duetime.hybrid.shop_relaxations._LARGE_GRID", 0)
-    options = {"family": [*"abcd"] * 3, "setup_time": 5, "eligible": ["1|2", "2|3", "1|3"] * 4}
-    instance = Instance([10] * 12, 45, machines=3, objective="tardiness", **options)
-    result = duetime.solve(instance, time_limit=2, threads=1)
-    assert 0 < result.lower_bound <= result.cost and "nodes" not in result.details
+    """The work just fits with one setup on each of three lines, but there are four families."""
+    for name, value in (("affords_tree", lambda _: False), ("_ENOUGH_STEPS", math.inf), ("_LARGE_GRID", 0)):
+        monkeypatch.setattr(shop_relaxations, name, value)
+    options = {"family": [*"abcd"] * 6, "setup_time": 5, "eligible": ["1|2", "2|3", "1|3"] * 8}
+    instance = Instance([10] * 24, 85, machines=3, objective="tardiness", **options)
+    run = Run("test", instance, problem := Problem.of(instance), Budget(60))
+    run.offer(any_plan(problem))
+    relaxation = shop_relaxations.affordable_batches(run, 10**9)
+    assert (len(problem.classes), len(relaxation.problem.classes)) == (3, 1)
+    list(relax_batches(run, relaxation, np.zeros(24), never))
+    assert 0 < run.bound <= run.cost
