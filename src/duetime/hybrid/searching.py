@@ -13,13 +13,15 @@ def _may_need_beams(problem: Problem) -> bool:
     return is_plain and problem.jobs >= _FEWEST_JOBS and 2 * problem.setups.listed > problem.jobs
 
 
-def _open_with_beams(run: Run) -> None:
+def run_search(run: Run) -> None:
+    if run.params["iterations"] is not None or not _may_need_beams(run.problem):
+        driver.search_all_levels(run, None)
+        return
     with compile_clock.loading():
         from duetime.hybrid.beams import offer_beams
-    with run.surviving("the beam search"):
-        offer_beams(run)
 
+    def open_with_beams(run: Run) -> None:
+        with run.surviving("the beam search"):
+            offer_beams(run)
 
-def run_search(run: Run) -> None:
-    has_beams = run.params["iterations"] is None and _may_need_beams(run.problem)
-    driver.search_all_levels(run, _open_with_beams if has_beams else None)
+    driver.search_all_levels(run, open_with_beams)

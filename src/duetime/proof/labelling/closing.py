@@ -60,10 +60,8 @@ class Closer:
         room = (self._memory - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
         marks = node.frame.marks
         if room > 0 and marks is not None and (view := node.completion_bounds(upper, marks)) is not None:
-            slack, width = (
-                node.prune_threshold(upper) - view.bound,
-                min(room, effort * _BEYOND_STATES // jobs),
-            )
+            slack = node.prune_threshold(upper) - view.bound
+            width = min(room, effort * _BEYOND_STATES // jobs)
             found = label_schedules(view, slack, width, run.budget.flag, beam=True)
             if found.job is not None and found.time is not None:
                 offer(run, node, found.job, found.time)

@@ -30,7 +30,7 @@ _PLATEAU = 0.25  # of the gap
 _FIRST_JOBS, _FEW_JOBS, _LAST_STRIDE = 6, 25, 1.15
 _GROWTH, _USUAL_ARCS, _ARCS_POWER = (1.5, 5.0), 1_000_000, 3.5
 _MORE_ARCS = 6  # that each later network may have
-WIDE_GAP = 0.08  # may well be the incumbent's
+WIDE_GAP = 0.08  # of the cost; a gap this wide may well be the incumbent's
 _SETTLED = 0.01  # of the gap
 _WORTH_FIXING = 0.5  # of the gap at which cells were last fixed
 
@@ -74,11 +74,8 @@ def relax_batches(
     run: Run, relaxation: BatchRelaxation, start: Floats, stop: Callable[[], bool]
 ) -> Iterator[Floats]:
     """Yield each level's multipliers. A verifier gets their bound from the network of all cells."""
-    log = (
-        begin_record(run, relaxation)
-        if relaxation.is_verifiable and relaxation.problem is run.problem
-        else None
-    )
+    is_verifiable = relaxation.is_verifiable and relaxation.problem is run.problem
+    log = begin_record(run, relaxation) if is_verifiable else None
     for multipliers in relaxation.ascend(start, lambda: run.cost, stop, run.budget.flag):
         if log is not None:
             way = log.way()
