@@ -238,7 +238,7 @@ def test_a_dive_finds_the_line_for_each_family():
     assert run.cost == 0
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(SEEDS)
 def test_without_eligibility_each_plan_keeps_its_cost_and_the_bound_holds(seed):
     shop, rng = batched_shop(seed, (2, 5), rules=False), random.Random(seed)

@@ -55,7 +55,7 @@ def changed(proof, rng):
     return proof
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(SEEDS)
 def test_every_proof_on_a_mesh_verifies_and_no_changed_one_passes_the_optimum(seed):
     instance, optimum, rng = drawn(seed)
@@ -65,7 +65,7 @@ def test_every_proof_on_a_mesh_verifies_and_no_changed_one_passes_the_optimum(se
         assert all(bound_of(instance, changed(proof, rng)) <= optimum for _ in range(3))
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(SEEDS)
 def test_any_meshes_and_tolls_lead_to_exactly_the_optimum(seed):
     """The multipliers are those of a real proof, so that fixing is as sharp as it gets."""

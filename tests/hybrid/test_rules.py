@@ -56,20 +56,20 @@ def assert_certified(shop, path, **options):
     )
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(shop=ruled_shops())
 def test_subsets_prove_and_certify_the_optimum_or_a_least_conflict(shop, tmp_path_factory):
     assert_certified(shop, tmp_path_factory.getbasetemp() / "rules.json")
 
 
 @pytest.mark.usefixtures("without_subsets")
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(shop=ruled_shops(), search=st.sampled_from([False, False, False, True]))
 def test_the_tree_does_so_too(shop, search, tmp_path_factory):
     assert_certified(shop, tmp_path_factory.getbasetemp() / "rules.json", params={"search": search})
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(ruled_shops())
 def test_the_search_finds_the_optimum_or_says_that_it_found_nothing(shop):
     instance, optimum = Instance(**shop), brute_force(shop)

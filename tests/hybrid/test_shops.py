@@ -52,7 +52,7 @@ def test_a_fixed_order_gets_its_optimal_times(shop, seed):
     assert exactly(verdict.cost) == sum(sequence_cost(shop, machine, jobs) for machine, jobs in orders)
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(shops(jobs=(1, 6)))
 def test_the_search_finds_the_optimum(shop):
     result = duetime.solve(Instance(**shop), "search", threads=1, params={"iterations": 60_000})

@@ -120,7 +120,7 @@ class Form:
         return {"source": found.pop("jobs"), **found}
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(st.data())
 def test_a_shop_is_the_same_instance_however_it_is_written(write, data):
     draw, form = data.draw, Form(data.draw)

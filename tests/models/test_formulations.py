@@ -19,7 +19,7 @@ PAIRS = [(*model, solver) for model in MIPS for solver in ("highs", "cbc")] + [(
 
 @pytest.mark.parametrize(("name", "params", "solver"), PAIRS)
 def test_each_model_on_each_solver_equals_brute_force_cold_and_warm(tmp_path, name, params, solver):
-    @settings(max_examples=40)
+    @settings(max_examples=40 if params.get("tightened", True) else 15)  # the untightened model is slow
     @given(instances(jobs=(1, 5), **scope_of(METHODS[name])))
     def holds(instance):
         problem, optimum = Problem.of(instance), brute_force(instance)

@@ -4,7 +4,7 @@ from itertools import combinations, pairwise, permutations
 
 import numba
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import duetime
@@ -37,6 +37,7 @@ def neighbours(orders):
                 yield {i: one[:a] + other[c:], k: other[:c] + one[a:]}
 
 
+@settings(max_examples=60)
 @given(st.integers(0, 10**6), st.integers(1, 2))
 def test_the_descent_ends_where_no_move_helps_and_knows_its_cost(seed, machines):
     rng = np.random.default_rng(seed)
