@@ -43,5 +43,5 @@ if __name__ == "__main__":
             last = measure(family, jobs)
     probe = numba.njit(lambda *arguments: forward(*arguments))
     probe(last.grid, last.ascent.best, last.ahead)
-    assembly = forward.inspect_asm(forward.signatures[0])
+    assembly = probe.inspect_asm(probe.signatures[0])  # a helper has no machine code of its own
     print("vector instructions:", sorted(set(re.findall(r"\b(vpgather\w+|vpmin\w+|vpcmpgtq)\b", assembly))))
