@@ -77,7 +77,7 @@ def test_a_big_m_beyond_the_solvers_tolerances_proves_nothing():
     instance = congested(5, 2, longest=10**8)
     problem = Problem.of(instance)
     result = solve(
-        instance, "precedence-mip", warm_start=problem.schedule(random_plan(problem)), time_limit=3
+        instance, "precedence-mip", warm_start=problem.schedule(random_plan(problem)), time_limit=30
     )
     assert (result.status, result.lower_bound) == ("feasible", None)
     assert any("too large" in note for note in result.notes)

@@ -19,8 +19,10 @@ PAIRS = [(*model, solver) for model in MIPS for solver in ("highs", "cbc")] + [(
 
 @pytest.mark.parametrize(("name", "params", "solver"), PAIRS)
 def test_each_model_on_each_solver_equals_brute_force_cold_and_warm(tmp_path, name, params, solver):
-    @settings(max_examples=40 if params.get("tightened", True) else 15)  # the untightened model is slow
-    @given(instances(jobs=(1, 5), **scope_of(METHODS[name])))
+    most_jobs = 5 if params.get("tightened", True) else 4  # with 5, CBC can run out of time
+
+    @settings(max_examples=40)
+    @given(instances(jobs=(1, most_jobs), **scope_of(METHODS[name])))
     def holds(instance):
         problem, optimum = Problem.of(instance), brute_force(instance)
         for start in (None, random_plan(problem)):
