@@ -86,12 +86,12 @@ def bring(page, **files):
 
 def settle(page, label, value):
     field = page.get_by_label(label, exact=label.startswith(("Meaning", "Unit", "Goal")))
-    with page.expect_response("**/status"):
-        if field.evaluate("field => field.tagName") == "SELECT":
-            field.select_option(value)
-        else:
-            field.fill(value)
-            field.press("Tab")
+    if field.evaluate("field => field.tagName") == "SELECT":
+        field.select_option(value)
+    else:
+        field.fill(value)
+        field.press("Tab")
+    page.evaluate("queue")  # waits until the page has shown the answer to its last change
 
 
 def take(page, name, folder):

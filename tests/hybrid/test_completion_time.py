@@ -11,7 +11,7 @@ GOAL = {"machines": 1, "objective": "completion-time"}
 
 @pytest.mark.parametrize("method", ["auto", "cp-sat"])
 def test_one_machine_follows_smiths_rule_whatever_the_due_dates(tmp_path, method):
-    drawn = congested(12, 1)
+    drawn = congested(7, 1)
     end = cost = 0
     for p, w in sorted(
         zip(drawn.processing_time, drawn.weight, strict=True), key=lambda job: job[0] / job[1]
@@ -19,8 +19,8 @@ def test_one_machine_follows_smiths_rule_whatever_the_due_dates(tmp_path, method
         end, cost = end + p, cost + w * (end + p)
     for due in (None, drawn.due_date):
         instance = Instance(drawn.processing_time, due, weight=drawn.weight, **GOAL)
-        result = solve(instance, method, time_limit=2, certificate=tmp_path / "proof.json")
-        assert result.lower_bound <= cost <= result.cost
+        result = solve(instance, method, certificate=tmp_path / "proof.json")
+        assert result.lower_bound == cost == result.cost
         assert verify(instance, tmp_path / "proof.json").lower_bound == cost
 
 

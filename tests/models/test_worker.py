@@ -11,7 +11,7 @@ import pytest
 from duetime import models, solve
 from duetime.core.system import platforms
 from duetime.models.solvers import cbc
-from duetime.models.solvers.link import Link, Stage
+from duetime.models.solvers.link import BUILDING, Link, Stage
 from duetime.models.solvers.settings import Settings
 from duetime.models.solvers.worker import Worker
 from duetime.problem.budget import Budget
@@ -20,6 +20,12 @@ from tests.oracles import amorim_figure_2
 
 
 def overrun(link):
+    time.sleep(600)
+
+
+def build_for_ever(link):
+    link.report("stage", BUILDING)
+    link.report("started", None)
     time.sleep(600)
 
 
@@ -50,8 +56,7 @@ def heard_from(task, budget=None):
 
 def test_a_solver_that_is_killed_for_overrunning_gets_a_note():
     assert "overran the time limit" in heard_from("overrun", Budget(0.1))["note"]
-    result = solve(congested(150, 1), "time-indexed-mip", time_limit=1.5, params={"memory": 100})
-    assert "still being built" in result.notes[-1]
+    assert "still being built" in heard_from("build_for_ever")["note"]
 
 
 def test_a_solver_that_is_slow_to_stop_is_waited_for():
