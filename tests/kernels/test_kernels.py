@@ -156,3 +156,9 @@ def test_a_compilation_is_abandoned_once_it_is_unwanted():
     with budget.catching_interrupt(at_once=True):
         numba.njit(never)()
     assert (budget.abandoned, compile_clock.running, compile_clock.unwanted) == (True, False, False)
+
+
+def test_a_helper_is_compiled_once_for_all_the_constants_that_it_is_given():
+    double = helper(lambda number: 2 * number)
+    assert numba.njit(lambda number: double(1) + double(20) + double(number))(300) == 642
+    assert len(double.signatures) == 1

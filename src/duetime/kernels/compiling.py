@@ -12,7 +12,7 @@ from duetime.core.errors import InputError
 from duetime.core.system.interrupts import Abandoned
 from duetime.kernels.cache import attach_cache
 from duetime.kernels.clock import compile_clock
-from duetime.kernels.linking import HelperCompiler
+from duetime.kernels.linking import HelperCompiler, share_among_constants
 
 if numba.config.DISABLE_JIT:
     raise InputError("NUMBA_DISABLE_JIT is set, and the solvers must be compiled; it is for verify alone")
@@ -33,12 +33,12 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(**_HELPER)(function))
+    return cast(Function, share_among_constants(numba.njit(**_HELPER)(function)))
 
 
 def inlined(function: Function) -> Function:
     """Like `helper`, for a small function in a hot loop."""
-    return cast(Function, numba.njit(forceinline=True, **_HELPER)(function))
+    return cast(Function, share_among_constants(numba.njit(forceinline=True, **_HELPER)(function)))
 
 
 def passable(function: Function) -> Function:

@@ -6,6 +6,7 @@ again within each caller. Nothing runs that first machine code.
 
 from typing import Any
 
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -46,3 +47,15 @@ class HelperCompiler(Compiler):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _LinkedLibrary(self.state.targetctx.codegen(), "helper")
+
+
+def share_among_constants(compiled: Any) -> Any:
+    """numba would compile a helper anew for each whole number that a caller spells out as an argument."""
+    template = compiled.get_call_template
+
+    def for_any_constant(arguments: Any, keywords: Any) -> Any:
+        kinds = [each.literal_type if isinstance(each, types.IntegerLiteral) else each for each in arguments]
+        return template(kinds, keywords)
+
+    compiled.get_call_template = for_any_constant
+    return compiled
