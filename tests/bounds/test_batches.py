@@ -21,7 +21,7 @@ from duetime.core.arrays import FORBIDDEN_SETUP
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
 from duetime.heuristics.search.shop.chain import AnnealingChain
-from duetime.heuristics.search.shop.diving import replan
+from duetime.heuristics.search.shop.diving import replan, some_families, some_period
 from duetime.hybrid import shop_relaxations
 from duetime.problem.budget import Budget, never
 from duetime.problem.compiled import Plan, Problem
@@ -220,8 +220,8 @@ def test_a_dive_leaves_a_feasible_plan_that_is_no_worse(seed):
     instance, problem, _ = prepared(batched_shop(seed, (4, 7)))
     run, rng = Run("test", instance, problem, Budget(60)), np.random.default_rng(seed)
     assume(run.offer(any_plan(problem)))
-    before, machines = run.cost, np.sort(rng.permutation(problem.machines)[:2])
-    assert sum(1 for _ in replan(run, machines, np.zeros(problem.jobs), rng, seed % 2)) < 300
+    before, free = run.cost, (None, some_families(problem, rng), some_period(run.plan, rng))[seed % 3]
+    assert sum(1 for _ in replan(run, np.zeros(problem.jobs), rng, free, seed % 2)) < 300
     assert run.cost <= before
     assert duetime.check(instance, problem.schedule(run.plan)).feasible
 
@@ -231,10 +231,10 @@ def test_a_dive_finds_the_line_for_each_family():
     family = [name for _ in range(8) for name in "abc"]
     options = {"machines": 3, "objective": "tardiness", "family": family, "setup_time": 5}
     instance = Instance([10] * 24, 85, **options)
-    run = Run("test", instance, problem := Problem.of(instance), Budget(60))
+    run = Run("test", instance, Problem.of(instance), Budget(60))
     run.offer(Plan(np.arange(24) // 8, 15 * (1 + np.arange(24) % 8)))
-    with mock.patch.object(AnnealingChain, "walk"):
-        list(replan(run, np.arange(problem.machines), np.zeros(24), np.random.default_rng(0)))
+    with mock.patch.object(AnnealingChain, "walk"), mock.patch(f"{replan.__module__}.exchange_in_cycles"):
+        list(replan(run, np.zeros(24), np.random.default_rng(0)))
     assert run.cost == 0
 
 

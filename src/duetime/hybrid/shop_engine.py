@@ -155,9 +155,8 @@ class ShopEngine(Engine):
         start = rough_multipliers(relaxation.problem, run.plan, bounding.stop)
         for level, multipliers in enumerate(relax_batches(run, relaxation, start, bounding.stop)):
             if dives and level == 0:
-                shared = multipliers.copy()
                 for searcher in self._searchers:
-                    searcher.dive_from(shared)
+                    searcher.dive_from(multipliers)
         if relaxation.is_exact and relaxation.problem is run.problem and affords_tree(run):
             self._grow(relaxation)
         else:

@@ -96,15 +96,9 @@ def _exact_side(tables: ShopTables, state: State, side: int) -> float:
 @inlined
 def evaluate_move(tables: ShopTables, state: State, sides: int, limit: float) -> float:
     """The machines' new guiding cost, or anything above the limit."""
-    total = 0.0
     if state.mode == SHIFT:
-        for is_bound in (True, False):
-            total = 0.0
-            for side in range(sides):
-                total += evaluate_shifted(tables, state, side, is_bound)
-            if total > limit:
-                break
-        return total
+        return evaluate_shifted(tables, state, sides, limit)
+    total = 0.0
     for side in range(sides):
         if state.sides[side].machine == state.pool:
             total += evaluate_pool(tables, state, side)

@@ -28,8 +28,8 @@ class AnnealingChain:
     report_every = 200
 
     def __init__(self, problem: Problem, tables: ShopTables, *seeds: int) -> None:
-        self.problem, self._tables, self._seeds = problem, with_rules(problem, tables), seeds
-        self.state = new_state(problem, self._tables, 0, *seeds)
+        self.problem, self.tables, self._seeds = problem, with_rules(problem, tables), seeds
+        self.state = new_state(problem, self.tables, 0, *seeds)
         lengths = tables.jobs[:, :, PROCESSING] * tables.classes["tick"][:, None]
         self.length = float(lengths[lengths > 0].mean())  # in base ticks
         weights = np.maximum(tables.jobs[0, :, ALPHA], tables.jobs[0, :, BETA])
@@ -58,7 +58,7 @@ class AnnealingChain:
         return min(SLICE // (1 + slowdown), moves // 20)
 
     def load(self, plan: Plan, is_exact: bool = False) -> None:
-        problem, tables = self.problem, self._tables
+        problem, tables = self.problem, self.tables
         is_exact |= problem.jobs <= _SHORT_SEQUENCE * problem.machines and problem.rules is None
         if (longest := int(np.bincount(plan.machine + 1).max())) > self.state.sequence.shape[1]:
             self.state = new_state(problem, tables, longest, *self._seeds)
@@ -76,10 +76,10 @@ class AnnealingChain:
         self._penalty = min(max(self._penalty, self._penalties[0]), self._penalties[1])
         penalty = math.ceil(self._penalty) if self.state.mode == PROFILE else self._penalty
         self.state.tally["penalty"], self.state.tally["fine"] = penalty, penalty * self.length
-        anneal(self._tables, self.state, 0, 0.0, True)
+        anneal(self.tables, self.state, 0, 0.0, True)
 
     def walk(self, moves: int, temperature: float, progress: float = 0.0) -> None:
-        anneal(self._tables, self.state, moves, temperature * self.scale, False)
+        anneal(self.tables, self.state, moves, temperature * self.scale, False)
         if self.state.tally["is_exact"][0]:
             return
         if self.state.has_rules and not self.state.is_repairing:
@@ -91,7 +91,7 @@ class AnnealingChain:
     def breed(self, cuts: Cuts, people: Population) -> int:
         """Make children for about as long as a slice takes, and return their number."""
         turns, slack = SLICE // self.problem.jobs, _SLACK * float(cuts.setup.mean())
-        return breed(self._tables, self.state, cuts, people, turns, slack)
+        return breed(self.tables, self.state, cuts, people, turns, slack)
 
     def best_plan(self) -> Plan:
         sequences: list[Ints] = [row[: row[-1]] for row in self.state.best]

@@ -32,7 +32,7 @@ def _family_at(tables: ShopTables, state: State, i: int, count: int) -> int:
 
 
 @inlined
-def evaluate_shifted(tables: ShopTables, state: State, side: int, is_bound: bool) -> float:
+def _shifted_side(tables: ShopTables, state: State, side: int, is_bound: bool) -> float:
     """A run from the same class keeps its inner setups, so all its ends shift alike.
 
     Its cost is convex in that shift, so the tangent bounds it in constant time, which refuses most moves.
@@ -68,6 +68,19 @@ def evaluate_shifted(tables: ShopTables, state: State, side: int, is_bound: bool
                 ticks += weight[at] * max(0, lateness[at] + shift)
         time, family = state.end[k, high] + shift, _family_at(tables, state, run.machine, run.high)
     return known + ticks * machine_class.unit + pressure * time
+
+
+@inlined
+def evaluate_shifted(tables: ShopTables, state: State, sides: int, limit: float) -> float:
+    """All sides at once: their cost, or a bound on it that is above the limit."""
+    total = 0.0
+    for is_bound in (True, False):
+        total = 0.0
+        for side in range(sides):
+            total += _shifted_side(tables, state, side, is_bound)
+        if total > limit:
+            break
+    return total
 
 
 @inlined

@@ -53,6 +53,14 @@ def _block(tables: ShopTables, state: State, i: int, at: int) -> tuple[int, int]
 
 
 @inlined
+def place_beside(tables: ShopTables, state: State, j: int, k: int) -> int:
+    """How many jobs machine `k` has done when job `j` ends."""
+    i, tick = state.machine[j], tables.classes[tables.class_of[k]].tick
+    time = state.end[i, state.place[j] + 1] * tables.classes[tables.class_of[i]].tick
+    return count_below(state.end[k], 1, state.machines[k].size + 1, int(time / tick)) - 1
+
+
+@inlined
 def _target(tables: ShopTables, state: State, j: int, k: int) -> int:
     """A position on machine `k`, mostly near the time at which job `j` ends now or is due."""
     i, size, how = state.machine[j], state.machines[k].size, below(state.rng, 100)
@@ -65,9 +73,7 @@ def _target(tables: ShopTables, state: State, j: int, k: int) -> int:
         step = _log_uniform(state, min(2 * size, 120))
         at = state.place[j] + (step + 1 if how & 1 else -step)
     else:
-        time = state.end[i, state.place[j] + 1] * tables.classes[tables.class_of[i]].tick
-        at = count_below(state.end[k], 1, size + 1, int(time / tables.classes[tables.class_of[k]].tick)) - 1
-        step = _log_uniform(state, 10)
+        at, step = place_beside(tables, state, j, k), _log_uniform(state, 10)
         at += step if how & 1 else 1 - step
     at = min(max(at, 0), size)
     if state.has_batches and _chance(state, 50):
@@ -181,6 +187,17 @@ def describe(state: State, block: Block, other: Block, ejects: bool) -> int:
     sides = 1 if k == i else 2
     fits = max(state.sides[0].size, state.sides[sides - 1].size) <= state.sequence.shape[1]
     return sides if fits else 0
+
+
+@inlined
+def describe_replacement(state: State, lost: Block, gained: Block, at: int) -> None:
+    """As the first side: a machine loses a block, and gains another machine's before position `at`."""
+    i, low, high = lost
+    _begin(state, 0, i, min(at, low))
+    _add(state, 0, i, high, at)
+    _add(state, 0, gained[0], gained[1], gained[2])
+    _add(state, 0, i, at, low)
+    _add(state, 0, i, max(at, high), state.machines[i].size)
 
 
 @inlined

@@ -1,12 +1,9 @@
 """The search on any machines: it cools again and again, and on some shops also breeds, dives or rolls."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-
-import numpy as np
 
 from duetime.bounds.capacity.prices import FractionalSolution
 from duetime.core.arrays import Floats
@@ -15,7 +12,7 @@ from duetime.heuristics.search.shop.breeding import new_population
 from duetime.heuristics.search.shop.chain import SLICE, AnnealingChain
 from duetime.heuristics.search.shop.construction import by_due_date, by_latest_start, by_priority, by_rounding
 from duetime.heuristics.search.shop.descent import Cuts, new_cuts
-from duetime.heuristics.search.shop.diving import replan
+from duetime.heuristics.search.shop.diving import replan, some_families, some_period
 from duetime.heuristics.search.shop.rolling import KEPT, roll, suits_rolling
 from duetime.heuristics.search.shop.state import PROFILE, SHIFT
 from duetime.problem.compiled import Plan, Problem
@@ -39,9 +36,9 @@ _FIRST_LENGTH, _GROWTH, _LONGEST = 300.0, 4.0, 100_000
 _BRIEF_LENGTH = 3000
 # Cooling a start from a relaxation: where it begins and ends, beside the usual ones, and its moves a job.
 _HINTED_RANGE, _HINTED_LENGTH = (0.1, 0.5), 400
-# A dive takes this share of the machines. So many come between two coolings, which get the last of the time.
-_DIVED_SHARE, _DIVES = 0.6, 6
-_DIVED_HOT, _DIVED_LENGTH, _LAST_COOLING = 0.1, 8000, 0.06
+# So many dives come between two coolings, which get the last of the time. Each kind has its own first bias.
+_DIVES, _GUIDANCE = 9, (4.0, 0.0, 2.0)
+_DIVED_HOT, _DIVED_LENGTH, _LAST_COOLING = 0.1, 8000, 0.03
 # Rolling: the moves for each job of a window in the first pass, and how they grow. A pass that leaves too
 # little time for the next takes all of it, but for a cooling of the whole plan.
 _FIRST_ROLL, _ROLL_GROWTH, _LONGEST_ROLL, _ROLLING_SHARE = 300.0, 8.0, 1e6, 0.96
@@ -151,20 +148,17 @@ class ShopSearcher(Searcher):
                 yield
 
     def _diving_cycles(self, multipliers: Floats) -> Iterator[None]:
-        """After a first dive, guided ones on all machines take turns with free ones on some.
+        """After a free dive, guided ones take turns: for all jobs, some families, and some period.
 
-        A kind goes on for as long as the incumbent improves. Now and then a cooling comes between.
+        Now and then a cooling comes between.
         """
         run, problem, rng, (hot, cold) = self._run, self._problem, self._rng, self._range
-        every, some = np.arange(problem.machines), math.ceil(_DIVED_SHARE * problem.machines)
-        yield from replan(run, every, multipliers, rng)
-        is_guided = True
+        yield from replan(run, multipliers, rng)
         while True:
-            for _ in range(_DIVES):
-                machines, before = every if is_guided else np.sort(rng.permutation(every)[:some]), run.cost
-                yield from replan(run, machines, multipliers, rng, is_guided)
+            for kind in rng.permutation(_DIVES) % len(_GUIDANCE):
+                free = None, some_families(problem, rng), some_period(self._best, rng)
+                yield from replan(run, multipliers, rng, free[kind], _GUIDANCE[kind])
                 self.moves += SLICE
-                is_guided = is_guided if run.cost < before else not is_guided
                 if run.budget.remaining < _LAST_COOLING * run.budget.time_limit:
                     break
             heat = _DIVED_HOT * hot * _SPREAD ** rng.uniform(-0.3, 0.7)
