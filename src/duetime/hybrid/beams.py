@@ -45,4 +45,4 @@ def offer_beams(run: Run) -> None:
             return
         if root is not None:
             root.solve(upper, lambda: run.over)
-            Closer(run, _MEMORY).search_beyond(root, effort)
+            Closer(run, lambda: _MEMORY).search_beyond(root, effort)

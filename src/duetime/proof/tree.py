@@ -35,6 +35,9 @@ R = TypeVar("R", bound=Unbuilt)
 Open = Node[Any] | Unbuilt
 # Bytes that an arc takes, with its copies, while a network's root is solved and split.
 BYTES_PER_ARC = 40
+_BRANCHING_BYTES = 5  # for each byte of the node
+# The open nodes and the work in hand may together take this many times the memory for nodes.
+_WITH_WORK = 1.6
 # Shares of a job in a fractional solution.
 HARDLY, MOSTLY = 0.01, 0.5
 _AT_THE_CAP = "the proof stopped at its memory cap: --param memory=GB, or the free memory if that is less"
@@ -54,7 +57,7 @@ class Tree(ABC, Generic[F, R]):
         self._is_cut_off = False  # a step was halted, or met a fault
         self._causes: list[str] = []
         self._bytes, self._size = 0, dict[Open, int]()
-        self._closer = Closer(run, memory // run.threads)
+        self._closer = Closer(run, self._memory_per_thread)
         if not isinstance(root, Node):
             root.most_arcs = min(root.most_arcs, max(1, memory // BYTES_PER_ARC))
         self._push(root)
@@ -72,6 +75,8 @@ class Tree(ABC, Generic[F, R]):
             item = self._waiting[0][-1]
             if self._may_wait(item) and any(other.bound < item.bound for other in self._active):
                 return False
+            if self._active and sum(map(self._work_bytes, (item, *self._active))) > self._memory_for_work():
+                return False
             heapq.heappop(self._waiting)
             self._active.add(item)
         children: list[Open] | None = None
@@ -88,6 +93,18 @@ class Tree(ABC, Generic[F, R]):
                     self._push(child, item.bound)
         self._report()
         return True
+
+    def _memory_for_work(self) -> int:
+        return int(_WITH_WORK * self._memory) - self._bytes
+
+    def _memory_per_thread(self) -> int:
+        return min(self._memory, self._memory_for_work()) // self.run.threads
+
+    def _work_bytes(self, item: Open) -> int:
+        """What expanding an item may take. A labelling fills a thread's share."""
+        is_node = isinstance(item, Node)
+        needed = _BRANCHING_BYTES * self._size[item] if is_node else BYTES_PER_ARC * cast(R, item).most_arcs
+        return max(needed, self._memory_per_thread())
 
     def _may_wait(self, item: Open) -> bool:
         """Whether an item is too dear to expand before it holds the bound down."""

@@ -8,6 +8,7 @@ from typing import Generic
 import numpy as np
 
 from duetime.core.arrays import Ints
+from duetime.problem.budget import halt_if
 from duetime.problem.run import Run
 from duetime.proof.dual.newton import ANYWHERE
 from duetime.proof.dual.polishing import Polisher
@@ -81,7 +82,8 @@ class Brancher(Generic[F]):
         if not node.is_smooth or node.value > node.prune_threshold(run.cost):
             return self._by_simplex(node, solve)
         began = run.budget.elapsed
-        if estimated := self._by_estimates(node, solve):
+        if sides := self._by_estimates(node):
+            estimated = [solve(*side) for side in sides]
             self._polisher.earn(began)
             return estimated
         began = run.budget.elapsed
@@ -106,8 +108,9 @@ class Brancher(Generic[F]):
         branch = _any_branch(node)
         return None if branch is None else [solve(branch, early, None) for early in (True, False)]
 
-    def _by_estimates(self, node: Node[F], solve: Solve[F]) -> list[Node[F]]:
-        """Guess each branch's gains by a few steps on the smoothed bound, and solve only the best."""
+    def _by_estimates(self, node: Node[F]) -> list[tuple[Branch, bool, Ints | None]]:
+        """Guess each branch's gains by a few steps on the smoothed bound, and return the best one's sides."""
+        halt_if(self._run.budget.flag)
         upper, smoothing = self._run.cost, node.smoothing()
         room, start = node.prune_threshold(upper) - node.value + node.frame.scale, node.start
         smoothing.prepare_trials(
@@ -117,6 +120,7 @@ class Brancher(Generic[F]):
         best, chosen, failures = 0.0, [], 0
         is_large = node.net.arcs[0] > _LARGE
         for spread, branch in self._ranked(node, support)[: _MOST_TRIALS if is_large else None]:
+            halt_if(self._run.budget.flag)
             sides = [
                 (branch, early, *_guess(node, smoothing, support, branch, early)) for early in (True, False)
             ]
@@ -128,7 +132,7 @@ class Brancher(Generic[F]):
                 break
         if best < _POOR and not is_large and self._polisher.has_time:
             return []
-        return [solve(branch, early, start) for branch, early, _, start in chosen]
+        return [(branch, early, start) for branch, early, _, start in chosen]
 
     def _solve_several(
         self, node: Node[F], ranked: list[tuple[float, Branch]], solve: Solve[F]

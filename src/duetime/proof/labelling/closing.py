@@ -1,5 +1,6 @@
 """When a node is labelled: beam searches tell whether a full labelling is likely to close it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -29,7 +30,8 @@ def offer(run: Run, node: Node[Any], job: Ints, time: Ints) -> None:
 
 
 class Closer:
-    def __init__(self, run: Run, memory: int) -> None:
+    def __init__(self, run: Run, memory: Callable[[], int]) -> None:
+        """`memory` gives the bytes that a labelling may take now."""
         self._run, self._memory = run, memory
         self._began, self._wasted, self._beamed = run.budget.elapsed, 0.0, 0.0
 
@@ -57,7 +59,7 @@ class Closer:
         """Look for schedules above a node's cutoff, whose machines may each have a path in its network."""
         run, jobs = self._run, len(node.multipliers)
         node = replace(node, frame=replace(node.frame, cutoff=(upper := run.cost)), net=node.net.trimmed())
-        room = (self._memory - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
+        room = (self._memory() - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
         marks = node.frame.marks
         if room > 0 and marks is not None and (view := node.completion_bounds(upper, marks)) is not None:
             slack = node.prune_threshold(upper) - view.bound
@@ -74,7 +76,7 @@ class Closer:
 
     def _widen(self, node: Node[Any], marks: Marks) -> None:
         run, jobs = self._run, len(node.multipliers)
-        room = (self._memory - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
+        room = (self._memory() - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
         widest, width = min(_widest(node), room), min(_FIRST_WIDTH, room)
         if width < 1:
             return
