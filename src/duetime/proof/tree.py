@@ -37,7 +37,7 @@ Open = Node[Any] | Unbuilt
 BYTES_PER_ARC = 40
 _BRANCHING_BYTES = 5  # for each byte of the node
 # The open nodes and the work in hand may together take this many times the memory for nodes.
-_WITH_WORK = 1.6
+_WITH_WORK = 1.45
 # Shares of a job in a fractional solution.
 HARDLY, MOSTLY = 0.01, 0.5
 _AT_THE_CAP = "the proof stopped at its memory cap: --param memory=GB, or the free memory if that is less"
@@ -98,7 +98,7 @@ class Tree(ABC, Generic[F, R]):
         return int(_WITH_WORK * self._memory) - self._bytes
 
     def _memory_per_thread(self) -> int:
-        return min(self._memory, self._memory_for_work()) // self.run.threads
+        return min(self._memory, self._memory_for_work() // self.run.threads)
 
     def _work_bytes(self, item: Open) -> int:
         """What expanding an item may take. A labelling fills a thread's share."""

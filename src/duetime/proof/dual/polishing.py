@@ -12,6 +12,7 @@ _MOST_STALLS = 3  # in a row, after which it is polished even so
 # The simplex earns this share of each branch's time, and a whole one's for closing that share of a gap.
 _SHARE, _LIKE_A_BRANCH = 0.05, 0.05
 _BRANCHES_PER_STALL = 2  # a polish is cut off after the time of so many
+_BRANCHES_LEFT = 10  # with time for fewer, none is made
 
 
 class Polisher:
@@ -40,7 +41,13 @@ class Polisher:
         has_stalled = node.gain < max(_STALLED, self._gained / (self._polishes + 1))
         node.stalls = node.stalls + 1 if has_stalled else 0
         pays = self._gained >= _WORTH_POLISHING * (self._polishes - 1)
-        if node.is_smooth and self.has_time and node.stalls >= (1 if pays else _MOST_STALLS):
+        is_too_late = self._run.budget.remaining < _BRANCHES_LEFT * self._branch_seconds < math.inf
+        if (
+            node.is_smooth
+            and self.has_time
+            and not is_too_late
+            and node.stalls >= (1 if pays else _MOST_STALLS)
+        ):
             self._polish(node)
 
     def _polish(self, node: Node[Any]) -> None:
