@@ -29,6 +29,7 @@ from duetime.problem.eligibility import without_eligibility
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 from duetime.proof.labelling.closing import Closer
+from duetime.proof.node import Node
 from duetime.proof.shop.tree import ShopTree, relax_batches
 from tests.shop_oracle import brute_force, random_shop, with_rules
 
@@ -146,11 +147,27 @@ def test_no_bound_exceeds_the_optimum(seed, scale, stretch):
     assert relaxation.bound <= optimum
 
 
-@pytest.mark.parametrize("labels", [False, True])
-def test_the_tree_finds_the_brute_force_optimum(monkeypatch, labels):
-    if not labels:
-        monkeypatch.setattr(Closer, "closes", lambda *_: False)
+def label(monkeypatch, labels):
+    """Narrow labellings fall short, so that cutoffs leap, and the last ones only raise bounds."""
+    if labels != "wide":
         monkeypatch.setattr(Closer, "search_beyond", lambda *_: None)
+    if labels == "none":
+        monkeypatch.setattr(Closer, "closes", lambda *_: False)
+    if labels in ("narrow", "last"):
+        monkeypatch.setattr("duetime.proof.labelling.closing._widest", lambda _: 1)
+        monkeypatch.setattr("duetime.proof.shop.tree._SETTLED", math.inf)
+        monkeypatch.setattr("duetime.proof.shop.tree._FEW_JOBS", 0)
+        monkeypatch.setattr("duetime.proof.shop.tree._FIRST_JOBS", 0.2)
+        monkeypatch.setattr("duetime.proof.shop.tree._NEAR", 9)
+    if labels == "last":
+        monkeypatch.setattr(ShopTree, "_is_ending", True)
+
+
+@pytest.mark.parametrize("labels", ["none", "wide", "narrow", "last"])
+def test_the_tree_finds_the_brute_force_optimum(monkeypatch, labels):
+    label(monkeypatch, labels)
+    if is_weak := labels in ("narrow", "last"):  # or else tiny shops would need no labelling
+        monkeypatch.setattr(Node, "_cool", lambda *_: None)
 
     @settings(max_examples=120)
     @given(SEEDS, st.sampled_from([1, 1, 11]), st.sampled_from([1, 1, 9, 500]), st.sampled_from([20, 10**6]))
@@ -165,7 +182,10 @@ def test_the_tree_finds_the_brute_force_optimum(monkeypatch, labels):
         relaxation = BatchRelaxation(
             problem, run.cost, groupings, Effort([1] * len(ends), 99, True), ends, 10**9
         )
-        next(relax_batches(run, relaxation, np.zeros(problem.jobs), never))
+        if is_weak:
+            run.prove(0)
+        else:
+            next(relax_batches(run, relaxation, np.zeros(problem.jobs), never))
         tree = ShopTree(run, relaxation, 10**9, lambda _: None, most_arcs)
         while tree.step():
             assert run.bound * problem.cost_unit <= optimum
@@ -199,6 +219,19 @@ def test_a_plant_in_seconds_is_proved(objective):
         by_subsets = duetime.solve(instance, time_limit=30, threads=1)
     assert "subsets" in by_subsets.details and "subsets" not in result.details
     assert (result.status, result.cost) == ("optimal", by_subsets.cost)
+
+
+@pytest.mark.parametrize("labels", ["narrow", "last"])
+@pytest.mark.parametrize("seed", [2, 3])
+def test_labellings_that_fall_short_leave_a_proof(monkeypatch, tmp_path, labels, seed):
+    instance = duetime.generate("plant", jobs=30, machines=3, seed=seed, families=4)
+    optimum = duetime.solve(instance, time_limit=60, threads=1)
+    label(monkeypatch, labels)
+    monkeypatch.setattr(shop_relaxations, "_needs_batches", lambda *_: True)
+    options = {"time_limit": 60, "threads": 1, "params": {"search": False}}
+    result = duetime.solve(instance, certificate=tmp_path / "proof.json", **options)
+    assert (result.status, result.cost) == (optimum.status, optimum.cost) == ("optimal", result.lower_bound)
+    assert duetime.verify(instance, tmp_path / "proof.json").proves_optimal
 
 
 @settings(max_examples=50)

@@ -47,6 +47,7 @@ class Node(Generic[F]):
     multipliers: Ints
     value: int = -DEAD  # the bound, in scale, without the frame's constant
     labelled: int = -DEAD  # likewise, from a labelling
+    had_widest: bool = False  # labelling, and that fell short
     tick_error: float = np.inf  # about how much of the gap is due to wide ticks, in units of cost
     gain: float = 1.0  # the share of its parent's gap that it closed
     stalls: int = 0  # the branches just above it that closed little
@@ -126,6 +127,7 @@ class Node(Generic[F]):
             self,
             net=self.net.trimmed(),
             depth=self.depth + 1,
+            had_widest=False,
             warm=warm,
             work={},
             log=self.log and ProofLog(),

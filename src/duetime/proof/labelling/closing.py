@@ -40,20 +40,25 @@ class Closer:
         run, began = self._run, self._run.budget.elapsed
         marks = node.frame.marks
         is_hopeless = len(node.multipliers) > _MOST_SELECTED and (node.caps < DEAD).any()
-        if marks is None or is_hopeless or self._wasted > _FAILING_SHARE * self._spent():
+        if marks is None or is_hopeless or node.had_widest or self._wasted > _FAILING_SHARE * self._spent():
             return False
         shortfall = max(1, node.prune_threshold(run.cost) - node.value) / (node.beam_slack + 1)
         is_far = node.is_smooth and not _next_width(_FIRST_WIDTH, _widest(node), shortfall)
         if is_far and not self._is_beam_due():
             return False
-        cost, labelled = run.cost, node.labelled
-        self._widen(node, marks)
-        node.note("sweep", node.multipliers, node.labelled if node.labelled > labelled else -DEAD)
+        cost = run.cost
+        self._label(node, marks, _FIRST_WIDTH, cost)
         is_closed = node.labelled > node.prune_threshold(run.cost)
         if not is_closed and run.cost == cost:
             self._wasted += run.budget.elapsed - began
         run.count("swept", int(is_closed))
         return is_closed
+
+    def raise_bound(self, node: Node[Any], aim: int) -> None:
+        """Raise the node's bound to `aim`, or as far as the widest labelling gets."""
+        if (marks := node.frame.marks) is not None:
+            self._label(node, marks, _WIDEST, aim)
+        node.had_widest = node.bound < min(aim, self._run.cost, node.frame.cutoff)
 
     def search_beyond(self, node: Node[Any], effort: int = 1) -> None:
         """Look for schedules above a node's cutoff, whose machines may each have a path in its network."""
@@ -74,19 +79,24 @@ class Closer:
     def _is_beam_due(self) -> bool:
         return self._beamed <= _BEAM_SHARE * self._spent()
 
-    def _widen(self, node: Node[Any], marks: Marks) -> None:
+    def _label(self, node: Node[Any], marks: Marks, width: int, aim: int) -> None:
+        before = node.labelled
+        self._widen(node, marks, width, aim)
+        node.note("sweep", node.multipliers, node.labelled if node.labelled > before else -DEAD)
+
+    def _widen(self, node: Node[Any], marks: Marks, width: int, aim: int) -> None:
         run, jobs = self._run, len(node.multipliers)
         room = (self._memory() - bytes_for(node.net, jobs)) // bytes_per_width(jobs, len(node.ends))
-        widest, width = min(_widest(node), room), min(_FIRST_WIDTH, room)
-        if width < 1:
+        widest = min(_widest(node), room)
+        if (width := min(width, widest)) < 1:
             return
         view = node.completion_bounds(upper := run.cost, marks)
         if view is None:
             node.labelled = node.prune_threshold(upper) + 1
             return
-        is_beam = self._is_beam_due()
+        is_beam = width <= _FIRST_WIDTH and self._is_beam_due()
         while not run.over:
-            slack, began = node.prune_threshold(run.cost) - view.bound, run.budget.elapsed
+            slack, began = max(0, node.prune_threshold(min(aim, run.cost)) - view.bound), run.budget.elapsed
             found = label_schedules(view, slack, width, run.budget.flag, is_beam)
             self._beamed += (run.budget.elapsed - began) * is_beam
             run.count("states", found.states)

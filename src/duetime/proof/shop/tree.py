@@ -16,6 +16,7 @@ from duetime.problem.run import Run
 from duetime.proof.branching.shop_candidates import candidates, fractional_solution
 from duetime.proof.identical.region import FIRST_ARCS, TOO_MANY_TIMES
 from duetime.proof.network.shop_networks import first_node
+from duetime.proof.node import Node
 from duetime.proof.shop.frame import ShopFrame, ShopNode
 from duetime.proof.tree import BYTES_PER_ARC, Open, Tree
 
@@ -29,9 +30,12 @@ _PLATEAU = 0.25  # of the gap
 # It then grows by a factor, which is greater after a network that was far below the usual arcs.
 _FIRST_JOBS, _FEW_JOBS, _LAST_STRIDE = 6, 25, 1.15
 _GROWTH, _USUAL_ARCS, _ARCS_POWER = (1.5, 5.0), 1_000_000, 3.5
+# A cutoff within the first multiple of the slack that a labelling refuted leaps to the second.
+_NEAR, _LEAP = 1.4, 1.75
 _MORE_ARCS = 6  # that each later network may have
 WIDE_GAP = 0.08  # of the cost; a gap this wide may well be the incumbent's
 _SETTLED = 0.01  # of the gap
+_ENDING = 0.25  # of the time limit
 _WORTH_FIXING = 0.5  # of the gap at which cells were last fixed
 
 
@@ -115,6 +119,11 @@ class ShopRegion:
         slack = max(first, self.growth * (self.bound - least)) + 1
         return least + int(slack) + 1 if self.by_degrees and _LAST_STRIDE * slack < upper - least else upper
 
+    def leaps_over(self, root: ShopNode) -> bool:
+        """Whether a labelling came so near the cutoff that branching would gain little."""
+        least = self.relaxation.bound
+        return self.bound < root.bound and root.frame.cutoff - least < _NEAR * (root.bound - least)
+
 
 class ShopTree(Tree[ShopFrame, ShopRegion]):
     def __init__(
@@ -129,8 +138,23 @@ class ShopTree(Tree[ShopFrame, ShopRegion]):
             run, ShopRegion(relaxation, relaxation.bound, relaxation.bound, most_arcs), memory, candidates
         )
         self._suggest, self._first_arcs = suggest, most_arcs
+        self._by_degrees = isinstance(relaxation, BatchRelaxation)
+
+    @property
+    def _is_ending(self) -> bool:
+        """A large tree will not close any more, and a labelling raises a bound faster than a branch does."""
+        return self._by_degrees and self.run.budget.remaining < _ENDING * self.run.budget.time_limit
+
+    def _aim(self, node: ShopNode) -> int:
+        """A bound is of no use far above that of a node which labelling cannot raise."""
+        with self._lock:
+            stuck = [each.bound for each in self._size if isinstance(each, Node) and each.had_widest]
+        return min((bound + 1 for bound in stuck if bound >= node.bound), default=self.run.cost)
 
     def _expand(self, node: ShopNode) -> list[Open]:
+        if self._is_ending and not node.had_widest:
+            self._closer.raise_bound(node, self._aim(node))
+            return [node]
         if node.support is not None:
             self._suggest(fractional_solution(node.frame, node.support))
         return super()._expand(node)
@@ -168,6 +192,8 @@ class ShopTree(Tree[ShopFrame, ShopRegion]):
                 self._closer.search_beyond(root)
             if self._closer.closes(root):
                 return self._if_affordable(rest)
+            if cutoff <= root.frame.cutoff < upper and region.leaps_over(root):
+                return self._if_affordable(replace(rest, bound=root.bound, estimate=root.bound, growth=_LEAP))
         root.solve(run.cost, self._stop)
         if root.bound < (1 - WIDE_GAP) * run.cost and any(each.has_pairs for each in relaxation.groupings):
             self._closer.search_beyond(root)  # the search is weakest here
