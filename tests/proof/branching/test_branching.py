@@ -58,9 +58,9 @@ class Stalled:
         self.value = 1000 * self.share
 
 
-def simplex_seconds(seconds, share, branches=200):
+def simplex_seconds(seconds, share, branches=200, remaining=1000):
     """Down a chain of stalled nodes, whose branches take a second each."""
-    run = SimpleNamespace(budget=SimpleNamespace(elapsed=0), cost=0, over=False)
+    run = SimpleNamespace(budget=SimpleNamespace(elapsed=0, remaining=remaining), cost=0, over=False)
     polisher, node = Polisher(run), Stalled(run, seconds, share)
     for _ in range(branches):
         run.budget.elapsed += 1
@@ -82,6 +82,10 @@ def test_a_simplex_that_pays_is_used_at_every_stall():
 
 def test_the_first_polish_is_cut_off():
     assert simplex_seconds(1000, 0.5, branches=1) == 3
+
+
+def test_no_polish_is_made_when_few_branches_fit_in_the_time_left():
+    assert simplex_seconds(2, 0.5, remaining=5) == 0
 
 
 @pytest.mark.parametrize("has_time", [False, True])
