@@ -177,7 +177,8 @@ def test_a_bad_row_and_a_warning_stand_beside_their_causes(page):
     settle(page, "Machines, if no table", "2")
     expect(page.locator("tr.bad")).to_contain_text("J30")
     expect(page.locator("tr.bad + tr")).to_contain_text("soon")
-    page.get_by_role("button", name="Skip bad rows").click()
+    with page.expect_navigation():
+        page.get_by_role("button", name="Skip bad rows").click()
     expect(page.locator("th", has_text="priority").locator(".caution")).to_be_visible()
     settle(page, "Meaning of priority", "")
     expect(page.locator("th .caution")).to_have_count(0)
@@ -275,7 +276,8 @@ def test_without_the_extra_the_command_says_how_to_install_it():
 
 
 def test_a_goal_that_cannot_be_read_keeps_the_problem_from_being_solved(page):
-    page.get_by_role("button", name="Open the example").click()
+    with page.expect_navigation():
+        page.get_by_role("button", name="Open the example").click()
     settle(page, "Weight of goal 1", "much")
     expect(page.get_by_role("button", name="Solve")).to_be_disabled()
     expect(page.locator("#reading")).to_contain_text("the factor of tardiness")

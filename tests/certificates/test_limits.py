@@ -2,14 +2,30 @@
 
 import functools
 import json
-import signal
+import subprocess
+import sys
 
 import pytest
 
 from duetime import Instance, solve, verify
 from duetime.certificates import work
 from duetime.instances.stored import write_instance
-from tests.helpers import MISHAPS, cli, posix, started, wait_for
+from tests.helpers import MISHAPS, cli, posix
+
+# The command, which gets Ctrl-C as its sweep begins, however fast the machine is.
+INTERRUPTED = """
+import os, runpy, signal
+from duetime.certificates.replay import sweep
+
+def interrupt_once(*arguments):
+    sweep._extend = extend
+    os.kill(os.getpid(), signal.SIGINT)
+    return extend(*arguments)
+
+extend, sweep._extend = sweep._extend, interrupt_once
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runpy.run_module("duetime", run_name="__main__")
+"""
 
 
 def test_work_out_of_proportion_to_six_jobs_is_refused(monkeypatch):
@@ -21,10 +37,10 @@ def test_work_out_of_proportion_to_six_jobs_is_refused(monkeypatch):
 
 @posix
 def test_ctrl_c_ends_a_long_sweep():
-    with started("verify", MISHAPS / "ks.json", MISHAPS / "long-sweep-cert.json") as process:
-        wait_for(lambda: process.cpu_times().user > 3)
-        process.send_signal(signal.SIGINT)
-        assert process.wait() == 130
+    files = MISHAPS / "ks.json", MISHAPS / "long-sweep-cert.json"
+    assert (
+        subprocess.run([sys.executable, "-c", INTERRUPTED, "verify", *files], check=False).returncode == 130
+    )
 
 
 @pytest.mark.usefixtures("without_subsets")
