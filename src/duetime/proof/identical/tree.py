@@ -43,6 +43,10 @@ class IdenticalTree(Tree[IdenticalFrame, Region]):
         self._suggest = suggest
         self.shortlist: Shortlist | None = None
 
+    def _memory_per_thread(self) -> int:
+        """Labellings that also fill what the open nodes leave take twice as long here, and close no more."""
+        return min(super()._memory_per_thread(), self._memory // self.run.threads)
+
     def _expand_region(self, region: Region) -> list[Open]:
         """Bound the region on its grid, and move its cheapest schedules into a network."""
         relaxation, upper = self._relax(region), self.run.cost
