@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from duetime.core.errors import InputError, JobError
-from duetime.core.numbers import NUMERAL, Number, exact, name_of, plain
+from duetime.core.numbers import LARGEST_NUMBER, NUMERAL, Number, exact, name_of, plain
 
 
 class NamedMachine(int):
@@ -84,6 +84,8 @@ def _placement(position: int, row: Any) -> Placement:
     if not isinstance(row, tuple | list) or len(row) != len(Placement._fields):
         raise InputError(f"entry {position + 1} of the schedule must hold job, machine, start and end")
     job = str(row[0]).strip()
+    if type(row[1]) is type(row[2]) is type(row[3]) is int and max(map(abs, row[1:])) < LARGEST_NUMBER:
+        return Placement(job, *row[1:])  # most rows, which need no reading
     numbers = []
     is_name = isinstance(row[1], str) and row[1].strip() and (not NUMERAL.fullmatch(row[1].strip()))
     for key, value in zip(Placement._fields[1:], (0 if is_name else row[1], *row[2:]), strict=True):
