@@ -141,7 +141,7 @@ class Cells(NamedTuple):
             )
         return behind
 
-    def kept(self, _weight: Ints, ahead: Ints, behind: Ints, slack: int) -> "Cells":
+    def kept(self, labels: Labels, slack: int) -> "Cells":
         """Fact 6."""
-        kept = add(ahead, behind) <= slack
+        kept = add(labels.ahead, labels.behind) <= slack
         return self._replace(job=self.job[kept], end=self.end[kept], cost=self.cost[kept])

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from duetime.certificates.replay.cells import Cells
+from duetime.certificates.replay.cells import Cells, Labels
 from duetime.certificates.replay.kinds import INFINITY, Ints, Kind, cost
 from duetime.certificates.replay.speed import fast, lean
 from duetime.certificates.verifier import TooLarge
@@ -207,8 +207,10 @@ class Network(NamedTuple):
     def behind(self, weight: Ints, closing: Ints) -> Ints:
         return _behind(self.arcs, weight, closing)
 
-    def kept(self, weight: Ints, ahead: Ints, behind: Ints, slack: int) -> "Network":
-        """Fact 6. An arc that stays has both of its nodes stay."""
+    def kept(self, labels: Labels, slack: int) -> "Network":
+        """Fact 6, for nodes, arcs, and stopping at a node. An arc that stays has both of its nodes stay."""
+        weight, ahead, behind, closing = labels
         kept = ahead + behind <= slack
         arcs = _kept_arcs(self.arcs, weight, ahead, behind, slack, np.cumsum(kept) - 1)
-        return Network._make([self.kind, *(column[kept] for column in self[1:-1]), arcs])
+        stopping = self._replace(closes=np.where(ahead + closing <= slack, self.closes, -1))
+        return Network._make([self.kind, *(column[kept] for column in stopping[1:-1]), arcs])

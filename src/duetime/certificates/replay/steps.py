@@ -150,7 +150,7 @@ class Replay:
         slack, labels = self._label(case, multipliers)
         if slack < 0:
             return replace(case, bound=self._target)
-        parts = [part.kept(*found[:3], slack) for part, found in zip(case.parts, labels, strict=True)]
+        parts = [part.kept(found, slack) for part, found in zip(case.parts, labels, strict=True)]
         return replace(case, parts=parts, bound=max(case.bound, self._target - 1 - slack // case.scale))
 
     def _join(self, case: Case, multipliers: Ints) -> Case:
