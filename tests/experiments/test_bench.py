@@ -100,7 +100,7 @@ def test_a_killed_campaign_resumes_and_a_changed_one_is_not_mixed_in(tmp_path, w
     assert all(path.read_text() == text for path, text in before.items())
 
     write(f"seeds = [0]\n{method}" + FAMILY.format(2), "e.toml")
-    assert "6 stored runs are of a different experiment" in cli("bench", experiment, "--out", out).stderr
+    assert "6 stored runs are of another experiment" in cli("bench", experiment, "--out", out).stderr
     assert [row["instance"] for row in rows(out)] == ["xu jobs=6 machines=2 seed=2"]
 
 
@@ -245,3 +245,27 @@ def test_a_run_that_was_stored_interrupted_is_neither_averaged_nor_kept(tmp_path
         1,
         [path.stem],
     )
+
+
+def test_an_edit_to_a_module_that_the_users_method_imports_runs_it_again(tmp_path, write):
+    write(
+        "from helpers.choice import NAME\nimport duetime\ndef run(i): return duetime.solve(i, NAME)", "own.py"
+    )
+    (tmp_path / "helpers").mkdir()
+    write("from names import NAME", "helpers/choice.py")
+    experiment, costs = write('methods = ["own:run"]\n' + FAMILY.format(1), "e.toml"), []
+    for name in ("ls", "auto"):
+        write(f"NAME = {name!r}", "names.py")
+        assert "0 are already stored" in cli("bench", experiment, "--out", tmp_path / "out").stderr
+        costs.append(int(rows(tmp_path / "out")[0]["cost"]))
+    assert costs[0] > costs[1]
+
+
+def test_a_run_of_another_source_of_ours_is_repeated_and_kept(tmp_path, write):
+    experiment, out = write('methods = ["ls"]\n' + FAMILY.format(1), "e.toml"), tmp_path / "out"
+    cli("bench", experiment, "--out", out)
+    (path,) = out.glob("runs/*")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"code": "other", "cost": -1}))
+    assert "0 are already stored" in cli("bench", experiment, "--out", out).stderr
+    assert rows(out)[0]["cost"] != "-1"
+    assert len([*out.glob("runs/*")]) == 2

@@ -29,7 +29,9 @@ def run_campaign(experiment: Path, folder: Path, workers: int | None, scheduler:
     missing = store.missing(tasks)
     console.print(f"{len(tasks)} runs, of which {len(tasks) - len(missing)} are already stored.")
     if others := len(stored - {task.key for task in tasks}):
-        console.print(f"{others} stored runs are of a different experiment. They are kept, but not reported.")
+        console.print(
+            f"{others} stored runs are of another experiment or other code. They are kept, but not reported."
+        )
     try:
         with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console) as progress:
             bar = progress.add_task("runs", total=len(tasks), completed=len(tasks) - len(missing))
@@ -50,7 +52,10 @@ def run_campaign(experiment: Path, folder: Path, workers: int | None, scheduler:
         return 130
     from duetime.reports.campaign import write_report
 
-    summary, problems = write_report(store.rows(tasks), folder, tasks[0].tables)
+    rows = store.rows(tasks)
+    if releases := sorted({row["versions"]["duetime"] for row in rows if "code" not in row}):
+        console.print(f"Some runs were stored by duetime {' and '.join(releases)}, and measure that release.")
+    summary, problems = write_report(rows, folder, tasks[0].tables)
     show_rows(Console(highlight=False), summary)
     if problems:
         console.print(literal(f"{len(problems)} runs need a look. The first: {problems[0]['problem']}"))

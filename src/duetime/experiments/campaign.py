@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 from duetime.core.errors import InputError
+from duetime.experiments.code import own_digest
 from duetime.experiments.execution import FORMAT_VERSION, Row, execute, execute_remotely
 from duetime.experiments.experiment import Task
 from duetime.instances.text import blaming, read_text, require_version, write_text
@@ -14,6 +15,11 @@ from duetime.models.solvers.worker import Worker
 from duetime.problem.budget import Budget
 
 Deliver = Callable[[Task, Row], None]
+
+
+def _stands(row: Row) -> bool:
+    """A run from before digests were stored stands for the release that it names."""
+    return not row.get("interrupted") and row.get("code", own_digest()) == own_digest()
 
 
 class Store:
@@ -32,11 +38,16 @@ class Store:
     def missing(self, tasks: list[Task]) -> list[Task]:
         """The tasks without a finished run. Release 0.1 stored interrupted runs too, which do not count."""
         stored = self.keys()
-        return [task for task in tasks if task.key not in stored or self.load(task.key).get("interrupted")]
+        return [task for task in tasks if task.key not in stored or not _stands(self.load(task.key))]
 
     def save(self, task: Task, row: Row) -> None:
-        if not row.get("interrupted"):
-            write_text(self.runs / f"{task.key}.json", json.dumps(row, default=str) + "\n")
+        """A run of other code under the same key is kept beside it."""
+        if row.get("interrupted"):
+            return
+        path = self.runs / f"{task.key}.json"
+        if path.exists() and (code := self.load(task.key).get("code")):
+            path.replace(self.runs / f"{task.key}-{Path(str(code)).name}.json")
+        write_text(path, json.dumps(row, default=str) + "\n")
 
     def load(self, key: str) -> Row:
         path = self.runs / f"{key}.json"

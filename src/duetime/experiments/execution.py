@@ -17,6 +17,7 @@ from duetime.core.checker import check
 from duetime.core.instance import data_of
 from duetime.core.result import INTERNAL_ERROR
 from duetime.core.schedule import as_schedule
+from duetime.experiments.code import own_digest
 from duetime.experiments.experiment import Task
 from duetime.hybrid.methods import METHODS
 from duetime.hybrid.solve import solve
@@ -76,7 +77,13 @@ def execute(worker: Worker, task: Task) -> Row:
         "time_limit": task.time_limit,
         "threads": task.threads,
     }
-    return blank | {"params": method.params} | outcome | asked | {"error": error, "versions": _versions()}
+    return (
+        blank
+        | {"params": method.params}
+        | outcome
+        | asked
+        | {"error": error, "versions": _versions(), "code": own_digest()}
+    )
 
 
 def execute_remotely(task: Task) -> Row:

@@ -13,6 +13,7 @@ from duetime.core.errors import InputError
 from duetime.core.instance import data_of
 from duetime.core.numbers import whole_number
 from duetime.experiments.cases import Case, csv_rows, listed, load_cases, located, only_keys, reference_of
+from duetime.experiments.code import users_digest
 from duetime.experiments.measures import MEASURES, NO_TABLES, Tables
 from duetime.hybrid.methods import find_method
 from duetime.hybrid.running import check_solver
@@ -46,6 +47,7 @@ class Contender:
     time_limit: float | None = None
     stop_at_reference: bool = False
     source: str | None = None
+    imports: str | None = None  # a digest of the user's other code
     folder: str = ""
 
     @property
@@ -72,6 +74,7 @@ class Task:
         """A hash of all that decides the outcome, so a stored run is reused only for the same question."""
         method = self.contender
         settings = [method.name, method.label, method.params, method.solver, method.warm_start, method.source]
+        settings += [method.imports] if method.imports else []
         problem = [self.case.name, data_of(self.case.instance).fingerprint(), self.target]
         facts = [*problem, *settings, self.seed, self.time_limit, self.threads]
         return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:24]
@@ -145,9 +148,8 @@ def _contender(entry: Any, folder: Path, cases: list[Case]) -> Contender:
         module = contender.name.partition(":")[0]
         files = [file for home in (folder, Path()) if (file := home / f"{module}.py").is_file()]
         source = files[0].read_text(encoding="utf-8") if files else None
-        return replace(
-            contender, source=source, folder=str((files[0].parent if files else folder).absolute())
-        )
+        home = (files[0].parent if files else folder).absolute()
+        return replace(contender, source=source, imports=users_digest(module, home), folder=str(home))
     for case in cases:
         try:
             method = find_method(contender.name, case.instance)
