@@ -23,6 +23,7 @@ ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "examples" / "workshop.csv"
 REPORTED = ROOT / "tests" / "reported"
 MISHAPS = REPORTED / "mishaps"
+CLAIMS = REPORTED / "claims"
 READING = REPORTED / "reading"
 SAMPLES = ROOT / "tests" / "samples"
 COMMAND = [sys.executable, "-m", "duetime"]

@@ -166,7 +166,7 @@ class Desk:
             "is_running": is_running,
             "may_solve": self._work.instance is not None,
             "version": f"{order.number}.{order.solve.version}.{is_running}" if order and self._result else "",
-            "status": render_template("status.html", in_words=headlines.excess_in_words, **facts),
+            "status": render_template("status.html", own_plan=headlines.own_plan, **facts),
             "outputs": render_template("outputs.html", has_proof=has_proof, **facts),
         }
 

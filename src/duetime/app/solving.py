@@ -72,7 +72,7 @@ def solve_task(link: Link, instance: Instance, seconds: float, own: Any, certifi
         else:
             found = duetime.gap(instance, duetime.read_schedule(own[0], instance, sheet=own[1]), **options)
             result = found.best
-            link.report("own_cost", found.cost)
+            link.report("own_costs", [level["cost"] for level in found.levels])
     finally:
         is_done.set()
     reporter.join()
@@ -84,7 +84,7 @@ class Solve:
 
     def __init__(self, instance: Instance, seconds: float, own: Any, certificate: Path) -> None:
         self.result: Result | None = None
-        self.own_cost, self.problem, self.is_compiling, self.version = None, "", False, 0
+        self.own_costs, self.problem, self.is_compiling, self.version = None, "", False, 0
         self._budget, self._is_cancelled = Budget(_FOREVER), False
         self._thread = threading.Thread(target=self._follow, args=(instance, seconds, own, certificate))
         self._thread.start()

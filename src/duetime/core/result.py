@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
+from operator import le
 from os import PathLike
 from pkgutil import resolve_name
 from typing import Any
 
+from duetime.core.checker import Verdict
 from duetime.core.instance import Instance, data_of, origin_of
-from duetime.core.numbers import Number, exactly, plain
+from duetime.core.numbers import Exact, Number, exactly, plain
 from duetime.core.schedule import Schedule
 from duetime.core.wording import counted
 
@@ -208,6 +211,55 @@ def with_faults(result: Result, faults: Sequence[str]) -> Result:
         return result
     details = {INTERNAL_ERROR: faults[0], **result.details}
     return replace(result, notes=(*result.notes, *dict.fromkeys(faults)), details=details)
+
+
+def with_schedule(
+    result: Result, schedule: Schedule | None, verdict: Verdict | None, bounds: Sequence[Number | None]
+) -> Result:
+    """With this checked schedule, and these bounds of the first levels. The status follows from them."""
+    count = len(data_of(result._instance).objective.levels)
+    costs = [level["cost"] for level in verdict.levels] if verdict else [None] * count
+    figures = list(zip_longest(costs, bounds))
+    is_optimal = all(bound is not None and exactly(bound) == exactly(cost) for cost, bound in figures)
+    without = INFEASIBLE if result.status == INFEASIBLE else "no-solution"
+    return replace(
+        result,
+        status=without if verdict is None else "optimal" if is_optimal else "feasible",
+        cost=figures[0][0],
+        lower_bound=figures[0][1],
+        _later_levels=tuple(figures[1:]),
+        schedule=schedule,
+        terms=verdict.terms if verdict else {},
+    )
+
+
+def exact_costs(outcome: Result | Verdict) -> list[Exact]:
+    """By level, so that the better of two schedules has the lesser list."""
+    return [exactly(level["cost"]) for level in outcome.levels]
+
+
+def with_best_of(result: Result, other: Result) -> Result:
+    """The better schedule of two results for one problem, with the best bounds that hold for it."""
+    solved = [each for each in (result, other) if each.schedule is not None]
+    if not solved:
+        return result
+    best = min(solved, key=exact_costs)
+    costs, bounds = exact_costs(best), list[Number | None]()
+    for k in range(len(costs)):
+        holding = (
+            [each for each in solved if all(map(le, costs[:k], exact_costs(each)))] if k else (result, other)
+        )
+        known = [bound for each in holding if (bound := each.levels[k]["lower_bound"]) is not None]
+        bounds.append(max(known, key=exactly, default=None))
+    verdict = Verdict(True, best.cost, (), terms=best.terms, levels=best.levels)
+    merged = with_schedule(result, best.schedule, verdict, bounds)
+    if (merged.cost, merged.lower_bound) == (result.cost, result.lower_bound):
+        return merged
+    return replace(merged, history=(*result.history, (result.seconds, merged.cost, merged.lower_bound)))
+
+
+def no_worse_than(result: Result, schedule: Schedule, verdict: Verdict) -> Result:
+    return with_best_of(result, with_schedule(result, schedule, verdict, ()))
 
 
 def shop_fields(result: Result) -> Iterator[dict[str, Any]]:

@@ -41,10 +41,17 @@ class Gap:
             for level, cost in zip(self.best.levels, (self.cost, *self._later_costs), strict=True)
         )
 
+    @property
+    def is_optimal(self) -> bool:
+        """Whether the given schedule is proved optimal on every level."""
+        return self.best.status == "optimal" and all(
+            exactly(level["cost"]) == exactly(level["best_cost"]) for level in self.levels
+        )
+
     def summary(self) -> str:
         """Return the outcome in one line."""
         figures = f"cost {self.cost}, lower bound {self.lower_bound}, gap {format_gap(self.gap)}"
-        if all(exactly(level["cost"]) == exactly(level["lower_bound"] or 0) for level in self.levels):
+        if self.is_optimal:
             return f"{figures}: the schedule is optimal"
         if self._later_costs:
             costs, bests = (
@@ -63,6 +70,7 @@ class Gap:
             "format_version": 1,
             "feasible": True,
             **figures,
+            "is_optimal": self.is_optimal,
             "levels": list(self.levels),
             **remarks,
             "best": self.best.to_dict(),

@@ -6,9 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from duetime.core.checker import check
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of
-from duetime.core.result import Result
+from duetime.core.result import Result, no_worse_than
 from duetime.core.schedule import Schedule, remarks_of
 from duetime.hybrid import tiny
 from duetime.hybrid.given import read_schedule
@@ -75,9 +76,10 @@ def run_method(
     run.params, run.callback, run.record = settled, callback, record
     if isinstance(warm_start, str) and warm_start in METHODS:
         warm_start = _warm_up(run, warm_start).schedule
+    given = None if warm_start is None else _given(instance, warm_start)
     with budget.catching_interrupt():
-        if warm_start is not None:
-            run.start, run.start_accepted = _start_plan(run, warm_start), True
+        if given is not None:
+            run.start, run.start_accepted = _start_plan(run, given), True
             run.offer(run.start)
         if budget.interrupted:
             run.start_accepted = False
@@ -90,7 +92,7 @@ def run_method(
         run.offer(any_plan(problem))
     if method == "auto" and run.bound is None and run.conflict is None:
         run.prove(0)
-    return run.result()
+    return run.result() if given is None else no_worse_than(run.result(), given, check(instance, given))
 
 
 def _explain(run: Run) -> None:
@@ -140,8 +142,8 @@ def _given(instance: Instance, source: Any) -> Schedule:
     return feasible_schedule(instance, source)
 
 
-def _start_plan(run: Run, source: Any) -> Plan:
-    problem, schedule = run.problem, _given(run.instance, source)
+def _start_plan(run: Run, schedule: Schedule) -> Plan:
+    problem = run.problem
     run.notes += remarks_of(schedule).notes
     run.warnings += remarks_of(schedule).warnings
     plan = problem.plan(run.instance, schedule)

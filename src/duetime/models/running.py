@@ -1,7 +1,7 @@
 """The model methods: each builds and solves in a worker process, and listens to it."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 from duetime.core.instance import data_of
@@ -9,13 +9,12 @@ from duetime.core.system.hardware import solver_memory
 from duetime.models.solvers.settings import Settings
 from duetime.models.solvers.worker import Worker
 from duetime.problem.batches import suits_batches
-from duetime.problem.compiled import Plan
 from duetime.problem.levels import LevelProblem, each_level, may_bound
 from duetime.problem.plans import any_plan, tidy
 from duetime.problem.run import Run
 
 _CP_SAT = "duetime.models.cp_sat:build_and_solve"
-Arguments = Callable[[Plan | None], tuple[Any, ...]]  # of a worker's task, for a start
+Arguments = Callable[[Run], tuple[Any, ...]]  # of a worker's task
 
 
 class Listener:
@@ -56,23 +55,25 @@ def require_solver(solver: str) -> None:
 def run_mip(run: Run) -> None:
     run.details["solver"] = run.solver
     task = "duetime.models.mip:build_and_solve"
-    _run_model(run, task, lambda start: (run.problem, run.method, dict(run.params), start, settings_of(run)))
+    _run_model(
+        run, task, lambda own: (own.problem, own.method, dict(own.params), own.start, settings_of(own))
+    )
     if run.solver not in ("highs", "cbc"):
         run.start_accepted = None  # Pyomo does not say
 
 
-def _cp_sat_arguments(run: Run, start: Plan | None) -> tuple[Any, ...]:
-    return run.problem, start, settings_of(run), run.params["memory"]
+def _cp_sat_arguments(run: Run) -> tuple[Any, ...]:
+    return run.problem, run.start, settings_of(run), run.params["memory"]
 
 
 def run_cp_sat(run: Run) -> None:
     if isinstance(run.problem, LevelProblem) and suits_batches(run.problem):  # that model needs a start
         run.offer(any_plan(run.problem))
-    _run_model(run, _CP_SAT, partial(_cp_sat_arguments, run))
+    _run_model(run, _CP_SAT, _cp_sat_arguments)
 
 
 def run_cp_sat_level(run: Run, seconds: float) -> None:
-    _run_level(run, seconds, _CP_SAT, partial(_cp_sat_arguments, run))
+    _run_level(run, seconds, _CP_SAT, _cp_sat_arguments)
 
 
 def _run_model(run: Run, task: str, arguments: Arguments) -> None:
@@ -81,7 +82,7 @@ def _run_model(run: Run, task: str, arguments: Arguments) -> None:
             _run_level(run, seconds, task, arguments)
         return
     with Worker(run.budget, solver_memory(run.params["memory"])) as worker:
-        worker.call(task, arguments(run.start), Listener(run, is_whole=True))
+        worker.call(task, arguments(run), Listener(run, is_whole=True))
     if run.cost == 0:
         run.prove(0)
 
@@ -89,7 +90,7 @@ def _run_model(run: Run, task: str, arguments: Arguments) -> None:
 def _run_level(run: Run, seconds: float, task: str, arguments: Arguments) -> None:
     def call(stage: Run, listener: Listener) -> None:
         with Worker(stage.budget, solver_memory(run.params["memory"])) as worker:
-            worker.call(task, arguments(stage.start), listener)
+            worker.call(task, arguments(stage), listener)
 
     solve_level(run, seconds, call, is_whole=True)
 
@@ -100,6 +101,8 @@ def solve_level(run: Run, seconds: float, call: Callable[[Run, Listener], None],
         with run.stage(seconds) as stage:
             is_first, plan = len(run.levels) == 1, run.start if run.plan is None else run.plan
             stage.start = None if plan is None else tidy(run.problem, plan)
+            assert isinstance(run.problem, LevelProblem)
+            stage.problem = replace(run.problem, caps=tuple(level.cap for level in run.levels[:-1]))
             call(stage, Listener(stage, is_whole and is_first, may_bound(run)))
         run.conflict = stage.conflict
         if is_first and run.start is not None and run.method != "auto":

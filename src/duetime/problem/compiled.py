@@ -267,6 +267,10 @@ class Problem:
             cost if self.rules is None else min(self.no_cost, cost + self.rejections[plan.machine < 0].sum())
         )
 
+    def later_costs(self, plan: Plan) -> list[Exact]:
+        """Those of the levels after this one, which break ties."""
+        return []
+
     @cached_property
     def may_understate(self) -> bool:
         """Whether a fixed start lies in a break, and so may cut short another job's wait in that break."""

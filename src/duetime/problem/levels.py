@@ -41,6 +41,7 @@ class LevelProblem(Problem):
     parts: dict[str, Problem]  # for each sum over the jobs, and for a tardiness whose greatest is wanted
     units: dict[str, Fraction]  # by term: each of its values is a whole multiple of this
     level: int
+    caps: tuple[Exact, ...] = ()  # for a model: the most that each earlier level may cost, for the user
     checked: dict[bytes, list[Exact]] = field(default_factory=dict)
 
     @property
@@ -173,6 +174,10 @@ class LevelProblem(Problem):
         costs = self.costs_of_levels(plan)
         return costs[self.level] // self.cost_unit if costs else self.no_cost
 
+    def later_costs(self, plan: Plan) -> list[Exact]:
+        has_later = self.level + 1 < len(data_of(self.instance).objective.levels)
+        return self.costs_of_levels(plan)[self.level + 1 :] if has_later else []
+
     def costs_of_levels(self, plan: Plan) -> list[Exact]:
         """In the user's units. A plan that breaks a rule has none."""
         if (costs := self.checked.get(key := plan.machine.tobytes() + plan.end.tobytes())) is None:
@@ -225,7 +230,7 @@ def each_level(run: Run) -> Iterator[float]:
 
 
 def has_proved_earlier_levels(run: Run) -> bool:
-    return all(level.cost == (level.bound or 0) for level in run.levels[:-1])
+    return all(level.cap < ((level.bound or 0) + 1) * level.problem.cost_unit for level in run.levels[:-1])
 
 
 def may_bound(run: Run) -> bool:

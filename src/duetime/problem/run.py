@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 from duetime.core.checker import Verdict, check
 from duetime.core.errors import InputError, describe_fault
-from duetime.core.instance import Instance, data_of, origin_of
-from duetime.core.numbers import Number, exactly, whole_number
-from duetime.core.result import INFEASIBLE, Progress, Result, with_faults
+from duetime.core.instance import Instance, origin_of
+from duetime.core.numbers import Exact, Number, exactly, whole_number
+from duetime.core.result import INFEASIBLE, Progress, Result, with_faults, with_schedule
 from duetime.core.schedule import Schedule, as_schedule
 from duetime.core.system.hardware import available_cores
 from duetime.problem.budget import Budget, Halted
@@ -39,6 +39,12 @@ class _Level(NamedTuple):
     problem: Problem
     cost: int
     bound: int | None
+    slack: Exact = 0  # later bounds must also hold for schedules that cost so much more, in the user's units
+
+    @property
+    def cap(self) -> Exact:
+        """The most that a schedule may cost here, for a later level's bound to cover it."""
+        return self.cost * self.problem.cost_unit + self.slack
 
 
 @dataclass(eq=False)
@@ -58,6 +64,7 @@ class Run:
     params: Mapping[str, Any] = field(default_factory=dict)
     callback: Callback | None = None
     record: Record | None = None  # for a certificate
+    slack_of: Callable[[int, Schedule], Exact] | None = None  # a finished level's, if the times are rounded
 
     start: Plan | None = None
     start_accepted: bool | None = None
@@ -70,6 +77,7 @@ class Run:
     details: dict[str, Any] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)  # our own, which the run has survived
     _earlier_levels: list[_Level] = field(default_factory=list)
+    _unbounded_levels: set[int] = field(default_factory=set)  # whose earlier levels' caps have risen
     _earlier_plans: deque[Plan] = field(default_factory=lambda: deque(maxlen=_EARLIER_PLANS))
     _callback_error: Exception | None = None
     _history: list[tuple[float, int | None, int | None]] = field(default_factory=list)
@@ -107,20 +115,32 @@ class Run:
         return self.record is not None and self.record.is_strict
 
     def offer(self, plan: Plan) -> bool:
-        """Keep the plan if it is the best so far, and no worse on an earlier level."""
-        if any(level.problem.cost(plan) > level.cost for level in self._earlier_levels):
-            return False
-        return self._keep(plan, self.problem.cost(plan))
-
-    def _keep(self, plan: Plan, cost: int) -> bool:
+        """Keep the plan if it is the best so far, level by level."""
+        costs = [level.problem.cost(plan) for level in self.levels]
         with self._lock:
-            if cost >= self.cost:
+            best = [level.cost for level in self.levels]
+            if costs > best or (costs == best and not self._wins_tie(plan)):
                 return False
+            for k, level in enumerate(self._earlier_levels):
+                self._earlier_levels[k] = level._replace(cost=costs[k])
+                if costs[k] > level.cost:  # the later bounds held only under the old cost
+                    self._unbounded_levels.update(range(k + 1, len(costs)))
+                if k in self._unbounded_levels:
+                    self._earlier_levels[k] = self._earlier_levels[k]._replace(bound=None)
+            self._keep(plan, costs[-1])
+            return True
+
+    def _wins_tie(self, plan: Plan) -> bool:
+        return self.plan is not None and self.problem.later_costs(plan) < self.problem.later_costs(self.plan)
+
+    def _keep(self, plan: Plan, cost: int) -> None:
+        with self._lock:
             if self.plan is not None:
                 self._earlier_plans.append(self.plan)
             self.plan, self.cost = plan, cost
+            if len(self._earlier_levels) in self._unbounded_levels:
+                self.bound = None
             self._record()
-            return True
 
     def cut_off(self, cost: int) -> None:
         """Look only for plans that cost less than this. `cost` is then no longer that of `plan`."""
@@ -130,15 +150,18 @@ class Run:
     def prove(self, bound: int) -> None:
         """Record that no schedule costs less than `bound`."""
         with self._lock:
-            if self.bound is None or bound > self.bound:
+            is_higher = self.bound is None or bound > self.bound
+            if is_higher and len(self._earlier_levels) not in self._unbounded_levels:
                 self.bound = int(bound)
                 self._record()
 
     def next_level(self, problem: Problem) -> None:
         """Go on to the objective's next level, proved or not. Its problem must have the same ticks."""
-        self._earlier_levels.append(_Level(self.problem, self.cost, self.bound))
+        assert self.plan is not None
+        slack = self.slack_of(len(self._earlier_levels), self._schedule(self.plan)) if self.slack_of else 0
+        self._earlier_levels.append(_Level(self.problem, self.cost, self.bound, slack))
         self.problem, self.bound = problem, None
-        self.cost = problem.no_cost if self.plan is None else problem.cost(self.plan)
+        self.cost = problem.cost(self.plan)
 
     def count(self, name: str, amount: float = 1) -> None:
         with self._lock:
@@ -156,14 +179,14 @@ class Run:
         """A part that goes on with the level in hand, and hands over each plan and bound at once."""
 
         def hand_over(_: Progress) -> None:
-            if part.plan is not None:
+            if part.plan is not None and part.plan is not self.plan:
                 self._keep(part.plan, part.cost)
             if part.bound is not None:
                 self.prove(part.bound)
 
         with self.part(self.problem, seconds) as part:
             part.plan, part.cost, part.bound, part.callback = self.plan, self.cost, self.bound, hand_over
-            part.record = self.record
+            part.record, part._unbounded_levels = self.record, self._unbounded_levels
             part._earlier_levels, part.notes, part.details = self._earlier_levels, self.notes, self.details
             yield part
 
@@ -214,25 +237,13 @@ class Run:
             notes.append("the run was interrupted while kernels were compiling")
         faults = [*self.faults]
         schedule, verdict = self._checked(faults)
-        costs = [level["cost"] for level in verdict.levels] if verdict else []
-        figures = [
-            (cost, level and _valid_bound(level, cost, faults))
-            for _, cost, level in zip_longest(data_of(instance).objective.levels, costs, self.levels)
-        ]
-        is_optimal = all(bound is not None and exactly(bound) == exactly(cost) for cost, bound in figures)
-        status, conflict = "optimal" if is_optimal else "feasible", None if verdict else self.conflict
-        if verdict is None:
-            status = "no-solution" if conflict is None else INFEASIBLE
-        if conflict is not None:
-            figures = [(None, None)] * len(figures)
+        conflict = None if verdict else self.conflict
         result = Result(
-            status=status,
+            status="no-solution" if conflict is None else INFEASIBLE,
             conflict=tuple(instance.job[j] for j in conflict or ()),
-            cost=figures[0][0],
-            lower_bound=figures[0][1],
-            _later_levels=tuple(figures[1:]),
-            terms=verdict.terms if verdict else {},
-            schedule=schedule,
+            cost=None,
+            lower_bound=None,
+            schedule=None,
             method=self.method,
             seconds=self.budget.elapsed,
             seed=self.seed,
@@ -249,7 +260,12 @@ class Run:
             _instance=instance,
             history=tuple((time, self._user(up), self._user(low)) for time, up, low in self._history),
         )
-        return with_faults(result, faults)
+        costs = [level["cost"] for level in verdict.levels] if verdict else []
+        bounds = [
+            None if conflict is not None else _valid_bound(level, cost, faults)
+            for level, cost in zip(self.levels, chain(costs, repeat(None)), strict=False)
+        ]
+        return with_faults(with_schedule(result, schedule, verdict, bounds), faults)
 
     @property
     def levels(self) -> list[_Level]:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from duetime.core.instance import data_of, origin_of
 from duetime.core.numbers import Number, exactly
-from duetime.core.result import INFEASIBLE, Result
+from duetime.core.result import INFEASIBLE, Result, exact_costs
 from duetime.core.wording import counted
-from duetime.reports.jobs import EARLY, LATE
+from duetime.reports.jobs import EARLY, LATE, brief
 
 _MOST_MACHINES = 60
 
@@ -50,6 +50,16 @@ def outcome(result: Result) -> str:
     if len(result.levels) > 1 and result.status != "optimal":
         return f"On its first goal, {result.levels[0]['objective']}, this plan is {words}."
     return f"This plan is {words}."
+
+
+def own_plan(costs: list[Number], result: Result) -> str:
+    """The user's plan, with these costs by level, beside ours."""
+    theirs, ours = (" then ".join(map(brief, each)) for each in (costs, [k["cost"] for k in result.levels]))
+    words = excess_in_words(costs[0], result.lower_bound)
+    is_optimal = result.status == "optimal" and [*map(exactly, costs)] == exact_costs(result)
+    if len(costs) > 1 and not is_optimal:
+        words = "best on its first goal alone" if words == "optimal" else f"on its first goal {words}"
+    return f"Your own plan costs {theirs}, and is {words}. The plan below costs {ours}."
 
 
 def _span(result: Result, time: float) -> str:

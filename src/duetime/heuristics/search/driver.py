@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from duetime.core.arrays import Floats
 from duetime.heuristics.search import identical
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Plan
@@ -51,6 +52,12 @@ def cooling(
         progress = max(done / max(1, moves), (budget.elapsed - began) / seconds if seconds > 0 else 1)
         chain.walk(chunk, hot * (cold / hot) ** progress if progress < 1 else 0.0, progress)
         yield chunk, progress >= 1
+
+
+def level_caps(run: Run) -> Floats:
+    """What each earlier level may cost, with room for the noise of a kernel's floats."""
+    caps = np.array([float(level.cost * level.problem.cost_unit) for level in run.levels[:-1]])
+    return caps * (1 + 1e-11) + 1e-9
 
 
 class Searcher(ABC):
@@ -100,7 +107,7 @@ class Searcher(ABC):
 
     def _cool(self, chain: Chain, start: Plan, hot: float, cold: float, moves: int) -> Iterator[None]:
         """Anneal, and offer the best plans on the way."""
-        run, done, reported = self._run, 0, 0
+        run, done, reported, caps = self._run, 0, 0, level_caps(self._run)
         chain.load(start)
         if self._most_moves is not None:
             moves = max(1, min(moves, self._most_moves - self.moves))
@@ -111,6 +118,8 @@ class Searcher(ABC):
                 run.offer(chain.best_plan())
                 reported = done
             yield
+            if len(caps) and (level_caps(run) != caps).any():  # a plan has gained on an earlier level
+                return
 
 
 def _prepared(run: Run) -> Callable[..., Searcher]:

@@ -26,7 +26,7 @@ class Unlinked(NamedTuple):
         """A later level's bound holds among the schedules that are as good on the earlier ones."""
         *earlier, _ = run.levels
         pairs = zip(earlier, self.costs, strict=False)
-        if len(earlier) >= len(self.bounds) or any(k.cost * k.problem.cost_unit > cost for k, cost in pairs):
+        if len(earlier) >= len(self.bounds) or any(level.cap > cost for level, cost in pairs):
             return 0
         return math.ceil(self.bounds[len(earlier)] / Fraction(run.problem.cost_unit))
 
@@ -60,7 +60,7 @@ def solve_unlinked(run: Run, solve: Solver, seconds: float) -> Unlinked:
         return Unlinked([], [(part.bound or 0) * problem.cost_unit] if run.plan is None else [], None)
     levels = part.levels[: shared_levels(run.instance)]
     return Unlinked(
-        [level.cost * level.problem.cost_unit for level in levels],
+        [level.cap for level in levels],
         [(level.bound or 0) * level.problem.cost_unit for level in levels],
         problem.plan(run.instance, part.problem.schedule(part.plan)),
     )

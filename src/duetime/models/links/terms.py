@@ -20,7 +20,7 @@ class LinkBuilder:
     def __init__(self, problem: LinkedProblem, start: Plan | None) -> None:
         self._problem, self._data, self._rules = problem, data_of(problem.instance), Rules(problem)
         self.model, self.plan, self._tick = self._rules.model, self._rules.plan, problem.common_tick
-        self.cost_step = minimise_level(self.model, problem, start, self._term)
+        self.cost_step = minimise_level(self.model, problem, self._term)
         if start is not None:
             self._rules.hint(start)
             self._complete_hint()

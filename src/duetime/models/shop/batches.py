@@ -56,7 +56,7 @@ class BatchBuilder:
             self.model.add_exactly_one(own[j] for own in (*self._runs, self._rejected) if j in own)
         for g in {*np.delete(self._group, list(optional)).tolist()}:
             self.model.add(sum(own[g] for own in self._is_used if g in own) >= 1)
-        self.cost_step = minimise_level(self.model, problem, start, self._term)
+        self.cost_step = minimise_level(self.model, problem, self._term)
 
     def _variable(self, most: int, hint: Any) -> Any:
         self.model.add_hint(variable := self.model.new_int_var(0, most, ""), int(hint))

@@ -22,10 +22,8 @@ _MOST_TICKS, _STEPS, _FRACTIONS = 2**40, 2**28, 2**24
 Priced = Iterator[tuple[Exact, Any]]  # variables, each with its price in the user's units
 
 
-def minimise_level(
-    model: Any, problem: LevelProblem, start: Plan | None, term: Callable[[str], Priced]
-) -> Exact:
-    """No earlier level may cost more than in the start. Return the cost of a unit of the objective."""
+def minimise_level(model: Any, problem: LevelProblem, term: Callable[[str], Priced]) -> Exact:
+    """No earlier level may cost more than its cap. Return the cost of a unit of the objective."""
     listed = cache(lambda name: list(term(name)))
     for k, level in enumerate(problem.levels):
         priced = [(factor * price, x) for name, factor in level.factors.items() for price, x in listed(name)]
@@ -33,8 +31,7 @@ def minimise_level(
         step = max(common_divisor(price for price, _ in priced), Fraction(dearest, DEAREST)) or Fraction(1)
         total = sum(price // step * x for price, x in priced)
         if k < problem.level:
-            assert start is not None
-            model.add(total <= problem.costs_of_levels(start)[k] // step)
+            model.add(total <= problem.caps[k] // step)
     model.minimize(total)
     return step / problem.cost_unit
 
@@ -49,7 +46,7 @@ class LevelBuilder(Builder):
         return self._level.has_sequences
 
     def _minimise(self) -> Exact:
-        return minimise_level(self.model, self._level, self.start, self._term)
+        return minimise_level(self.model, self._level, self._term)
 
     def _term(self, name: str) -> Priced:
         assert self._data.shop is not None

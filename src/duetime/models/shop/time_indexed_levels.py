@@ -117,7 +117,7 @@ def add_levels(model: Model, problem: LevelProblem, cells: list[Cells]) -> None:
 
 
 def set_levels(model: Model, problem: LevelProblem, plan: Plan) -> None:
-    """The start's other variables must be set. No level before the one in hand may cost more than in it."""
+    """The start's other variables must be set. No level before the one in hand may cost more than its cap."""
     for k, variable in model.maximum.items():
         variable.set_value(
             problem.maximum(MAXIMA[k - 1], plan) * problem.common_tick // _maximum_unit(problem)
@@ -125,6 +125,6 @@ def set_levels(model: Model, problem: LevelProblem, plan: Plan) -> None:
     for k, variable in model.level.items():
         variable.set_value(0)
         variable.set_value(pyo.value(model.level_cost[k].body))
-        cap = problem.costs_of_levels(plan)[k - 1] / Fraction(level_unit(problem.at_level(k - 1)))
-        variable.setub(float(cap) if k <= problem.level else None)
+        unit = level_unit(problem.at_level(k - 1))
+        variable.setub(problem.caps[k - 1] // unit if k <= problem.level else None)
     model.eq1_cost.expr = model.level[problem.level + 1]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from duetime.core.arrays import Floats
-from duetime.heuristics.search.driver import Searcher
+from duetime.heuristics.search.driver import Searcher, level_caps
 from duetime.heuristics.search.levels.annealing import anneal_level
 from duetime.heuristics.search.levels.ledger import new_ledger, new_levels
 from duetime.heuristics.search.levels.terms import level_tables, terms_of
@@ -41,6 +41,9 @@ class LevelChain:
             self._tables = self._tables._replace(setups=tables.setups._replace(family=self._terms.family))
         self._make_room(0)
         self.squarings, self.delays, self._scale = 4, False, 1.0
+
+    def set_caps(self, caps: Floats) -> None:
+        self._levels["cap"][:-1] = caps
 
     def _make_room(self, longest: int) -> None:
         state = new_state(self._problem, self._tables, longest, *self._seeds, mode=WALK)
@@ -81,12 +84,11 @@ class LevelSearcher(Searcher):
     def __init__(self, run: Run, thread: int, most_moves: int | None = None) -> None:
         super().__init__(run, thread, None, most_moves)
         assert isinstance(run.problem, LevelProblem)
-        caps = np.array([float(level.cost * level.problem.cost_unit) for level in run.levels[:-1]])
         if suits_tours(run.problem):
             self._steps = self._tour_cycles(TourChain(run.problem, int(self._rng.integers(2**31)) + run.cost))
         else:
             self._steps = self._cycles(
-                LevelChain(run.problem, caps * (1 + 1e-11) + 1e-9, run.seed, thread, run.cost % 2**32)
+                LevelChain(run.problem, level_caps(run), run.seed, thread, run.cost % 2**32)
             )
 
     @property
@@ -110,6 +112,7 @@ class LevelSearcher(Searcher):
         hot = _LOW_START if is_large else _FIRST_HOT
         while True:
             before = self._run.cost
+            chain.set_caps(level_caps(self._run))
             yield from self._cool(chain, self._best, hot, hot / _FALL, length * problem.jobs)
             if self._run.cost == before:
                 hot = float(np.exp(rng.uniform(*np.log(_HOT))))

@@ -8,7 +8,7 @@ import numpy as np
 
 from duetime.core import objectives
 from duetime.core.arrays import BARRED, Ints
-from duetime.heuristics.search.driver import Searcher
+from duetime.heuristics.search.driver import Searcher, level_caps
 from duetime.heuristics.search.levels.terms import level_tables, terms_of
 from duetime.heuristics.search.links.annealing import anneal_list
 from duetime.heuristics.search.links.state import ANY, JOB, MACHINE, REJECTED, WISH, new_state
@@ -67,8 +67,7 @@ class ListChain:
         problem = self._problem = run.problem
         self._tables, self._state, self._scale = level_tables(problem), new_state(problem, *seeds), 1.0
         self._terms, levels = terms_of(problem, self._tables), self._state.levels
-        caps = np.array([float(level.cost * level.problem.cost_unit) for level in run.levels[:-1]])
-        levels["cap"] = np.append(caps * (1 + 1e-11) + 1e-9, np.inf)
+        self._run = run
         levels["penalty"] = self._state.tally["penalty"] = 1e6
         levels["imbalance"] = [float(level.factors.get(objectives.IMBALANCE, 0)) for level in problem.levels]
 
@@ -83,6 +82,7 @@ class ListChain:
             )
         waits = self._terms.wished.any(axis=0) & bool(state.tally["waits"][0])
         wish = np.where(waits, np.clip(self._tables.real[[0, 2]].min(axis=0), 0, np.maximum(0, plan.end)), 0)
+        state.levels["cap"] = np.append(level_caps(self._run), np.inf)
         state.rows[:] = 0
         state.rows[:, [JOB, MACHINE, WISH]] = np.column_stack([order, machine[order], wish[order]])
         state.place[order], state.tally["best"], state.tally["sampled"] = (
