@@ -7,9 +7,10 @@ import numpy as np
 
 from duetime.core import objectives
 from duetime.core.arrays import Bools
+from duetime.core.links.usage import END
 from duetime.core.numbers import Exact
 from duetime.problem.levels import LevelProblem
-from duetime.problem.links import END, LinkedProblem
+from duetime.problem.links import LinkedProblem
 
 
 def level_bound(problem: LevelProblem) -> int:

@@ -156,6 +156,9 @@ class Data:
     def breaks(self, number: int) -> Breaks:
         return self.shop.machines[number - 1].breaks if self.shop and number else _NO_BREAKS
 
+    def setup(self, number: int, previous: int | None, j: int) -> Exact:
+        return self.shop.setup(number - 1, previous, j) if self.shop and number else 0
+
     def soonest_start(self, j: int, number: int, previous: int | None, free: Exact) -> Exact:
         """On a machine that is `free` from then on, after the job `previous`."""
         if self.shop and number:

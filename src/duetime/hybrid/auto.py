@@ -2,7 +2,7 @@
 
 from duetime.core.shops.parts import independent_parts
 from duetime.heuristics.search import identical
-from duetime.heuristics.search.driver import offer_first_plan
+from duetime.heuristics.search.driver import offer_first_plan, offer_list_schedules
 from duetime.hybrid.conflicts import first_plan_or_conflict
 from duetime.hybrid.engine import Engine
 from duetime.hybrid.parts import solve_parts
@@ -16,13 +16,16 @@ from duetime.problem.run import Run
 
 
 def run_auto(run: Run) -> None:
+    if run.plan is None:
+        offer_list_schedules(run)
+    if isinstance(run.problem, LinkedProblem):
+        offer_first_plan(run)
     if parts := independent_parts(run.instance):
         solve_parts(run, parts, run_auto)
         return
     if isinstance(run.problem, LinkedProblem):
         with compile_clock.loading():
             from duetime.hybrid.links.solving import solve_links
-        offer_first_plan(run)
         if _can_keep_rules(run):
             solve_links(run, run_auto)
     elif not _can_keep_rules(run):

@@ -64,12 +64,12 @@ def solve_parts(run: Run, parts: list[Part], auto: Solver) -> None:
     while waiting and not run.over:
         k, share = waiting[0], run.budget.remaining / len(waiting)
         instance, earlier = parts[waiting.popleft()].instance, whole.runs.get(k)
-        if earlier and share < earlier.budget.time_limit:  # it would get no further
-            continue
         with run.part(problem_of(instance, coarsest=True), share) as own:
             own.instance, own.record = instance, run.record and Record(is_strict=run.is_strict)
             if (start := whole.schedule_of(k)) is not None:
                 own.offer(tidy(own.problem, own.problem.plan(instance, start)))
+            if earlier and not run.record:
+                own.prove(earlier.bound or 0)
             whole.runs[k], own.callback = own, whole.report_at_times
             auto(own)
         if own.conflict is not None:

@@ -29,8 +29,7 @@ _WARM_UP_SHARE = 0.2
 _LONGEST_WARM_UP = 30.0
 _SECOND_OPINION_SHARE = 0.2
 # Kept back from the time limit, for checking and writing the result.
-_SECONDS_TO_CHECK_A_JOB = 8e-5
-_SHOP_FACTOR = 3  # a shop's times are fractions
+_SECONDS_TO_CHECK_A_JOB, _SECONDS_WITH_FRACTIONS = 4e-5, 1e-4
 
 
 def run_method(
@@ -68,10 +67,9 @@ def run_method(
         return solve_rounded(instance, inner, start, callback, row.family == "models")
     function = row.function
     budget = Budget(time_limit)
-    checking = _SECONDS_TO_CHECK_A_JOB * len(instance) * (_SHOP_FACTOR if data_of(instance).shop else 1)
-    checking *= 1 if data_of(instance).objective.is_simple and not data_of(instance).links.names else 2
-    budget.time_limit = max(0.0, budget.time_limit - checking)
     problem = problem_of(instance, coarsest=row.coarsest, in_full=data_of(instance).is_rounded)
+    checking = _SECONDS_TO_CHECK_A_JOB if problem.common_tick >= 1 else _SECONDS_WITH_FRACTIONS
+    budget.time_limit = max(0.0, budget.time_limit - checking * len(instance))
     run = Run.new(method, instance, problem, budget, seed, threads, solver or "highs")
     run.params, run.callback, run.record = settled, callback, record
     if isinstance(warm_start, str) and warm_start in METHODS:

@@ -14,15 +14,13 @@ from duetime.core.arrays import RELEASE, Ints
 from duetime.core.checker import exact_rows
 from duetime.core.instance import Instance, data_of
 from duetime.core.links.links import topological_order
+from duetime.core.links.usage import BEGIN, END, READY, START
 from duetime.core.numbers import common_divisor
 from duetime.core.schedule import Schedule
 from duetime.problem.classes import MachineClass
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.levels import LevelProblem, first_level
 from duetime.problem.scaling import working_time
-
-# A job's four moments: its setup begins, that is done, the job starts, and it ends.
-BEGIN, READY, START, END = range(4)
 
 
 class LinkTables(NamedTuple):

@@ -6,8 +6,9 @@ from duetime.bounds.links.grid import LinkGrid
 from duetime.bounds.links.knapsacks import capacity_rows
 from duetime.bounds.links.passes import BEGINS, ENDS, ENTERS, LEAVES, STARTS
 from duetime.core.arrays import Floats, Ints
+from duetime.core.links.usage import BEGIN, END
 from duetime.kernels.compiling import kernel
-from duetime.problem.links import BEGIN, END, LinkTables
+from duetime.problem.links import LinkTables
 
 _BUCKETS = 20
 _WINDOW_REACH = 0.05

@@ -6,8 +6,23 @@ from typing import Any, NamedTuple
 from duetime.core.data import Data
 from duetime.core.links.links import SETTERS
 from duetime.core.numbers import Exact, plain
+from duetime.core.shops.breaks import Breaks
 
 _MOST_NAMED = 10
+
+
+# A job's four moments: its setup begins, that is done, the job starts, and it ends.
+BEGIN, READY, START, END = range(4)
+Moments = tuple[Exact, Exact, Exact, Exact]
+
+
+class Need(NamedTuple):
+    """What a job holds from one of its moments until another."""
+
+    resource: int  # the setters come last
+    amount: Exact
+    since: int
+    until: int
 
 
 class Hold(NamedTuple):
@@ -25,38 +40,43 @@ class Usage(NamedTuple):
 
     def events(self) -> list[tuple[Exact, Exact, str]]:
         """The time, the change in use, and the job. At one time, what is freed comes first."""
-        ends = [(hold.end, -hold.amount, hold.job) for hold in self.holds if hold.start < hold.end]
-        starts = [(hold.start, hold.amount, hold.job) for hold in self.holds if hold.start < hold.end]
+        ends = [(hold.end, -hold.amount, hold.job) for hold in self.holds]
+        starts = [(hold.start, hold.amount, hold.job) for hold in self.holds]
         return sorted(ends + starts)
 
 
-def _setup_spans(data: Data, rows: Sequence[Any]) -> dict[int, tuple[Exact, Exact]]:
-    """By job, if it has a setup. That lies as late as it can."""
-    assert data.shop is not None
-    last, spans = dict[int, int](), {}
-    for row in sorted(row for row in rows if row.machine):
-        j, breaks = data.position[row.job], data.breaks(row.machine)
-        if setup := data.shop.setup(row.machine - 1, last.get(row.machine), j):
-            ready = breaks.worked(row.start)
-            spans[j] = breaks.last_moment(ready - setup), breaks.first_moment(ready)
-        last[row.machine] = j
-    return spans
+def moments_of(breaks: Breaks, setup: Exact, start: Exact, end: Exact) -> Moments:
+    """A setup lies as late as it can."""
+    if not setup:
+        return start, start, start, end
+    ready = breaks.worked(start)
+    return breaks.last_moment(ready - setup), breaks.first_moment(ready), start, end
+
+
+def needs_of(data: Data) -> list[list[Need]]:
+    """By job."""
+    links, needs = data.links, [list[Need]() for _ in data.names]
+    for r, resource in enumerate(links.resources):
+        for j, amount in resource.amounts.items():
+            needs[j].append(Need(r, amount, BEGIN if resource.is_tool else START, END))
+    for own in needs if links.setup_crews is not None else ():
+        own.append(Need(len(links.resources), 1, BEGIN, READY))
+    return needs
 
 
 def usages(data: Data, rows: Sequence[Any]) -> list[Usage]:
     """Each resource's and tool's, and then the setters'."""
-    links, placed = data.links, {data.position[row.job]: row for row in rows}
-    setups, found = _setup_spans(data, rows), []
-    for name, capacity, amounts, is_tool in links.resources:
-        holds = [
-            Hold(setups[j][0] if is_tool and j in setups else row.start, row.end, amount, row.job)
-            for j, amount in amounts.items()
-            if (row := placed.get(j))
-        ]
-        found.append(Usage(name, capacity, is_tool, holds))
+    links, needs, last = data.links, needs_of(data), dict[int, int]()
+    found = [Usage(name, capacity, is_tool, []) for name, capacity, _, is_tool in links.resources]
     if links.setup_crews is not None:
-        holds = [Hold(*span, 1, data.names[j]) for j, span in setups.items()]
-        found.append(Usage(SETTERS, links.setup_crews, False, holds))
+        found.append(Usage(SETTERS, links.setup_crews, False, []))
+    for row in sorted(rows) if found else ():
+        j = data.position[row.job]
+        setup = data.setup(row.machine, last.get(row.machine), j)
+        times, last[row.machine] = moments_of(data.breaks(row.machine), setup, row.start, row.end), j
+        for resource, amount, since, until in needs[j]:
+            if times[since] < times[until]:
+                found[resource].holds.append(Hold(times[since], times[until], amount, row.job))
     return found
 
 

@@ -1,6 +1,7 @@
 """Our search: one searcher a thread, which works a slice at a time, and when it stops."""
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -10,6 +11,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from duetime.core.arrays import Floats
+from duetime.core.checker import check
+from duetime.core.instance import data_of
+from duetime.heuristics.list_scheduling import list_schedules
 from duetime.heuristics.search import identical
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Plan
@@ -20,6 +24,9 @@ from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 
 _SHORTEST_SPAN = 0.1  # seconds, for a cooling that goes by the clock
+# A move may take a thousand times as long on one problem as on another, and a slice cannot be stopped.
+_FIRST_SLICE, _SLICE_GROWTH = 300, 10  # moves
+_LONGEST_SLICE = 0.1  # seconds of the processor
 
 
 class Chain(Protocol):
@@ -46,11 +53,13 @@ def cooling(
 
     The last one only descends.
     """
-    done, progress, began = 0, 0.0, budget.elapsed
+    done, progress, began, most = 0, 0.0, budget.elapsed, _FIRST_SLICE
     while progress < 1:
-        done += (chunk := max(1, chain.slice_of(moves)))
+        done += (chunk := max(1, min(most, chain.slice_of(moves))))
         progress = max(done / max(1, moves), (budget.elapsed - began) / seconds if seconds > 0 else 1)
+        since = time.thread_time()
         chain.walk(chunk, hot * (cold / hot) ** progress if progress < 1 else 0.0, progress)
+        most = math.ceil(chunk * min(_SLICE_GROWTH, _LONGEST_SLICE / (time.thread_time() - since + 1e-9)))
         yield chunk, progress >= 1
 
 
@@ -143,6 +152,7 @@ def _prepared(run: Run) -> Callable[..., Searcher]:
 
 def search_all_levels(run: Run, opening: Callable[[Run], None] | None) -> None:
     """Where there are no levels, the first thread begins with the `opening`."""
+    offer_list_schedules(run)
     if isinstance(run.problem, LinkedProblem):
         offer_first_plan(run)
     if not find_plan(run, search):
@@ -154,6 +164,15 @@ def search_all_levels(run: Run, opening: Callable[[Run], None] | None) -> None:
     for seconds in each_level(run):
         with run.stage(seconds) as stage:
             search(stage)
+
+
+def offer_list_schedules(run: Run) -> None:
+    """Under deadlines or fixed starts, these come before anything else."""
+    data = data_of(run.instance)
+    for schedule in list_schedules(data, lambda: run.budget.over) if data.rules.timed_jobs else ():
+        if check(run.instance, schedule).feasible:
+            run.offer(run.problem.plan(run.instance, schedule))
+            return
 
 
 def offer_first_plan(run: Run) -> None:

@@ -11,10 +11,11 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from duetime.core.arrays import BARRED, FORBIDDEN_SETUP, RELEASE
+from duetime.core.links.usage import BEGIN, END, READY, START
 from duetime.models.links.size import pools
 from duetime.problem.classes import MachineClass
 from duetime.problem.compiled import Plan
-from duetime.problem.links import BEGIN, END, READY, START, LinkedProblem
+from duetime.problem.links import LinkedProblem
 
 _START = -1  # in place of the job before a machine's first
 

@@ -8,10 +8,11 @@ from ortools.sat.python import cp_model
 from duetime.core import objectives
 from duetime.core.arrays import DUE
 from duetime.core.instance import data_of
+from duetime.core.links.usage import END
 from duetime.models.links.rules import Rules
 from duetime.models.shop.levels import Priced, minimise_level
 from duetime.problem.compiled import Plan
-from duetime.problem.links import END, LinkedProblem
+from duetime.problem.links import LinkedProblem
 
 _LONGEST_COMPLETION = 10.0  # seconds
 

@@ -7,9 +7,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from duetime.core.errors import InputError
+from duetime.core.links.usage import END, START
 from duetime.models.formulation import Expression, Model
 from duetime.models.shop.time_indexed_levels import Cells
-from duetime.problem.links import END, START, LinkedProblem, start_of
+from duetime.problem.links import LinkedProblem, start_of
 
 
 def _moments(problem: LinkedProblem, cells: Cells) -> list[list[int]]:

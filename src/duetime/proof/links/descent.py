@@ -16,8 +16,9 @@ from duetime.bounds.links.grid import NEVER, LinkGrid
 from duetime.bounds.links.passes import arc_value
 from duetime.bounds.links.relaxation import Multipliers
 from duetime.core.arrays import Floats, Ints
+from duetime.core.links.usage import END
 from duetime.kernels.compiling import inlined, kernel
-from duetime.problem.links import END, LinkTables
+from duetime.problem.links import LinkTables
 from duetime.proof.links.detours import Detours
 from duetime.proof.links.states import (
     CLASS,

@@ -9,9 +9,10 @@ from duetime.bounds.links.grid import NEVER, LinkGrid
 from duetime.bounds.links.passes import BEGINS, ENDS, ENTERS, LEAVES, STARTS
 from duetime.bounds.links.relaxation import Multipliers
 from duetime.core.arrays import Floats, Ints
+from duetime.core.links.usage import BEGIN, END, READY, START
 from duetime.kernels.capacity import blocked_until
 from duetime.kernels.compiling import inlined
-from duetime.problem.links import BEGIN, END, READY, START, LinkTables
+from duetime.problem.links import LinkTables
 from duetime.proof.links.detours import Detours
 
 # Of a machine: its class, when it is free, its last job and the one before, and whether it has just waited.

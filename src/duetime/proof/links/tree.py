@@ -6,8 +6,9 @@ import numpy as np
 
 from duetime.bounds.links.grid import NEVER, LinkGrid
 from duetime.bounds.links.relaxation import LinkRelaxation
+from duetime.core.links.usage import END
 from duetime.problem.compiled import Plan
-from duetime.problem.links import END, LinkedProblem
+from duetime.problem.links import LinkedProblem
 from duetime.problem.run import Run
 from duetime.proof.links.descent import DONE, FOUND, FRAME, Stack, descend
 from duetime.proof.links.detours import detours_of

@@ -2,6 +2,8 @@
 
 import math
 
+from duetime.core.arrays import Ints
+from duetime.core.links.usage import END
 from duetime.heuristics.search.levels import terms as value
 from duetime.heuristics.search.levels.terms import Terms
 from duetime.heuristics.search.links.decoding import decode_row
@@ -22,7 +24,8 @@ from duetime.heuristics.search.links.state import (
 )
 from duetime.kernels.compiling import helper, inlined, kernel
 from duetime.kernels.draws import uniform
-from duetime.problem.links import END, LinkTables
+from duetime.kernels.primitives import raised
+from duetime.problem.links import LinkTables
 from duetime.problem.tables import ShopTables
 
 _NOISE = 1e-11
@@ -163,7 +166,13 @@ def _set_slopes(tables: ShopTables, terms: Terms, state: State) -> None:
 
 @kernel
 def anneal_list(
-    tables: ShopTables, terms: Terms, links: LinkTables, state: State, moves: int, temperature: float
+    tables: ShopTables,
+    terms: Terms,
+    links: LinkTables,
+    state: State,
+    moves: int,
+    temperature: float,
+    flag: Ints,
 ) -> None:
     """The list must have each job that runs after its predecessors, and on a machine that can run it."""
     tally = state.tally[0]
@@ -185,3 +194,5 @@ def anneal_list(
         _settle(state, low, high, keeps)
         if not move:
             _set_slopes(tables, terms, state)
+        if raised(flag):
+            return

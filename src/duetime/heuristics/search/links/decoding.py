@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from duetime.core.arrays import DUE, FORBIDDEN_SETUP, PROCESSING, RELEASE
+from duetime.core.links.usage import BEGIN, END, READY, START
 from duetime.heuristics.search.levels import terms as value
 from duetime.heuristics.search.levels.terms import Terms
 from duetime.heuristics.search.links.state import (
@@ -25,7 +26,7 @@ from duetime.heuristics.search.links.state import (
 )
 from duetime.kernels.capacity import blocked_until
 from duetime.kernels.compiling import inlined
-from duetime.problem.links import BEGIN, END, READY, START, LinkTables
+from duetime.problem.links import LinkTables
 from duetime.problem.tables import ShopTables, count_below, setup_time
 
 _SETUP_BIAS = 2  # in choosing a machine, a setup counts so many times more, as it takes the others' time

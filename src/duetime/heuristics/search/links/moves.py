@@ -3,11 +3,12 @@
 import math
 
 from duetime.core.arrays import PROCESSING
+from duetime.core.links.usage import END, START
 from duetime.heuristics.search.levels.terms import Terms
 from duetime.heuristics.search.links.state import ANY, COLUMNS, JOB, MACHINE, REJECTED, WISH, State
 from duetime.kernels.compiling import helper, inlined
 from duetime.kernels.draws import below, uniform
-from duetime.problem.links import END, START, LinkTables
+from duetime.problem.links import LinkTables
 from duetime.problem.tables import ShopTables
 
 _LONGEST_LOOK = 40  # rows for each machine, in which a move looks for a job of the same family

@@ -8,12 +8,13 @@ import numpy as np
 
 from duetime.core import objectives
 from duetime.core.arrays import BARRED, Ints
+from duetime.core.links.usage import START
 from duetime.heuristics.search.driver import Searcher, level_caps
 from duetime.heuristics.search.levels.terms import level_tables, terms_of
 from duetime.heuristics.search.links.annealing import anneal_list
 from duetime.heuristics.search.links.state import ANY, JOB, MACHINE, REJECTED, WISH, new_state
 from duetime.problem.compiled import Plan
-from duetime.problem.links import START, LinkedProblem
+from duetime.problem.links import LinkedProblem
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 
@@ -102,7 +103,8 @@ class ListChain:
         self._state.tally["sampled"] = len(self._state.rises)
 
     def _anneal(self, moves: int, temperature: float) -> None:
-        anneal_list(self._tables, self._terms, self._problem.links, self._state, moves, temperature)
+        links, flag = self._problem.links, self._run.budget.flag
+        anneal_list(self._tables, self._terms, links, self._state, moves, temperature, flag)
 
     def slice_of(self, moves: int) -> int:
         problem = self._problem

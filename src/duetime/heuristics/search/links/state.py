@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.core.arrays import Floats, Ints
+from duetime.core.links.usage import END
 from duetime.kernels.draws import RandomState, random_state
-from duetime.problem.links import END, LinkedProblem
+from duetime.problem.links import LinkedProblem
 
 # A row has the job's four moments, and then these. The search chooses the first three. `WISH` is a time
 # before which the job is not to end. `PLACED` is where the decoder last put it, and `WORKED` its end in
