@@ -289,10 +289,6 @@ def _rule_violations(data: Data, j: int, row: _Row) -> Iterator[Violation]:
         yield Violation(job, "frozen", f"job {job} has already started, at {place}")
     if not slot and rules.now is not None and start < rules.now:
         yield Violation(job, "now", f"{starts}, but it is now {plain(rules.now)}")
-    if machine and (until := data.shop.machines[machine - 1].known_until) is not None and end > until:
-        yield Violation(
-            job, "horizon", f"{ends}, but its machine's hours are laid out only to {plain(until)}"
-        )
 
 
 def _machine_violations(instance: Instance, rows: list[_Row]) -> Iterator[Violation]:

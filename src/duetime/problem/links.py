@@ -110,7 +110,12 @@ class LinkedProblem(LevelProblem):
 
     @cached_property
     def last_time(self) -> int:
-        """An optimal schedule is done by then: after `settled`, a time with no job, setup or lag can go."""
+        """An optimal schedule is done by then: after `settled`, a time with no job, setup or lag can go.
+
+        Weekly breaks are listed until one is done.
+        """
+        if listed := [until for machine in self.shop.machines if (until := machine.breaks.listed_until)]:
+            return min(listed) // self.common_tick
         return self.horizon or self.settled + int((self.lengths.max(axis=0) + self.leads).sum())
 
     def latest_end(self, machine_class: MachineClass) -> int:

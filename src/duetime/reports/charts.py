@@ -69,7 +69,10 @@ def _gantt(result: Result, colours: Mapping[str, str]) -> Figure:
     data = data_of(result._instance)
     machines = max((row["machine"] for row in rows), default=1)
     machines = data.machines if data.machine_names and data.machines <= _MOST_ROWS else machines
-    setups, breaks = shop_marks.setups(data, rows), shop_marks.breaks(data, machines)
+    setups, breaks = (
+        shop_marks.setups(data, rows),
+        shop_marks.breaks(data, machines, max((row["end"] for row in rows), default=0)),
+    )
     busiest = max(np.bincount([row["machine"] for row in rows] or [0]))
     usages = link_marks.shown_usages(result)
     lanes = machines + link_marks.height(usages)

@@ -1,5 +1,6 @@
 """A shop's setups and breaks on the Gantt chart."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -31,13 +32,13 @@ def setups(data: Data, rows: list[dict[str, Any]]) -> list[Span]:
     return spans
 
 
-def breaks(data: Data, shown: int) -> list[Span]:
+def breaks(data: Data, shown: int, last_end: float) -> list[Span]:
     """The time before a machine is available counts as one."""
     machines = enumerate(data.shop.machines[:shown] if data.shop else (), start=1)
     return [
         (float(start), float(end), number)
         for number, machine in machines
-        for start, end in ((0, machine.available), *machine.breaks.spans)
+        for start, end in ((0, machine.available), *machine.breaks.until(math.ceil(last_end)).spans)
         if end > start
     ]
 

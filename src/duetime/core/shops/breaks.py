@@ -8,22 +8,38 @@ from itertools import accumulate
 
 from duetime.core.numbers import Exact
 
+Span = tuple[Exact, Exact]
+
 
 @dataclass(frozen=True)
 class Breaks:
     """Sorted spans, no two of which overlap. Working time is the time less the breaks so far."""
 
-    spans: tuple[tuple[Exact, Exact], ...] = ()
+    spans: tuple[Span, ...] = ()
 
     @classmethod
-    def merging(cls, spans: Iterable[tuple[Exact, Exact]]) -> "Breaks":
-        merged: list[tuple[Exact, Exact]] = []
+    def merging(cls, spans: Iterable[Span]) -> "Breaks":
+        merged: list[Span] = []
         for start, end in sorted((max(0, start), end) for start, end in spans if end > max(0, start)):
             if merged and start <= merged[-1][1]:
                 merged[-1] = merged[-1][0], max(end, merged[-1][1])
             else:
                 merged.append((start, end))
         return cls(tuple(merged))
+
+    @property
+    def listed_until(self) -> Exact | None:
+        """If breaks go on for ever, the time up to which `spans` has them."""
+        return None
+
+    @property
+    def stated(self) -> tuple[Span, ...]:
+        """Those that a fingerprint holds."""
+        return self.spans
+
+    def until(self, time: Exact) -> "Breaks":
+        """The same, with all in `spans` that fall before this time."""
+        return self
 
     @cached_property
     def paused(self) -> list[Exact]:

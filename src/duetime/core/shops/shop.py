@@ -27,8 +27,7 @@ class Machine(NamedTuple):
     times: tuple[Exact | None, ...] | None = None  # its own column; None in it for a job that it cannot run
     changeovers: Changeovers | None = None  # its own rows, which go before those for all machines
     forbidden: frozenset[Pair] = frozenset()
-    working_hours: str | None = None  # its own, which are among its `breaks` up to `known_until`
-    known_until: Exact | None = None
+    working_hours: str | None = None  # its own, which are among its `breaks`
     setup_costs: Changeovers | None = None  # like its `changeovers`
     cost_rate: Exact = 0
     resumes: bool = False  # it is available once its frozen jobs are done
@@ -166,6 +165,11 @@ class Shop:
             self, machines=(*machines, *(self.machines[i] for i in last)), eligible=eligible, rules=rules
         )
 
+    def listed_until(self, time: Exact) -> "Shop":
+        """The same shop, whose lists of breaks reach this time."""
+        longer = {breaks: breaks.until(time) for breaks in {machine.breaks for machine in self.machines}}
+        return replace(self, machines=tuple(m._replace(breaks=longer[m.breaks]) for m in self.machines))
+
     def setup_times(self) -> Iterator[Exact]:
         tables = (self.changeovers, *(machine.changeovers or {} for machine in self.machines))
         return itertools.chain(filter(None, self.setup_time), *(table.values() for table in tables))
@@ -238,7 +242,7 @@ class Shop:
         """The working time in which machine `i` could do all of the jobs, and wait out all lags."""
         machine = self.machines[i]
         work = self._total_work / machine.speed if machine.times is None else sum(filter(None, machine.times))
-        return work + len(self.work) * self._longest_setup + sum(self.links.precedences.values())
+        return work + len(self.work) * self.longest_setup + sum(self.links.precedences.values())
 
     def longest_run(self, i: int) -> Exact:
         """A time by which it could have done them, if they were released."""
@@ -254,7 +258,7 @@ class Shop:
         return Fraction(sum(self.work))
 
     @cached_property
-    def _longest_setup(self) -> Exact:
+    def longest_setup(self) -> Exact:
         return max(self.setup_times(), default=0)
 
     def facts(self) -> list[Any]:
@@ -265,7 +269,7 @@ class Shop:
 
         machines = [
             [
-                list(map(str, (m.speed, m.available, *itertools.chain(*m.breaks.spans)))),
+                list(map(str, (m.speed, m.available, *itertools.chain(*m.breaks.stated)))),
                 list(map(str, m.times or ())),
                 m.initial,
                 rows(m.changeovers),

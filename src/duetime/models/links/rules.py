@@ -90,10 +90,6 @@ class Rules:
                 end <= min(problem.last_time, int(limits.deadline[j])),
             ]
             fixed = int(limits.start[j])
-        if (
-            until := problem.shop.machines[problem.numbers[machine_class.machines[0]] - 1].known_until
-        ) is not None:
-            rules.append(end <= until // problem.common_tick)
         if fixed >= 0:
             rules += [start == fixed, worked == int(machine_class.table[j, RELEASE])]
         elif self._has_breaks:
