@@ -42,7 +42,6 @@ def _snapshot(instance: Instance, progress: Progress) -> Result | None:
 def solve_task(link: Link, instance: Instance, seconds: float, own: Any, certificate: Path) -> None:
     """This runs in the worker. `own` is the file and the sheet of the user's plan, if there is one."""
     import duetime
-    from duetime.hybrid.running import needs_rounding
     from duetime.kernels.clock import compile_clock
 
     latest, is_done = list[Progress](), threading.Event()
@@ -64,8 +63,7 @@ def solve_task(link: Link, instance: Instance, seconds: float, own: Any, certifi
     link.report("stage", _SOLVING)
     reporter = threading.Thread(target=report, daemon=True)
     reporter.start()
-    options: dict[str, Any] = {"time_limit": seconds, "callback": keep}
-    options["certificate"] = None if needs_rounding(instance, "auto") else certificate
+    options: dict[str, Any] = {"time_limit": seconds, "callback": keep, "certificate": certificate}
     try:
         if own is None:
             result = duetime.solve(instance, **options)

@@ -4,23 +4,27 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
+from itertools import starmap
+from operator import add
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from duetime.certificates import verifier
-from duetime.certificates.proofs import BY_SUBSETS, TOO_MANY_DIGITS, bound_from_proof
-from duetime.core.checker import Verdict, check
+from duetime.certificates.proofs import TOO_MANY_DIGITS, bound_from_proof, fraction_in
+from duetime.core.checker import check
 from duetime.core.conflicts import feasibility_problem
 from duetime.core.data import numbered
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of, origin_of, renamed
 from duetime.core.links.dropping import shared_levels, without_links
-from duetime.core.numbers import Number, exactly, plain_cost
+from duetime.core.numbers import Exact, Number, Rounded, exactly, plain_cost
+from duetime.core.result import exact_costs
+from duetime.core.rounding import Grid, Rounding
 from duetime.core.shops.parts import independent_parts
 from duetime.instances.text import blaming, parse_json, read_text, write_text
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 
 
 @dataclass(frozen=True)
@@ -57,19 +61,6 @@ class Verification:
         return {"format_version": 1, **asdict(self)}
 
 
-def _oldest_version(evidence: Mapping[str, Any]) -> int:
-    """The first format that can hold the evidence."""
-    if "parts" in evidence:
-        return 6
-    if "levels" in evidence:
-        return 5
-    if "conflict" in evidence:
-        return 4
-    if "proof" not in evidence:
-        return 1
-    return 3 if evidence["proof"] and evidence["proof"]["steps"] == BY_SUBSETS else 2
-
-
 def write_certificate(
     path: Path,
     instance: Instance,
@@ -79,14 +70,19 @@ def write_certificate(
     schedule: Iterable[Any] = (),
 ) -> None:
     document = {
-        "format_version": _oldest_version(evidence),
+        "format_version": FORMAT_VERSION,
         "problem_sha256": data_of(instance).fingerprint(),
         "lower_bound": bound,
         "claimed_bound": claimed,
         **evidence,
-        "schedule": [list(row) for row in schedule],
+        "schedule": [[job, machine, *map(_in_full, times)] for job, machine, *times in schedule],
     }
     write_text(path, json.dumps(document, separators=(",", ":")) + "\n")
+
+
+def _in_full(time: Number) -> Number | str:
+    """As a fraction in text, if no float holds it."""
+    return str(time.value) if isinstance(time, Rounded) else time
 
 
 def verify(instance: Instance, certificate: str | PathLike[str]) -> Verification:
@@ -115,9 +111,10 @@ def _judge(instance: Instance, document: dict[str, Any]) -> Verification:
     try:
         if "conflict" in document:
             return _judge_conflict(instance, document)
-        verdict = check(instance, document["schedule"])
+        verdict = check(instance, [[*row[:2], *map(_time, row[2:])] for row in document["schedule"]])
         statements = document.get("levels", [document])
-        bounds = [plain_cost(bound) for bound in _level_bounds(instance, document, verdict)]
+        costs: list[Exact] = exact_costs(verdict) if verdict.feasible else [0]
+        bounds = [plain_cost(bound) for bound in _level_bounds(instance, document, costs)]
         bounds += [0] * (len(statements) - len(bounds))
         stated, claims = (
             [_stated(each[key]) for each in statements] for key in ("lower_bound", "claimed_bound")
@@ -169,24 +166,45 @@ def _message(levels: tuple[dict[str, Any], ...], covered: float, is_optimal: boo
     )
 
 
-def _level_bounds(instance: Instance, document: dict[str, Any], verdict: Verdict) -> list[Fraction]:
-    """A later level's bound is for the schedules that are as good as the file's on the earlier ones."""
-    count = len(verdict.levels)
+def _time(value: Any) -> Any:
+    return fraction_in(value) if isinstance(value, str) else value
+
+
+def _rounding(instance: Instance, document: dict[str, Any]) -> Rounding:
+    """Any grid gives a valid bound."""
+    grid = Grid(*map(fraction_in, document["grid"]))
+    if not all(grid):
+        raise ValueError("the steps of its grid must be positive")
+    return Rounding(instance, grid)
+
+
+def _level_bounds(instance: Instance, document: dict[str, Any], costs: list[Exact]) -> list[Exact]:
+    """A later level's bound is for the schedules that have at most these `costs` on the earlier ones."""
+    count = len(data_of(instance).objective.levels)
     if data_of(instance).joins_machines:  # the evidence is for the problem without what joins them
         count, unlinked = shared_levels(instance), without_links(instance)
         if unlinked is None:
-            return [Fraction(0)]
+            return [0]
         instance = unlinked
+    if "grid" not in document:
+        return _unrounded_bounds(instance, document, costs, count)
+    rounding = _rounding(instance, document)
+    costs = [*map(add, costs, rounding.allowances)]
+    return [*starmap(rounding.bound, enumerate(_unrounded_bounds(rounding.rounded, document, costs, count)))]
+
+
+def _unrounded_bounds(
+    instance: Instance, document: dict[str, Any], costs: list[Exact], count: int
+) -> list[Exact]:
     if "parts" in document:
         pairs = zip(independent_parts(instance), document["parts"], strict=True)
-        return [sum((_level_bounds(part.instance, own, verdict)[0] for part, own in pairs), Fraction(0))]
+        return [sum(_level_bounds(part.instance, own, costs)[0] for part, own in pairs)]
     if "levels" not in document:
         return [_recompute(instance, document)]
     from duetime.certificates.levels import level_bound
 
     if data_of(instance).objective.is_simple or len(document["levels"]) != count:
         raise ValueError("its levels do not fit the problem")
-    costs = [exactly(level["cost"]) for level in verdict.levels] if verdict.feasible else [0]
     return [level_bound(instance, costs[:k], document["levels"][k]) for k in range(min(count, len(costs)))]
 
 
@@ -196,6 +214,8 @@ def _judge_conflict(instance: Instance, document: dict[str, Any]) -> Verificatio
         raise ValueError("its conflict does not fit the problem")
     if document["proof"] is None:
         return Verification(True, "it has no evidence, so it does not prove that there is no schedule")
+    if "grid" in document:
+        instance = _rounding(instance, document).rounded
     question = feasibility_problem(instance, set(data.positions(names)), keeps_links=False)
     if question is None or bound_from_proof(question, document["proof"]) <= 0:
         return Verification(

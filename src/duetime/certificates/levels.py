@@ -2,13 +2,12 @@
 
 import itertools
 import math
-import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from duetime.certificates.proofs import bound_from_proof
+from duetime.certificates.proofs import bound_from_proof, fraction_in
 from duetime.certificates.replay.units import Units
 from duetime.certificates.verifier import TooLarge
 from duetime.certificates.work import interruptibly
@@ -17,12 +16,6 @@ from duetime.core.numbers import Exact
 from duetime.core.objectives import MAKESPAN, MAXIMA, SETUP_TIME, WORK, Subproblem
 
 MOST_SUBPROBLEMS = 400
-
-
-def _number(text: Any) -> Fraction:
-    if not isinstance(text, str) or not re.fullmatch(r"[0-9]{1,4000}(/[1-9][0-9]{0,4000})?", text):
-        raise ValueError("a weight or a limit must be a fraction of at least 0, as text")
-    return Fraction(text)
 
 
 def level_bound(
@@ -36,7 +29,7 @@ def level_bound(
         return Fraction(0)
     if len(evidence["subproblems"]) > MOST_SUBPROBLEMS:
         raise TooLarge(f"a level has more than {MOST_SUBPROBLEMS} subproblems")
-    levels, weights = data_of(instance).objective.levels, [*map(_number, evidence["weights"])]
+    levels, weights = data_of(instance).objective.levels, [*map(fraction_in, evidence["weights"])]
     factors: dict[str, Exact] = {}
     for weight, level in zip([*weights, Fraction(1)], levels[: len(earlier) + 1], strict=True):
         for name, factor in level.factors.items() if weight else ():
@@ -69,7 +62,7 @@ def _bounded(
     instance: Instance, others: dict[str, Exact], tick: Fraction, entry: Any, replays: bool
 ) -> tuple[list[Any], Any]:
     """A subproblem's limit on each maximum, and its bound, which is infinite if no schedule keeps them."""
-    limits = {name: _number(limit) for name, limit in dict(entry["limits"]).items()}
+    limits = {name: fraction_in(limit) for name, limit in dict(entry["limits"]).items()}
     named = data_of(instance).objective.names
     if any(name not in MAXIMA or name not in named or limit % tick for name, limit in limits.items()):
         raise ValueError("a limit is not on one of the objective's maxima, or not on a tick")

@@ -1,5 +1,6 @@
 """The shape of a proof in a certificate, which is checked before any of it is followed."""
 
+import re
 from fractions import Fraction
 from typing import Any
 
@@ -11,9 +12,15 @@ from duetime.core.objectives import Subproblem
 MOST_STEPS = 200_000
 MOST_HASTE = 1 << 60
 BY_SUBSETS = [["subsets"], ["leaf"]]
-TOO_MANY_DIGITS = "times with this many digits are certified only by subsets"
+TOO_MANY_DIGITS = "times with this many digits are certified only by subsets, or on a grid"
 # The cases that each step adds.
 _OPENED = {"leaf": -1, "job": 1, "machine": 1} | dict.fromkeys(("fix", "join", "sweep", "mesh", "chains"), 0)
+
+
+def fraction_in(text: Any) -> Fraction:
+    if not isinstance(text, str) or not re.fullmatch(r"[0-9]{1,4000}(/[1-9][0-9]{0,4000})?", text):
+        raise ValueError("an exact number must be a fraction of at least 0, as text")
+    return Fraction(text)
 
 
 def _are_whole(values: Any, low: int, high: int) -> bool:

@@ -6,18 +6,15 @@ It shares no code with the solvers, and every result passes through it.
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from duetime.core import objectives
-from duetime.core.data import TIMES, Data
+from duetime.core.data import Data
+from duetime.core.exact_times import Row, exact_rows
 from duetime.core.instance import Instance, data_of, origin_of
 from duetime.core.links.usage import broken_links
-from duetime.core.numbers import Exact, Number, plain, plain_cost
-from duetime.core.schedule import Schedule, as_schedule, remarks_of
-
-_DIGITS = Fraction(1, 10**14)  # of a time, which rounding to 15 digits may change
-_MOST_READINGS = 20  # of one machine's rounded times, that are followed at once
+from duetime.core.numbers import Exact, Number, exact_sum, plain, plain_cost
+from duetime.core.schedule import as_schedule, remarks_of
 
 
 @dataclass(frozen=True)
@@ -62,23 +59,6 @@ class Verdict:
         return {"format_version": 1, **found, "notes": list(self.notes), "warnings": list(self.warnings)}
 
 
-class _Row(NamedTuple):
-    start: Exact
-    end: Exact
-    machine: int  # 0 if there is no such machine
-    job: str
-    given: str  # the machine, as the schedule has it
-
-
-class _Reading(NamedTuple):
-    """A machine's first rows in exact times: the last of them, and the reading of those before."""
-
-    free: Exact
-    cost: Exact
-    row: _Row | None
-    before: Any
-
-
 def check(instance: Instance, schedule: Any) -> Verdict:
     """Check a schedule against every rule, and compute its cost.
 
@@ -87,7 +67,7 @@ def check(instance: Instance, schedule: Any) -> Verdict:
         schedule: A Schedule, a Result or a list of rows.
     """
     schedule = as_schedule(schedule)
-    position, rows = data_of(instance).position, exact_rows(instance, schedule)
+    position, rows = data_of(instance).position, exact_rows(data_of(instance), schedule)
     listing = list(_listing_violations(data_of(instance), rows))
     known = [row for row in rows if row.job in position]
     timing = [found for row in known for found in _job_violations(instance, position[row.job], row)]
@@ -105,16 +85,18 @@ def check(instance: Instance, schedule: Any) -> Verdict:
     return Verdict(not violations, levels[0]["cost"], violations, *remarks, terms, levels)
 
 
-def _term_values(instance: Instance, rows: list[_Row]) -> dict[str, Exact]:
+def _term_values(instance: Instance, rows: list[Row]) -> dict[str, Exact]:
     names = dict.fromkeys([*data_of(instance).objective.names, objectives.MAKESPAN])
     return {name: _term_value(instance, name, rows) for name in names}
 
 
-def _term_value(instance: Instance, name: str, rows: list[_Row]) -> Exact:
+def _term_value(instance: Instance, name: str, rows: list[Row]) -> Exact:
     data = data_of(instance)
     placed, due = [(data.position[row.job], row) for row in rows], data.columns["due_date"]
     if name in objectives.TERMS:
-        return sum(job_cost(instance, j, row.end, row.machine, objectives.TERMS[name]) for j, row in placed)
+        return exact_sum(
+            job_cost(instance, j, row.end, row.machine, objectives.TERMS[name]) for j, row in placed
+        )
     if name == objectives.MAKESPAN:
         return max((row.end for row in rows), default=0)
     if name == objectives.REJECTION:
@@ -132,7 +114,9 @@ def _term_value(instance: Instance, name: str, rows: list[_Row]) -> Exact:
         case objectives.CHANGEOVERS:
             return sum(shop.changes_over(*step) for step in _steps(data, rows))
         case objectives.MACHINE_COST:
-            return sum(shop.machines[i].cost_rate * (shop.time(j, i) or 0) for i, _, j in _steps(data, rows))
+            return exact_sum(
+                shop.machines[i].cost_rate * (shop.time(j, i) or 0) for i, _, j in _steps(data, rows)
+            )
         case objectives.IMBALANCE:
             loads: list[Exact] = [0] * data.machines
             for i, previous, j in _steps(data, rows):
@@ -141,80 +125,12 @@ def _term_value(instance: Instance, name: str, rows: list[_Row]) -> Exact:
     raise ValueError(f"unknown term {name}")
 
 
-def _steps(data: Data, rows: list[_Row]) -> Iterator[tuple[int, int | None, int]]:
+def _steps(data: Data, rows: list[Row]) -> Iterator[tuple[int, int | None, int]]:
     """For each job: its machine from 0, the job before it there, and the job."""
     last: dict[int, int] = {}
     for row in sorted(row for row in rows if row.machine):
         yield row.machine - 1, last.get(row.machine), data.position[row.job]
         last[row.machine] = data.position[row.job]
-
-
-def exact_rows(instance: Instance, schedule: Schedule) -> list[_Row]:
-    """The schedule in the exact times that its floats stand for."""
-    data, rows = data_of(instance), list[_Row]()
-    for job, machine, start, end in schedule:
-        number, given = data.machine_number(machine), getattr(machine, "name", str(machine))
-        rows.append(_Row(data.on_grid(start, number), data.on_grid(end, number), number, job, given))
-    if not data.is_rounded:
-        return rows
-    queues = defaultdict(list)
-    for row in sorted(rows):
-        queues[row.machine].append(row)
-    return [row for queue in queues.values() for row in _in_full(instance, queue)]
-
-
-def _rounds_to(row: _Row, start: Exact, end: Exact) -> bool:
-    near = _DIGITS * max(row.end, -row.end)
-    return -near <= start - row.start <= near and -near <= end - row.end <= near
-
-
-def _anchored_starts(instance: Instance, queue: list[_Row]) -> list[list[Exact]]:
-    """For each row, the starts at which its job, or one that follows it without a gap, ends at a due date."""
-    data, later, found = data_of(instance), list[Exact](), []
-    for row in reversed(queue):
-        if (j := data.position.get(row.job)) is not None:
-            length, (due, earliest) = (
-                data.length(j, row.machine) or 0,
-                (data.columns[key][j] for key in TIMES[1:3]),
-            )
-            ends = dict.fromkeys([due, earliest, *later[:_MOST_READINGS]])
-            later = [end - length for end in ends if _rounds_to(row, end - length, end)]
-        found.append(later)
-    return found[::-1]
-
-
-def _in_full(instance: Instance, queue: list[_Row]) -> list[_Row]:
-    """Sums of 15-digit times have more digits than a schedule holds. Undo that rounding on one machine.
-
-    A row stands for a job of exactly its length, which starts when the machine is free or the job
-    released, or is anchored at a due date. Of several such readings, the cheapest that is feasible counts.
-    """
-    data, readings = data_of(instance), [_Reading(0, 0, None, None)]
-    previous = None
-    for row, anchored in zip(queue, _anchored_starts(instance, queue), strict=True):
-        longer = []
-        if (j := data.position.get(row.job)) is not None:
-            for reading in readings:
-                ready = data.soonest_start(j, row.machine, previous, reading.free)
-                waits = [] if instance.idle == objectives.FORBIDDEN else [*anchored, row.start]
-                for start in dict.fromkeys([ready, *waits]):
-                    if start >= ready and _rounds_to(
-                        row, start, end := data.soonest_end(j, row.machine, start)
-                    ):
-                        cost = reading.cost + job_cost(instance, j, end, row.machine)
-                        longer.append(_Reading(end, cost, row._replace(start=start, end=end), reading))
-        previous = j
-        # A reading that frees the machine later is worth keeping only if it is cheaper.
-        kept: list[_Reading] = []
-        for reading in sorted(longer, key=lambda each: (each.free, each.cost)):
-            if not kept or reading.cost < kept[-1].cost:
-                kept.append(reading)
-        readings = kept[:1] + kept[1:][-_MOST_READINGS:] or [_Reading(row.end, 0, row, readings[-1])]
-    rows, last = [], readings[-1]
-    while last.row is not None:
-        rows.append(last.row)
-        last = last.before
-    return rows[::-1]
 
 
 def job_cost(
@@ -237,7 +153,7 @@ def job_cost(
     return term.job_cost(completion)
 
 
-def _listing_violations(data: Data, rows: list[_Row]) -> Iterator[Violation]:
+def _listing_violations(data: Data, rows: list[Row]) -> Iterator[Violation]:
     position, counts = data.position, Counter(row.job for row in rows)
     for job, count in counts.items():
         if job not in position:
@@ -249,7 +165,7 @@ def _listing_violations(data: Data, rows: list[_Row]) -> Iterator[Violation]:
             yield Violation(job, "missing-job", f"job {job} is missing from the schedule")
 
 
-def _job_violations(instance: Instance, j: int, row: _Row) -> Iterator[Violation]:
+def _job_violations(instance: Instance, j: int, row: Row) -> Iterator[Violation]:
     data, (start, end, machine, job, given) = data_of(instance), row
     processing, release = data.length(j, machine), data.columns["release_date"][j]
     worked = data.breaks(machine).worked(end) - data.breaks(machine).worked(start)
@@ -276,7 +192,7 @@ def _job_violations(instance: Instance, j: int, row: _Row) -> Iterator[Violation
         yield from _rule_violations(data, j, row)
 
 
-def _rule_violations(data: Data, j: int, row: _Row) -> Iterator[Violation]:
+def _rule_violations(data: Data, j: int, row: Row) -> Iterator[Violation]:
     assert data.shop is not None
     rules, (start, end, machine, job, _) = data.rules, row
     starts, ends = f"job {job} starts at {plain(start)}", f"job {job} ends at {plain(end)}"
@@ -291,13 +207,13 @@ def _rule_violations(data: Data, j: int, row: _Row) -> Iterator[Violation]:
         yield Violation(job, "now", f"{starts}, but it is now {plain(rules.now)}")
 
 
-def _machine_violations(instance: Instance, rows: list[_Row]) -> Iterator[Violation]:
+def _machine_violations(instance: Instance, rows: list[Row]) -> Iterator[Violation]:
     no_idle = instance.idle == objectives.FORBIDDEN
     data, by_machine = data_of(instance), defaultdict(list)
     for row in sorted(rows):
         by_machine[row.machine, "" if row.machine else row.given].append(row)
     for (number, given), queue in sorted(by_machine.items()):
-        last: _Row | None = None
+        last: Row | None = None
         machine = given or data.machine_name(number)
         for row in queue:
             free = last.end if last else 0
@@ -319,7 +235,7 @@ def _machine_violations(instance: Instance, rows: list[_Row]) -> Iterator[Violat
         yield Violation(None, "unused-machine", message)
 
 
-def _setup_violations(data: Data, last: _Row | None, row: _Row) -> Iterator[Violation]:
+def _setup_violations(data: Data, last: Row | None, row: Row) -> Iterator[Violation]:
     assert data.shop is not None
     machine = data.shop.machines[row.machine - 1]
     pair = row.machine - 1, data.position[last.job] if last else None, data.position[row.job]
@@ -342,6 +258,7 @@ def _setup_violations(data: Data, last: _Row | None, row: _Row) -> Iterator[Viol
     elif (
         now is not None
         and now <= row.start
+        and pair[2] not in data.rules.frozen
         and machine.breaks.worked(row.start) - setup < machine.breaks.worked(now)
     ):
         yield Violation(

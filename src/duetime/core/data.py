@@ -8,18 +8,21 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from functools import cached_property
+from operator import mul
 from typing import Any
 
 from duetime.core import objectives
 from duetime.core.errors import Fault, InputError, JobError
 from duetime.core.links.links import Links
 from duetime.core.numbers import (
-    FINEST,
     LARGEST_NUMBER,
     Exact,
     Number,
+    Rounded,
     common_denominator,
+    common_divisor,
     exact,
+    exact_sum,
     is_blank,
     named_number,
     plain,
@@ -32,11 +35,9 @@ from duetime.core.shops.shop import Shop
 LARGEST_COST = 2**60
 MOST_JOBS = MOST_MACHINES = 1_000_000
 # Times such as thirds travel as floats, whose 15 digits must still tell the ticks apart.
-_MOST_TICKS, _MOST_SHOP_TICKS = 9 * 10**13, 10**13
-_FINEST_TIME = 10**30
-# Times with more than six decimals are exact while the costs stay below this many steps, and else are
-# rounded.
-EXACT_COSTS = 10**12
+_MOST_TICKS, MOST_SHOP_TICKS = 9 * 10**13, 10**13
+# The most steps of their common divisor that one setup cost or one amount of a resource may have.
+_MOST_STEPS = 10**13
 _MOST_CLASS_JOBS = 10_000_000
 
 TIMES = ("processing_time", "due_date", "earliest_due_date", "release_date")
@@ -173,7 +174,7 @@ class Data:
         return breaks.first_moment(breaks.worked(start) + (self.length(j, number) or 0))
 
     @cached_property
-    def _scales(self) -> list[int]:
+    def scales(self) -> list[int]:
         """For each machine of a shop, the ticks in a unit of time."""
         assert self.shop is not None
         shared = math.lcm(self.time_scale, self.shop.shared_step.denominator)
@@ -181,14 +182,19 @@ class Data:
             shared = math.lcm(shared, *(step.denominator for step in self.shop.own_steps))
         return [math.lcm(shared, step.denominator) for step in self.shop.own_steps]
 
+    def scale_on(self, number: int) -> int:
+        return self.scales[number - 1] if self.shop and number else self.time_scale
+
     def on_grid(self, time: object, number: int = 0, slack: Exact = 0) -> Exact:
         """Read a time on a machine exactly, or as the tick that is within `slack` of it.
 
-        No float holds a third: 0.3333333 is one if the data or the clock has them.
+        No float holds a third: 0.3333333 is one if the data or the clock has them. Where the ticks are too
+        fine for a float to tell, only `exact_rows` finds the time that one stands for.
         """
         value, in_shop = exact(time), bool(self.shop and number)
-        own = self._scales[number - 1] if in_shop else self.time_scale
-        if isinstance(value, int) or own % value.denominator == 0:
+        if isinstance(value, int) or isinstance(time, Rounded) or self.is_rounded:
+            return value
+        if (own := self.scale_on(number)) % value.denominator == 0:
             return value
         for scale in (own, self.seconds):
             nearest = Fraction(round(value * scale), scale)
@@ -237,69 +243,63 @@ class Data:
         return [max(values) for values in zip(*(self.columns[key] for key in keys), strict=True)]
 
     @cached_property
-    def largest_cost(self) -> Exact:
-        """About the most that a schedule could cost, in steps of weight times the user's unit of time."""
-        span = max(self._reaches()) + sum(self.columns["processing_time"])
-        return span * max(1, sum(self._weights()) * self.weight_scale)
+    def _spans(self) -> dict[int, Exact]:
+        """By the number of a machine of each class: at least the distance between any two of its times."""
+        farthest = max(self._reaches()) + (self.rules.now or 0)
+        if self.shop is None:
+            return {0: farthest + exact_sum(self.columns["processing_time"])}
+        return {i + 1: farthest + self.shop.longest_run(i) for i, *_ in self.shop.classes}
+
+    @property
+    def span(self) -> Exact:
+        return max(self._spans.values())
+
+    @cached_property
+    def total_weight(self) -> Exact:
+        return exact_sum(self._weights())
 
     @cached_property
     def is_rounded(self) -> bool:
-        """Whether the times have too many digits for the solvers, which then work on rounded ones."""
-        if self.shop:
-            return (
-                max(self._scales) > FINEST
-                and self._may_be_rounded()
-                and self.overflow(is_rounded=False) is not None
-            )
-        is_fine = self.time_scale > FINEST and any(
-            time.denominator > FINEST for key in TIMES for time in self.columns[key]
-        )
-        return is_fine and self.largest_cost * self.time_scale > EXACT_COSTS
+        """Whether the numbers have too many digits for 64 bits, so that the kernels get rounded ones."""
+        tables = [[*resource.amounts.values()] for resource in self.links.resources]
+        tables += [[*self.shop.setup_costs()]] if self.shop and self.shop.costs else []
+        return any(map(has_many_steps, tables)) or self._overflow(is_rounded=False) is not None
 
-    def _may_be_rounded(self) -> bool:
-        """Whether shorter jobs and wider windows give a relaxation whose plans can be timed anew."""
-        rules, exact_times = self.rules, [*self.rules.fixed_start.values()]
-        exact_times += self.columns["release_date"] if objectives.FLOW_TIME in self.objective.names else []
-        return not (
-            self.shares_ticks
-            or self.idle == objectives.FORBIDDEN
-            or rules.now is not None
-            or (rules.fixed_start and self.objective.has_windows)
-            or any(time.denominator > FINEST for time in exact_times)
-        )
-
-    def overflow(self, is_rounded: bool) -> tuple[int, str] | None:
-        """If the solvers' integers would not do: the job that is most to blame, and for what."""
-        columns, reach, weights = self.columns, self._reaches(), self._weights()
-        prices, scales = self.rules.rejection_cost, [1]
-        span = (max(reach) + sum(columns["processing_time"])) * (1 if is_rounded else self.time_scale)
-        if self.shop:
-            farthest, scales = (
-                max(reach) + (self.rules.now or 0),
-                [1] * self.machines if is_rounded else self._scales,
-            )
-            span = max((farthest + self.shop.longest_run(i)) * scales[i] for i, *_ in self.shop.classes)
+    def _overflow(self, is_rounded: bool) -> str | None:
+        """What is to blame if the kernels' integers would not do. Rounding can leave whole numbers."""
+        prices = self.rules.rejection_cost.values()
+        scales = {number: 1 if is_rounded else self.scale_on(number) for number in self._spans}
+        ticks = max(span * scales[number] for number, span in self._spans.items())
+        weight_scale = 1 if is_rounded else self.weight_scale
         # Eighths have three decimals, so their times need more digits than they have ticks.
         decimals = next((10**k for k in range(31) if 10**k % self.time_scale == 0), None)
-        is_decimal = is_rounded or (decimals and span * decimals < LARGEST_NUMBER * self.time_scale)
-        if span >= (_MOST_SHOP_TICKS if self.shop else LARGEST_NUMBER if is_decimal else _MOST_TICKS):
-            return reach.index(max(reach)), "times"
-        if prices and sum(prices.values()) * max(scales) * self.weight_scale >= LARGEST_COST // 2:
-            return max(prices, key=prices.__getitem__), "a rejection_cost"
-        if span * sum(weights) * self.weight_scale >= LARGEST_COST // (2 if prices else 1):
-            sizes = [time * weight for time, weight in zip(reach, weights, strict=True)]
-            return sizes.index(max(sizes)), "times and weights"
+        is_decimal = is_rounded or (decimals and ticks * decimals < LARGEST_NUMBER * self.time_scale)
+        if ticks >= (MOST_SHOP_TICKS if self.shop else LARGEST_NUMBER if is_decimal else _MOST_TICKS):
+            return "times"
+        if sum(prices) * max(scales.values()) * weight_scale >= LARGEST_COST // 2:
+            return "a rejection_cost"
+        if ticks * self.total_weight * weight_scale >= LARGEST_COST // (2 if prices else 1):
+            return "times and weights"
         return None
 
     def check_magnitude(self) -> None:
         if self.shop and len(self.shop.classes) * len(self.names) > _MOST_CLASS_JOBS:
             raise InputError(f"the jobs times the kinds of machine must not exceed {_MOST_CLASS_JOBS:,}")
-        if (found := self.overflow(self.is_rounded)) is not None:
-            remedy = (
-                "use coarser units, rounder speeds, or --resolution" if self.shop else "use coarser units"
+        if self.is_rounded and (cause := self._overflow(is_rounded=True)):
+            reaches, prices = self._reaches(), self.rules.rejection_cost
+            sizes = {
+                "times": reaches,
+                "a rejection_cost": [prices.get(j, 0) for j in range(len(reaches))],
+                "times and weights": [*map(mul, reaches, self._weights())],
+            }[cause]
+            j = sizes.index(max(sizes))
+            raise JobError.of(
+                j, self.names[j], f"with {cause} this large, costs would overflow; use larger units"
             )
-            cause = f"with {found[1]} this large, costs would overflow; {remedy}"
-            raise JobError.of(found[0], self.names[found[0]], cause)
+
+
+def has_many_steps(values: Sequence[Exact]) -> bool:
+    return max(values, default=0) > _MOST_STEPS * common_divisor(values)
 
 
 def numbered(count: int) -> tuple[str, ...]:
@@ -387,13 +387,5 @@ def job_column(
         except ValueError as cause:
             faults.append(Fault(position, names[position], f"{label} {cause}"))
             number = 0
-        if number.denominator > (_FINEST_TIME if key in (*TIMES, "fixed_start") else FINEST):
-            remedy = (
-                "round it"
-                if key in (*WEIGHTS, "setup_cost", "rejection_cost")
-                else "round times with --resolution"
-            )
-            cause_text = f"{label} is {plain(number)}, which has too many decimals to be exact; {remedy}"
-            raise JobError.of(position, names[position], cause_text)
         column.append(number)
     return column

@@ -1,11 +1,13 @@
 """Planning again: what an earlier plan has started stays as it is."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from duetime.core.data import Data
 from duetime.core.errors import FlagsNeeded, InputError
+from duetime.core.exact_times import Row, in_full
 from duetime.core.numbers import FINEST, named_number, plain
 from duetime.core.origin import Origin
 from duetime.core.schedule import as_schedule, remarks_of
@@ -20,10 +22,8 @@ def frozen_at(data: Data, origin: Origin, plan: Any, now: Any) -> tuple[Data, Or
         raise FlagsNeeded("--freeze needs --now, the moment from which to plan again", ["--now", "WHEN"])
     assert data.shop is not None
     moment = data.on_grid(named_number("--now", now))
-    if moment < 0 or moment.denominator > FINEST:
-        raise InputError(
-            f"--now must not be before the start, nor have so many decimals, but is {plain(moment)}"
-        )
+    if moment < 0:
+        raise InputError(f"--now must not be before the start, but is {plain(moment)}")
     planned, gone, schedule = dict[int, Slot](), [], as_schedule([] if plan is None else plan)
     for row in schedule:
         if (j := data.position.get(row.job)) is None:
@@ -36,16 +36,14 @@ def frozen_at(data: Data, origin: Origin, plan: Any, now: Any) -> tuple[Data, Or
         if start < moment and not (number and data.length(j, number)):
             machine = data.machine_name(number) if number else getattr(row.machine, "name", row.machine)
             raise InputError(f"the frozen job {row.job!r} is on the machine {machine}, which cannot run it")
-        if start.denominator > FINEST**2:  # the grid that it was planned on went with some job
-            planned[j] = Slot(number - 1, Fraction(start).limit_denominator(FINEST))
-    frozen = {j: slot for j, slot in planned.items() if slot.start < moment}
+    frozen = _in_exact_times(data, {j: slot for j, slot in planned.items() if slot.start < moment})
     prices = {j: price for j, price in data.rules.rejection_cost.items() if j not in frozen}
     rules = replace(
         data.rules,
         rejection_cost=prices,
         now=moment,
         frozen=frozen,
-        planned=None if plan is None else planned,
+        planned=None if plan is None else planned | frozen,
     )
     named = ", ".join(map(repr, gone[:_MOST_NAMED])) + (", and more" if len(gone) > _MOST_NAMED else "")
     notes = [f"these jobs of the plan to freeze are no longer in the job list: {named}"] if gone else []
@@ -54,3 +52,17 @@ def frozen_at(data: Data, origin: Origin, plan: Any, now: Any) -> tuple[Data, Or
         origin, notes=(*origin.notes, *read.notes, *notes), warnings=origin.warnings + read.warnings
     )
     return replace(data, shop=replace(data.shop, rules=rules)), origin
+
+
+def _in_exact_times(data: Data, slots: dict[int, Slot]) -> dict[int, Slot]:
+    """A file has 15 digits of a start. Its grid may be finer, or have gone with some job."""
+    if not data.is_rounded and all(data.scales[i] % start.denominator == 0 for i, start in slots.values()):
+        return slots
+    rows = []
+    for j, (i, start) in slots.items():
+        simple = Fraction(start).limit_denominator(FINEST)
+        start = simple if math.isclose(simple, start, rel_tol=1e-14) else start
+        rows.append(Row(start, data.soonest_end(j, i + 1, start), i + 1, data.names[j], ""))
+    assert data.shop is not None
+    before = replace(data, shop=replace(data.shop, rules=replace(data.rules, now=0)))
+    return {data.position[row.job]: Slot(row.machine - 1, row.start) for row in in_full(before, rows)}

@@ -348,7 +348,8 @@ def _in_shop(data: Data, shop: Shop) -> Data:
     """Machines that turn out to be identical keep the methods and the fingerprint of that problem."""
     if shop.is_plain:
         times = [exact(shop.time(j, 0)) for j in range(len(data.names))]
-        if max(time.denominator for time in times) <= FINEST or times == data.columns["processing_time"]:
+        is_short = max(time.denominator for time in times) <= FINEST
+        if is_short or times == data.columns["processing_time"] or data.idle == objectives.FORBIDDEN:
             return replace(data, columns=data.columns | {"processing_time": times})
     if data.idle == objectives.FORBIDDEN:
         if shop.rule_names:

@@ -18,7 +18,7 @@ Exact = int | Fraction
 
 # A float holds 15 digits, so anything below this converts both ways without loss.
 LARGEST_NUMBER = 10**15
-# The largest denominator of a time or a weight.
+# The largest denominator of a number that someone typed, as against one that a formula gave.
 FINEST = 10**6
 NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 # Digits past these are the noise of binary arithmetic, as in 0.30000000000000004.
@@ -30,6 +30,8 @@ def exact(value: object) -> Exact:
     number: Exact | Decimal
     if type(value) is Fraction and abs(value.numerator) < LARGEST_NUMBER:
         return value.numerator if value.denominator == 1 else value
+    if type(value) is Rounded:
+        return value.value
     if type(value) is int or isinstance(value, Fraction):
         number = value
     elif type(value) is str and len(value) < 15 and value.isascii() and value.isdigit():
@@ -53,13 +55,19 @@ def exact(value: object) -> Exact:
 
 
 class Rounded(float):
-    """A float that remembers the value that it stands for, since two close costs may share one float."""
+    """A float that remembers the value that it stands for, since two close values may share one float."""
 
     __slots__ = ("value",)
     value: Fraction
 
+    @classmethod
+    def of(cls, value: Fraction) -> "Rounded":
+        rounded = cls(value)
+        rounded.value = value
+        return rounded
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return plain_cost, (self.value,)
+        return Rounded.of, (self.value,)
 
     def __str__(self) -> str:
         """In full, where the value is a decimal with more digits than a float has."""
@@ -76,11 +84,14 @@ def plain(value: Exact) -> Number:
 def plain_cost(value: Exact) -> Number:
     """Like `plain`, but `exactly` gives the value back."""
     number = plain(value)
-    if isinstance(value, int) or exactly(number) == value:
-        return number
-    rounded = Rounded(number)
-    rounded.value = value
-    return rounded
+    return number if isinstance(value, int) or exactly(number) == value else Rounded.of(value)
+
+
+def plain_time(value: Exact) -> Number:
+    """Like `plain`, but `exact` gives the value back."""
+    number = plain(value)
+    is_decimal = 10**30 % value.denominator == 0
+    return number if is_decimal and exact(number) == value else Rounded.of(Fraction(value))
 
 
 def exactly(number: Any) -> Exact:
@@ -88,6 +99,19 @@ def exactly(number: Any) -> Exact:
     if isinstance(number, Rounded):
         return number.value
     return Fraction(repr(number)) if isinstance(number, float) else number
+
+
+def exact_sum(values: Iterable[Exact]) -> Exact:
+    """Like `sum`, but quick where the denominators have thousands of digits in all."""
+    numerators: dict[int, int] = {}
+    for value in values:
+        numerators[value.denominator] = numerators.get(value.denominator, 0) + value.numerator
+    parts: list[Exact] = [
+        above if below == 1 else Fraction(above, below) for below, above in numerators.items()
+    ]
+    while len(parts) > 1:
+        parts = [sum(parts[k : k + 2]) for k in range(0, len(parts), 2)]
+    return sum(parts)
 
 
 def common_denominator(columns: Iterable[Iterable[Exact]]) -> int:

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from duetime.core.errors import InputError
-from duetime.core.numbers import FINEST, Exact, named_number, plain
+from duetime.core.numbers import Exact, named_number, plain
 
 
 class Completion(NamedTuple):
@@ -251,10 +251,8 @@ def _level(text: str, whole: str) -> Level:
                 "Join them as in 'tardiness + 5*changeovers then makespan'"
             )
         factor = named_number(f"the factor of {name}", number) if star else 1
-        if factor <= 0 or factor.denominator > FINEST:
-            raise InputError(
-                f"the factor of {name} must be positive, with at most six decimals, not {number}"
-            )
+        if factor <= 0:
+            raise InputError(f"the factor of {name} must be positive, not {number}")
         factors[name] = factors.get(name, 0) + factor
     return Level(factors)
 

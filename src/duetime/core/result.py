@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
+from math import isclose
 from operator import le
 from os import PathLike
 from pkgutil import resolve_name
@@ -125,9 +126,14 @@ class Result:
         data = data_of(self._instance)
         if self.schedule is None or not data.rules.planned:
             return ()
-        slots = {row.job: (row.machine - 1, data.on_grid(row.start, row.machine)) for row in self.schedule}
-        planned = sorted(data.rules.planned.items())
-        return tuple(data.names[j] for j, slot in planned if slots.get(data.names[j]) != slot)
+        rows = {data.position[row.job]: row for row in self.schedule}
+        return tuple(
+            data.names[j]
+            for j, (machine, start) in sorted(data.rules.planned.items())
+            if j not in rows
+            or rows[j].machine != machine + 1
+            or not isclose(rows[j].start, start, rel_tol=1e-13)
+        )
 
     def summary(self) -> str:
         """Return the outcome in one line."""

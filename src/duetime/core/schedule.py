@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from duetime.core.errors import InputError, JobError
-from duetime.core.numbers import LARGEST_NUMBER, NUMERAL, Number, exact, name_of, plain
+from duetime.core.numbers import LARGEST_NUMBER, NUMERAL, Number, exact, name_of, plain_time
 
 
 class NamedMachine(int):
@@ -90,7 +90,7 @@ def _placement(position: int, row: Any) -> Placement:
     is_name = isinstance(row[1], str) and row[1].strip() and (not NUMERAL.fullmatch(row[1].strip()))
     for key, value in zip(Placement._fields[1:], (0 if is_name else row[1], *row[2:]), strict=True):
         try:
-            numbers.append(plain(exact(value)))
+            numbers.append(plain_time(exact(value)))
         except ValueError as cause:
             raise JobError.of(position, job, f"{key} {cause}") from None
     machine, start, end = numbers

@@ -8,6 +8,7 @@ A heuristic has its method's name with underscores, takes its parameters by keyw
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
 
@@ -15,10 +16,7 @@ from duetime.core.errors import InputError
 from duetime.core.instance import Instance
 from duetime.core.result import Result
 from duetime.heuristics.catalog import PUBLISHED, SEARCH
-from duetime.problem.budget import Budget
-from duetime.problem.links import problem_of
 from duetime.problem.method import Method
-from duetime.problem.run import Run
 
 _HEURISTICS = {method.name.replace("-", "_"): method for method in (SEARCH, *PUBLISHED)}
 _DECODERS = ("decode_ch1", "decode_ch2", "decode_keys", "decode_list", "decode_positions", "time_sequences")
@@ -33,13 +31,12 @@ def _as_function(method: Method) -> Callable[..., Result]:
         if cause := method.misfit(instance):
             fitting = ", ".join(name for name, other in _HEURISTICS.items() if not other.misfit(instance))
             raise InputError(f"{cause}; these heuristics fit: {fitting}")
-        settled, function = method.settle(params), method.function
-        problem = problem_of(instance, coarsest=method.coarsest)
-        run = Run.new(method.name, instance, problem, Budget(time_limit), seed, 1, "highs")
-        run.params = settled
-        with run.budget.catching_interrupt():
-            function(run)
-        return run.result()
+        # The methods are run from a package that builds on this one.
+        run_method = resolve_name("duetime.hybrid.running:run_method")
+        result: Result = run_method(
+            instance, method.name, time_limit=time_limit, seed=seed, threads=1, params=params
+        )
+        return result
 
     heuristic.__doc__ = f"{method.name}: {method.summary}. Parameters: {', '.join(method.params) or 'none'}."
     return heuristic

@@ -1,6 +1,6 @@
 """The papers' decoders for users: from job names or genes to a Schedule."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from duetime.core import objectives
 from duetime.core.arrays import Ints
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of, require_identical
+from duetime.core.rounding import timed_exactly
 from duetime.core.schedule import Schedule
 from duetime.heuristics.mhallah.decoders import Decoder, decode, new_decoder
 from duetime.heuristics.shared.arena import Arena, new_arena
@@ -23,6 +24,13 @@ def _permutation(instance: Instance, names: Iterable[str]) -> Ints:
     if sorted([*order, *rejected]) != list(range(len(instance))):
         raise InputError("every job must be listed exactly once")
     return np.array(order, dtype=np.int64)
+
+
+def _scheduled(instance: Instance, decoder: Callable[[Problem], Plan]) -> Schedule:
+    def decoded(own: Instance) -> Schedule:
+        return (problem := Problem.of(own)).schedule(decoder(problem))
+
+    return timed_exactly(instance, decoded)
 
 
 def _require_idling(instance: Instance, what: str) -> None:
@@ -63,11 +71,14 @@ def time_sequences(
     from duetime.models.timing_lp import TimingProgram
 
     _require_idling(instance, "the timing LP")
-    program = TimingProgram(problem := Problem.of(instance))
-    plan = time_machines(problem, machines)
-    for jobs in machines:
-        plan.end[jobs] = program.ends(jobs)
-    return problem.schedule(plan)
+
+    def by_the_lp(problem: Problem) -> Plan:
+        program, plan = TimingProgram(problem), time_machines(problem, machines)
+        for jobs in machines:
+            plan.end[jobs] = program.ends(jobs)
+        return plan
+
+    return _scheduled(instance, by_the_lp)
 
 
 @kernel
@@ -83,10 +94,12 @@ def decode_ch1(instance: Instance, order: Sequence[str]) -> Schedule:
         order: All jobs' names, in order.
     """
     _require_idling(instance, "CH1")
-    problem = Problem.of(instance)
-    arena = new_arena(problem)
-    _decode(arena, new_decoder(problem, "ch1"), _permutation(instance, order))
-    return problem.schedule(Plan(arena.machine, arena.end))
+
+    def by_ch1(problem: Problem) -> Plan:
+        _decode(arena := new_arena(problem), new_decoder(problem, "ch1"), _permutation(instance, order))
+        return Plan(arena.machine, arena.end)
+
+    return _scheduled(instance, by_ch1)
 
 
 def decode_ch2(instance: Instance, order: Sequence[str], timing: str = "lp") -> Schedule:
@@ -110,8 +123,9 @@ def decode_list(instance: Instance, order: Sequence[str]) -> Schedule:
         order: All jobs' names, in order.
     """
     require_identical(instance, "this function")
-    problem = Problem.of(instance)
-    return problem.schedule(dispatch(problem, _permutation(instance, order), problem.release))
+    return _scheduled(
+        instance, lambda problem: dispatch(problem, _permutation(instance, order), problem.release)
+    )
 
 
 def decode_positions(instance: Instance, genes: Sequence[tuple[int, float]]) -> Schedule:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from operator import add
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,17 +15,21 @@ from duetime.core.errors import InputError, describe_fault
 from duetime.core.instance import Instance, data_of
 from duetime.core.links.dropping import shared_levels, without_links
 from duetime.core.numbers import Exact, Number, exactly, plain_cost
-from duetime.core.result import INFEASIBLE, INTERNAL_ERROR, Result, with_faults
-from duetime.core.schedule import Schedule
+from duetime.core.result import INFEASIBLE, INTERNAL_ERROR, Result, with_best_of, with_faults
+from duetime.core.rounding import Rounding
+from duetime.core.schedule import Schedule, as_schedule
 from duetime.core.shops.parts import independent_parts
+from duetime.hybrid.attempts import EXACT, attempts_for
 from duetime.hybrid.auto import optimise
 from duetime.hybrid.evidence import level_evidence, recorded_evidence
 from duetime.hybrid.methods import METHODS
-from duetime.hybrid.running import needs_rounding, run_method
+from duetime.hybrid.running import run_method
+from duetime.hybrid.tiny import MOST_JOBS_OF_LEVELS
 from duetime.instances.text import check_output
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
 from duetime.problem.feasibility import ask
+from duetime.problem.grids import verifiable_grid
 from duetime.problem.proof_log import Record
 from duetime.problem.run import Callback, Run
 
@@ -39,17 +44,23 @@ class _Means:
     budget: Budget
     threads: int | None
     faults: list[str] = field(default_factory=list)
+    results: list[Result] = field(default_factory=list)  # of the runs that it made
 
     def recorded_again(
         self, instance: Instance, result: Result, share: float, callback: Callback | None = None
     ) -> tuple[Record, Result]:
         """Run `auto` from the result for a share of the time, without the shortcuts that leave no record."""
         record = Record(is_strict=True)
-        options: dict[str, Any] = {"seed": result.seed, "threads": self.threads, "warm_start": result}
+        options: dict[str, Any] = {
+            "seed": result.seed,
+            "threads": self.threads,
+            "warm_start": result.schedule,
+        }
         seconds = share * self.budget.remaining
         again = run_method(instance, "auto", time_limit=seconds, record=record, callback=callback, **options)
         self.budget.interrupted = again.interrupted
         self.faults += [again.details[INTERNAL_ERROR]] if INTERNAL_ERROR in again.details else []
+        self.results.append(again)
         return record, again
 
 
@@ -89,20 +100,29 @@ def _written(result: Result, note: str, write: Callable[[], None]) -> Result:
     return replace(result, notes=(*result.notes, f"{note}; it is not checked until verify replays it"))
 
 
+def _grid_of(rounding: Rounding) -> dict[str, Any]:
+    return {"grid": [*map(str, rounding.grid)]}
+
+
 def _certified_conflict(
-    instance: Instance, result: Result, budget: Budget, threads: int | None, path: Path
+    instance: Instance,
+    result: Result,
+    budget: Budget,
+    threads: int | None,
+    path: Path,
+    rounding: Rounding | None,
 ) -> Result:
     """Prove once more that the jobs of the conflict clash, and record that."""
-    run = Run.new(
-        "auto", instance, Problem.of(instance, coarsest=True), budget, result.seed, threads, "highs"
-    )
+    solved = rounding.rounded if rounding else instance
+    run = Run.new("auto", solved, Problem.of(solved, coarsest=True), budget, result.seed, threads, "highs")
     run.params, run.conflict = METHODS["auto"].settle({}), data_of(instance).positions(result.conflict)
     record = Record(is_strict=True)
     with budget.catching_interrupt(at_once=result.interrupted), run.surviving("the certificate"):
         ask(run, optimise, set(run.conflict), budget.remaining, record)
     found = recorded_evidence(record, 1)
     note = f"the certificate records {'evidence' if found.bound else 'no evidence'} that there is no schedule"
-    write = partial(write_certificate, path, instance, {"conflict": result.conflict, **found.values})
+    evidence = {"conflict": result.conflict, **found.values, **(_grid_of(rounding) if rounding else {})}
+    write = partial(write_certificate, path, instance, evidence)
     return replace(_written(with_faults(result, run.faults), note, write), seconds=budget.elapsed)
 
 
@@ -131,7 +151,7 @@ def _of_levels(
 
 
 def _of_one_sum(instance: Instance, result: Result, record: Record, means: _Means) -> _Statement:
-    problem = Problem.of(instance, coarsest=True, in_full=data_of(instance).is_rounded)
+    problem = Problem.of(instance, coarsest=True)
     found = _evidence(instance, problem, result, record, means)
     if found.bound * problem.cost_unit > exactly(result.cost):
         raise RuntimeError("its bound is above a real schedule's cost")
@@ -153,12 +173,47 @@ def _of_parts(instance: Instance, result: Result, record: Record, count: int, me
     return _Statement({"parts": [each.evidence for each in statements]}, [proved], [claimed])
 
 
+def _of_rounded(
+    result: Result, rounding: Rounding, rough: Result, record: Record, costs: list[Exact], means: _Means
+) -> _Statement:
+    if rough.schedule is None:
+        return _Statement({"proof": None}, [0], [result.lower_bound or 0])
+    costs = [*map(add, costs, rounding.allowances)]
+    evidence, *figures = _statement(rounding.rounded, rough, record, costs, means, may_round=False)
+    proved, claimed = (
+        [plain_cost(rounding.bound(k, exactly(bound))) for k, bound in enumerate(bounds)]
+        for bounds in figures
+    )
+    claimed[0] = max(proved[0], result.lower_bound or 0, key=exactly)
+    for level, bound, claim in zip(evidence.get("levels", ()), proved, claimed, strict=False):
+        level |= {"lower_bound": bound, "claimed_bound": claim}
+    return _Statement(evidence | _grid_of(rounding), proved, claimed)
+
+
 def _statement(
-    instance: Instance, result: Result, record: Record, costs: list[Exact], means: _Means
+    instance: Instance,
+    result: Result,
+    record: Record,
+    costs: list[Exact],
+    means: _Means,
+    may_round: bool = True,
 ) -> _Statement:
     """`costs` are those of the certificate's schedule, by level."""
     if data_of(instance).joins_machines:
         return _without_links(instance, result, costs, means)
+    is_small = len(instance) <= MOST_JOBS_OF_LEVELS or independent_parts(instance)
+    if may_round and result.cost and not is_small and (grid := verifiable_grid(data_of(instance))):
+        rounding = Rounding(instance, grid)
+        start = replace(result, schedule=rounding.rough_schedule(as_schedule(result)))
+        record, rough = means.recorded_again(rounding.rounded, start, 1.0)
+        return _of_rounded(result, rounding, rough, record, costs, means)
+    if result.method != "auto" and (
+        record.rounded or attempts_for(instance, METHODS["auto"], 0, True) != [EXACT]
+    ):
+        record, again = means.recorded_again(instance, result, 1.0)
+        result = with_best_of(again, result)
+    if record.rounded:
+        return _of_rounded(result, *record.rounded, costs, means)
     if parts := independent_parts(instance):
         return _of_parts(instance, result, record, len(parts), means)
     if data_of(instance).objective.is_simple:
@@ -193,18 +248,18 @@ def certified(
     schedule: Schedule | None = None,
 ) -> Result:
     """Call `solve(time_limit=, record=)`, and write a certificate for `schedule`, by default the result's."""
-    if needs_rounding(instance, "auto"):
-        raise InputError("a certificate needs times with fewer digits; round them with --resolution")
     check_output(path, ())
     budget, record = Budget(time_limit), Record()
     means = _Means(budget, threads)
     result = solve(time_limit=_SOLVING_SHARE * budget.time_limit, record=record)
     budget.interrupted = result.interrupted
     if result.status == INFEASIBLE:
-        return _certified_conflict(instance, result, budget, threads, path)
+        return _certified_conflict(
+            instance, result, budget, threads, path, record.rounded and record.rounded[0]
+        )
     if result.schedule is None:
         return replace(result, notes=(*result.notes, "there is no schedule, so no certificate was written"))
-    schedule = result.schedule if schedule is None else schedule
+    given, schedule = schedule, result.schedule if schedule is None else schedule
     try:
         costs = [exactly(level["cost"]) for level in check(instance, schedule).levels]
         evidence, proved, claimed = _statement(instance, result, record, costs, means)
@@ -214,6 +269,10 @@ def certified(
     note = f"the certificate records evidence for the bound {' then '.join(map(str, proved))}"
     if [*map(exactly, proved)] != [*map(exactly, claimed)]:
         note += f" of the {' then '.join(map(str, claimed))} claimed"
+    for again in means.results if len(result.levels) == 1 else ():
+        result = with_best_of(result, again) if again._instance is instance else result
+    if given is None and result.schedule is not None:
+        schedule = result.schedule
     write = partial(write_certificate, path, instance, evidence, proved[0], claimed[0], schedule)
     result = _written(with_faults(result, means.faults), note, write)
     if len(result.levels) == 1:  # the evidence may be better than the method's own bound

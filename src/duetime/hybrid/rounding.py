@@ -1,198 +1,295 @@
-"""Times with more digits than the solvers hold. They solve an easier problem on a coarser grid.
+"""Solve a problem whose numbers a solver cannot hold: solve it rounded, and time each schedule exactly."""
 
-Jobs get shorter, releases earlier and due windows wider, so that any schedule, rounded down, is one of the
-easier problem and costs no more there. Its bound therefore holds. Its schedule is then timed for the user's
-own numbers.
-"""
-
-import math
-from collections import defaultdict
+import threading
+import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from fractions import Fraction
-from typing import Any
+from typing import NamedTuple, Protocol
 
-from duetime.core.checker import check, job_cost
-from duetime.core.data import EXACT_COSTS, TIMES
-from duetime.core.errors import InputError
+from duetime.core.checker import Verdict, check
 from duetime.core.instance import Instance, data_of, origin_of, with_data
-from duetime.core.numbers import FINEST, Exact, exactly, plain, plain_cost
-from duetime.core.objectives import FORBIDDEN
+from duetime.core.links.dropping import shared_levels, without_links
+from duetime.core.numbers import Exact, Number, exactly, plain_cost
 from duetime.core.origin import Origin
-from duetime.core.result import INFEASIBLE, Progress, Result
+from duetime.core.result import INFEASIBLE, Progress, Result, exact_costs, with_best_of, with_schedule
+from duetime.core.rounding import Grid, Rounding, TooShort
 from duetime.core.schedule import Schedule
-from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT
+from duetime.heuristics.list_scheduling import list_schedules
+from duetime.hybrid import tiny
+from duetime.hybrid.attempts import EXACT, LOSS, Attempt
+from duetime.problem.budget import Budget
+from duetime.problem.proof_log import Record
 from duetime.problem.run import Callback
 
-_COARSEST = 10_000  # steps to the longest job
+_HIDDEN = 0.01  # of a cost; if exact timing adds more, rounding has hidden a late job or a break
+_PATIENCE = 0.6  # of its time, after which such a run makes way for one with padded jobs
+_LAST_LOOK = 2.0  # seconds for the exact numbers, once only the loss from rounding is left
+_LEAST_SHARE = 0.04  # of the time limit, for one more run
+_TIMING_SHARE = 0.1  # of the time, for schedules on the way
+_SECONDS_TO_TIME_A_JOB = 1.5e-4
 
 
-def _step(instance: Instance, for_a_model: bool) -> Fraction:
-    data, lengths = data_of(instance), data_of(instance).columns["processing_time"]
-    step = Fraction(data.largest_cost) / EXACT_COSTS
-    if data_of(instance).term.counts_jobs:  # whose costs do not grow with the steps
-        step /= min(_COARSEST, len(instance))
-    if for_a_model:
-        step = max(step, Fraction(max(lengths), LARGEST_SAFE_COEFFICIENT))
-    step = Fraction(10) ** math.ceil(math.log10(step))
-    while step > min(lengths) or step * _COARSEST > max(lengths):
-        step /= 10
-    return step
+class Solver(Protocol):
+    """One run of a method on the numbers that it is given."""
+
+    def __call__(
+        self,
+        instance: Instance,
+        budget: Budget,
+        start: Schedule | None,
+        callback: Callback | None = None,
+        record: Record | None = None,
+        slack_of: Callable[[int, Schedule], Exact] | None = None,
+    ) -> Result: ...
 
 
-def easier(instance: Instance, step: Fraction) -> Instance:
-    """The problem in whole steps. Without idle time, an end falls behind by up to a step for each job."""
-    data = data_of(instance)
-    if data.term.due_column == "release_date":  # which would have to be rounded both ways
-        raise InputError(f"{data.term.name} needs times with fewer digits; round them with --resolution")
-    columns: dict[str, Any] = {key: data.columns[key] for key in data.term.columns}
-    for key in set(TIMES) & set(columns):
-        columns[key] = [-(-time // step) if key == "due_date" else time // step for time in columns[key]]
-    if "earliest_due_date" in columns:
-        behind = len(instance) if data.idle == FORBIDDEN else 1
-        columns["earliest_due_date"] = [time - behind for time in columns["earliest_due_date"]]
-    if data.undated:
-        columns["due_date"] = [
-            None if j in data.undated else due for j, due in enumerate(columns["due_date"])
-        ]
-    problem: dict[str, Any] = {"machines": data.machines, "objective": instance.objective, "idle": data.idle}
-    try:
-        if data.horizon is not None:
-            problem["horizon"] = max(
-                exactly(data.horizon) // step, Instance(**columns, **problem).horizon or 0
+class _Best(NamedTuple):
+    schedule: Schedule
+    verdict: Verdict
+
+
+class _Incumbent:
+    """The best exact schedule and bound. The user's callback gets only those."""
+
+    def __init__(self, instance: Instance, budget: Budget, callback: Callback | None) -> None:
+        self._instance, self._budget, self._callback = instance, budget, callback
+        self.best: _Best | None = None
+        self.history: list[tuple[float, Number | None, Number | None]] = []
+        self._bound: Number | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return self.best.schedule if self.best else None
+
+    @property
+    def costs(self) -> list[Exact]:
+        return exact_costs(self.best.verdict) if self.best else []
+
+    def offer(self, schedule: Schedule | None) -> None:
+        if schedule is not None and (verdict := check(self._instance, schedule)).feasible:
+            with self._lock:
+                if not self.best or exact_costs(verdict) < self.costs:
+                    self.best = _Best(schedule, verdict)
+
+    def is_within(self, share: float, cost: Number | None) -> bool:
+        """Whether the first level costs at most that share more than this. None is for no schedule."""
+        return cost is None or (self.best is not None and cost >= (1 - share) * self.costs[0])
+
+    def report(self, bound: Number | None) -> bool:
+        """Return whether the user asks to stop."""
+        best, bounds = self.best, (each for each in (bound, self._bound) if each is not None)
+        self._bound = max(bounds, key=exactly, default=None)
+        figures = best.verdict.cost if best else None, self._bound
+        if figures != (self.history[-1][1:] if self.history else (None, None)):
+            self.history.append((seconds := self._budget.elapsed, *figures))
+            progress = Progress(seconds, *figures, lambda: best.schedule if best else None)
+            if self._callback and self._callback(progress):
+                self._budget.stop()
+        return self._budget.stopped
+
+    def relay(self, progress: Progress) -> bool:
+        """As the callback of a run on the exact numbers."""
+        if self._callback and not self.is_within(0, progress.cost):
+            self.offer(progress.schedule)
+        return self.report(progress.lower_bound)
+
+    def result(self, run: Result, bounds: list[Number | None]) -> Result:
+        """With all else from a run on some grid."""
+        self.report(bounds[0])
+        schedule, verdict = self.best or (None, None)
+        return with_schedule(replace(run, _instance=self._instance), schedule, verdict, bounds)
+
+
+def _follow(
+    incumbent: _Incumbent,
+    rounding: Rounding,
+    budget: Budget,
+    latest: list[Progress],
+    is_done: threading.Event,
+) -> None:
+    """Time the latest schedule now and then. Return when the run is done, or should stop."""
+    seen, timed_cost, due = None, None, 0.0
+    while not is_done.wait(0.01):
+        if latest and latest[0] is not seen and (began := time.monotonic()) >= due:
+            seen = latest[0]
+            if seen.cost != timed_cost and (rough := seen.schedule) is not None:
+                incumbent.offer(rounding.exact_schedule(rough))
+            timed_cost, due = seen.cost, began + (time.monotonic() - began) / _TIMING_SHARE
+            if incumbent.report(_exact_bound(rounding, 0, seen.lower_bound)):
+                return
+        is_late = budget.elapsed > _PATIENCE * budget.time_limit and not rounding.is_padded
+        if is_late and not incumbent.is_within(_HIDDEN, timed_cost):
+            return
+
+
+def _exact_bound(rounding: Rounding, level: int, rough: Number | None) -> Number | None:
+    return None if rough is None else plain_cost(rounding.bound(level, exactly(rough)))
+
+
+class _Solve:
+    def __init__(
+        self,
+        instance: Instance,
+        solver: Solver,
+        budget: Budget,
+        callback: Callback | None,
+        record: Record | None,
+    ) -> None:
+        self._instance, self._solver, self._budget, self._record = instance, solver, budget, record
+        self.incumbent = _Incumbent(instance, budget, callback)
+        self.result: Result | None = None
+        self.is_settled = False  # only the loss from rounding is left
+
+    @property
+    def goes_on(self) -> bool:
+        budget, result = self._budget, self.result
+        if result is None:
+            return True
+        has_time = result.schedule is None or budget.remaining > _LEAST_SHARE * budget.time_limit
+        return has_time and result.status not in ("optimal", INFEASIBLE) and not budget.stopped
+
+    def _new_record(self) -> Record | None:
+        return self._record and Record(is_strict=self._record.is_strict)
+
+    def _take(self, result: Result, record: Record | None) -> None:
+        """The record is that of the run with the best bound."""
+        known = self.result or result
+        is_best = result.status == INFEASIBLE or exactly(result.lower_bound or 0) >= exactly(
+            known.lower_bound or 0
+        )
+        if is_best and self._record and record:
+            vars(self._record).update(vars(record))
+        self.result = with_best_of(result, known) if is_best else with_best_of(known, result)
+
+    def _run(self, rounding: Rounding, seconds: float, bounds_later: bool) -> Result:
+        """Return the rounded problem's own result."""
+        incumbent, rounded = self.incumbent, rounding.rounded
+        slacks, latest, is_done, record = (
+            list[Exact](),
+            list[Progress](),
+            threading.Event(),
+            self._new_record(),
+        )
+
+        def keep(progress: Progress) -> None:
+            latest[:] = [progress]
+
+        def excess(level: int, rough: Verdict | Result) -> Exact:
+            """By how much the rounded twin of a schedule that ties with ours may cost more than `rough`."""
+            return incumbent.costs[level] + rounding.allowances[level] - exact_costs(rough)[level]
+
+        def slack_of(level: int, rough: Schedule) -> Exact:
+            """Twice what is needed, since the later levels may change the schedule."""
+            incumbent.offer(rounding.exact_schedule(rough))
+            slacks.append(
+                2 * max(0, excess(level, check(rounded, rough))) if incumbent.best and bounds_later else 0
             )
-        return Instance(**columns, **problem, job=data.names)
-    except InputError:
-        raise InputError("the times differ too much in size to be rounded; use --resolution") from None
+            return slacks[-1]
 
+        start = None if incumbent.schedule is None else rounding.rough_schedule(incumbent.schedule)
+        seconds = max(0.0, seconds - _SECONDS_TO_TIME_A_JOB * len(rounded))
+        with self._budget.part(seconds) as budget, ThreadPoolExecutor(1) as pool:
+            follower = pool.submit(_follow, incumbent, rounding, budget, latest, is_done)
+            follower.add_done_callback(lambda _: budget.stop())
+            try:
+                rough = self._solver(rounded, budget, start, keep, record, slack_of)
+            finally:
+                is_done.set()
+            follower.result()
+        if rough.schedule is not None:
+            incumbent.offer(rounding.exact_schedule(rough.schedule))
+        bounds = [_exact_bound(rounding, k, level["lower_bound"]) for k, level in enumerate(rough.levels)]
+        for k in range(len(bounds) - 1):
+            if not (incumbent.best and k < len(slacks) and excess(k, rough) <= slacks[k]):
+                bounds[k + 1 :] = [bound and 0 for bound in bounds[k + 1 :]]
+        result = incumbent.result(replace(rough, status="") if rounding.is_padded else rough, bounds)
+        if result.status == "feasible" and bounds[0]:
+            note = f"the bound is from times rounded down to steps of {float(rounding.grid.time):.2g}"
+            result = replace(result, notes=(*result.notes, note))
+        self._take(
+            result, None if rounding.is_padded else record and Record(rounded=(rounding, rough, record))
+        )
+        return rough
 
-def easier_shop(instance: Instance, step: Fraction) -> Instance:
-    """In the user's own units, with only the times rounded that have too many digits."""
-    data = data_of(instance)
-    assert data.shop is not None
+    def on_grid(self, grid: Grid, share: float, is_last: bool, bounds_later: bool) -> None:
+        """The easier problem gives a bound and, nearly always, the schedule. Else the padded one is tried."""
+        data, budget, incumbent = data_of(self._instance), self._budget, self.incumbent
+        rough = self._run(Rounding(self._instance, grid), share * budget.remaining, bounds_later)
+        assert self.result is not None
+        if self.goes_on and incumbent.best is None and data.rules.timed_jobs:
+            for schedule in list_schedules(data, lambda: budget.over):
+                incumbent.offer(schedule)
+            self._take(incumbent.result(self.result, [self.result.lower_bound]), None)
+        if self.goes_on and is_last and not incumbent.is_within(_HIDDEN, rough.cost):
+            self._run(Rounding(self._instance, grid, is_padded=True), budget.remaining, False)
+        self.is_settled = rough.status == "optimal" and incumbent.is_within(
+            LOSS, self.result.lower_bound or 0
+        )
 
-    def down(time: Any) -> Any:
-        return time if time is None or time.denominator <= FINEST else time // step * step
-
-    def up(time: Exact) -> Any:
-        return -down(-time)
-
-    machines = list(data.shop.machines)
-    for group in data.shop.classes:
-        times = (data.shop.time(j, group[0]) for j in range(len(instance)))
-        column = tuple(time and time // step * step for time in times)
-        for i in group:
-            machines[i] = machines[i]._replace(speed=1, times=column)
-    columns = {key: [*map(up if key == "due_date" else down, data.columns[key])] for key in TIMES}
-    deadlines = {j: up(time) for j, time in data.rules.hard_deadline.items()}
-    shop = replace(
-        data.shop,
-        machines=tuple(machines),
-        work=columns["processing_time"],
-        setup_time=[*map(down, data.shop.setup_time)],
-        rules=replace(data.rules, hard_deadline=deadlines),
-    )
-    coarse = replace(data, columns=data.columns | columns, shop=shop)
-    if coarse.overflow(is_rounded=False) or any(0 in (machine.times or ()) for machine in machines):
-        raise InputError("the times differ too much in size to be rounded; use --resolution")
-    return with_data(instance, coarse, Origin())
-
-
-def _timed(instance: Instance, rough: Schedule, step: Fraction, keeps_machines: bool = True) -> Schedule:
-    """Keep the order, and start each job as near its rough start as is feasible, and not just early."""
-    data, free, rows = data_of(instance), defaultdict[int, Exact](int), []
-    machines, margin = range(1, min(len(instance), data.machines) + 1), len(instance) * step
-    windows = [term for term in data.objective.terms if term.has_windows]
-    last, unit = dict[int, int](), 1 if data.shop else step
-    for row in sorted(rough, key=lambda row: row.start):
-        j = data.position[row.job]
-        machine = row.machine if keeps_machines else min(machines, key=free.__getitem__)
-        machine = data.machine_number(machine) if data.shop else machine
-        length, earliest = data.length(j, machine) or 0, data.columns["earliest_due_date"][j]
-        start, breaks = data.soonest_start(j, machine, last.get(machine), free[machine]), data.breaks(machine)
-        if data.idle != FORBIDDEN and data.objective.has_windows:
-            wished: Exact = exactly(row.start) * unit // step * step
-            if -margin <= wished + length - earliest <= margin:
-                wished = earliest - length
-            ends = (data.soonest_end(j, machine, time) for time in (max(start, wished), start))
-            waiting, at_once = (
-                sum(job_cost(instance, j, end, machine, term) for term in windows) for end in ends
+    def exactly(self) -> None:
+        is_brief = self.is_settled and not tiny.is_tiny(len(self._instance))
+        seconds = (
+            min(self._budget.remaining, max(_LAST_LOOK, self._budget.elapsed))
+            if is_brief
+            else self._budget.remaining
+        )
+        bare, incumbent = with_data(self._instance, data_of(self._instance), Origin()), self.incumbent
+        with self._budget.part(seconds) as budget:
+            exact = self._solver(
+                bare, budget, incumbent.schedule, incumbent.relay, record := self._new_record()
             )
-            start = wished if waiting < at_once else start
-        start = data.rules.fixed_start.get(j, breaks.last_moment(breaks.worked(start)))
-        free[machine], last[machine] = data.soonest_end(j, machine, start), j
-        rows.append((row.job, machine, plain(start), plain(free[machine])))
-    if data.horizon is not None and max(free.values()) > exactly(data.horizon) and keeps_machines:
-        return _timed(instance, rough, step, keeps_machines=False)  # the first free machine always has room
-    return Schedule(sorted(rows, key=lambda row: row[1:3]))
+        incumbent.offer(exact.schedule)
+        self._take(incumbent.result(exact, [level["lower_bound"] for level in exact.levels]), record)
 
-
-def _roughly(coarse: Instance, instance: Instance, schedule: Schedule, step: Fraction) -> Schedule:
-    data, free, rows = data_of(coarse), defaultdict[int, Exact](int), []
-    for row in sorted(schedule, key=lambda row: row.start):
-        j, machine = data.position[row.job], data_of(instance).machine_number(row.machine)
-        start = max(free[machine], data.columns["release_date"][j])
-        start = start if data.idle == FORBIDDEN else max(start, exactly(row.start) // step)
-        free[machine] = start + data.columns["processing_time"][j]
-        rows.append((row.job, machine, start, free[machine]))
-    return Schedule(rows)
+    def without_links(self) -> None:
+        """The subsets give an exact bound, which is reached if the links do not bind."""
+        known, unlinked = self.result, without_links(self._instance)
+        if unlinked is not None and known is not None and known.schedule is not None:
+            with self._budget.part(self._budget.remaining) as budget:
+                exact, costs = self._solver(unlinked, budget, known.schedule), exact_costs(known)
+            levels = enumerate(exact.levels[: shared_levels(self._instance)])
+            bounds = [level["lower_bound"] for k, level in levels if costs[:k] == exact_costs(exact)[:k]]
+            self._take(self.incumbent.result(replace(known, notes=()), bounds), None)
 
 
 def solve_rounded(
-    instance: Instance, solve: Callable[..., Result], start: Any, callback: Callback | None, for_a_model: bool
+    instance: Instance,
+    attempts: list[Attempt],
+    solver: Solver,
+    budget: Budget,
+    start: Schedule | None,
+    callback: Callback | None,
+    record: Record | None,
 ) -> Result:
-    """`solve` takes an instance, a `warm_start` and a `callback`. A schedule as `start` is feasible."""
-    step = _step(instance, for_a_model)
-    is_shop = data_of(instance).shop is not None
-    coarse = easier_shop(instance, step) if is_shop else easier(instance, step)
-    unit = 1 if is_shop or data_of(instance).term.counts_jobs else step
-
-    def scaled(cost: Any) -> Any:
-        return None if cost is None else plain_cost(exactly(cost) * unit)
-
-    def timed(rough: Schedule | None) -> Schedule | None:
-        return None if rough is None else _timed(instance, rough, step)
-
-    def relay(seen: Progress) -> object:
-        assert callback is not None
-        return callback(
-            Progress(seen.seconds, scaled(seen.cost), scaled(seen.lower_bound), lambda: timed(seen.schedule))
-        )
-
-    given = start if isinstance(start, Schedule) else None
-    rough = start
-    if given is not None:
-        rough = _timed(coarse, given, step) if is_shop else _roughly(coarse, instance, given, step)
-    result = solve(coarse, warm_start=rough, callback=callback and relay)
-    history = [(seconds, scaled(cost), scaled(bound)) for seconds, cost, bound in result.history]
-    bound, checked = scaled(result.lower_bound), []
-    notes = [
-        f"the solver rounded times to {plain(step)}; the schedule, its cost and the bound are for your own"
-    ]
-    for schedule in (each for each in (timed(result.schedule), given) if each is not None):
-        if (verdict := check(instance, schedule)).feasible:
-            checked.append(([level["cost"] for level in verdict.levels], schedule, verdict.terms))
-        elif data_of(instance).rules.timed_jobs:
-            notes.append(
-                "its best schedule keeps the hard rules only with the rounded times; use --resolution"
-            )
-        else:
-            raise RuntimeError(f"bug in rounding: the checker refuses its schedule: {verdict}")
-    nothing: Any = [None] * len(result.levels), None, {}
-    (cost, *later), best, terms = min(checked, key=lambda entry: [*map(exactly, entry[0])], default=nothing)
-    is_optimal = cost is not None and bound is not None and exactly(cost) == exactly(bound) and not any(later)
-    without = INFEASIBLE if result.status == INFEASIBLE else "no-solution"
+    """Each attempt starts from the best schedule so far."""
+    solve, origin = _Solve(instance, solver, budget, callback, record), origin_of(instance)
+    only_bounds = data_of(instance).joins_machines and tiny.is_tiny(len(instance))
+    ends_exactly = attempts[-1] == EXACT and not only_bounds
+    grids = [(grid, share) for grid, share in attempts if grid]
+    with budget.catching_interrupt():
+        solve.incumbent.offer(start)
+        for k, (grid, share) in enumerate(grids, start=1):
+            try:
+                if solve.goes_on and not solve.is_settled:
+                    solve.on_grid(
+                        grid, share, is_last=k == len(grids) and not ends_exactly, bounds_later=share == 1
+                    )
+            except TooShort:
+                if k == len(grids) and not ends_exactly:
+                    raise
+        if attempts[-1] == EXACT and solve.goes_on:
+            (solve.exactly if ends_exactly else solve.without_links)()
+    assert solve.result is not None
     return replace(
-        result,
-        status="optimal" if is_optimal else without if best is None else "feasible",
-        _later_levels=tuple((each, None if each is None else 0) for each in later),
-        cost=cost,
-        lower_bound=bound,
-        schedule=best,
-        terms=terms,
+        solve.result,
+        seconds=budget.elapsed,
+        interrupted=budget.interrupted,
+        warm_start_accepted=None if start is None else solve.result.warm_start_accepted,
+        objective=instance.objective,
         horizon=instance.horizon,
-        notes=(*origin_of(instance).notes, *notes, *result.notes[len(origin_of(coarse).notes) :]),
-        warnings=origin_of(instance).warnings,
-        history=(*history, (result.seconds, cost, bound)),
-        _instance=instance,
+        notes=(*origin.notes, *solve.result.notes),
+        warnings=origin.warnings,
+        history=tuple(solve.incumbent.history),
     )

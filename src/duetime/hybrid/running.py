@@ -1,6 +1,7 @@
 """Run one method: find it, warm it up, and check what it found."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -9,11 +10,14 @@ from typing import Any
 from duetime.core.checker import check
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of
+from duetime.core.numbers import Exact
 from duetime.core.result import Result, no_worse_than
 from duetime.core.schedule import Schedule, remarks_of
-from duetime.hybrid import tiny
+from duetime.hybrid.attempts import EXACT, attempts_for
 from duetime.hybrid.given import read_schedule
 from duetime.hybrid.methods import METHODS, find_method
+from duetime.hybrid.rounding import solve_rounded
+from duetime.kernels.clock import compile_clock
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Plan
 from duetime.problem.feasibility import settle
@@ -50,47 +54,57 @@ def run_method(
     check_solver(row, solver)
     if warm_start is not None and not row.takes_start:
         raise InputError(f"{method} takes no warm start; auto, search and the models do")
-    if needs_rounding(instance, method):
-        from duetime.hybrid.rounding import solve_rounded
+    budget, solver = Budget(time_limit), solver or "highs"
+    if isinstance(warm_start, str) and warm_start in METHODS:
+        warm_start = _warm_up(instance, warm_start, budget, seed, threads).schedule
+    given = None if warm_start is None else _given(instance, warm_start)
+    solve = partial(_run, row, seed, threads, solver, settled)
+    attempts = attempts_for(instance, row, budget.remaining, is_strict=bool(record and record.is_strict))
+    if attempts == [EXACT]:
+        result = solve(instance, budget, given, callback, record)
+    else:
+        result = solve_rounded(instance, attempts, solve, budget, given, callback, record)
+    notes, warnings = ((), ()) if given is None else remarks_of(given)
+    return replace(result, notes=result.notes + notes, warnings=result.warnings + warnings)
 
-        is_named = warm_start is None or (isinstance(warm_start, str) and warm_start in METHODS)
-        start = warm_start if is_named else _given(instance, warm_start)
-        inner = partial(
-            run_method,
-            method=method,
-            time_limit=time_limit,
-            seed=seed,
-            threads=threads,
-            solver=solver,
-            params=params,
-        )
-        return solve_rounded(instance, inner, start, callback, row.family == "models")
-    function = row.function
-    budget = Budget(time_limit)
-    problem = problem_of(instance, coarsest=row.coarsest, in_full=data_of(instance).is_rounded)
+
+def _run(
+    method: Method,
+    seed: int,
+    threads: int | None,
+    solver: str,
+    params: Mapping[str, Any],
+    instance: Instance,
+    budget: Budget,
+    start: Schedule | None,
+    callback: Callback | None = None,
+    record: Record | None = None,
+    slack_of: Callable[[int, Schedule], Exact] | None = None,
+) -> Result:
+    """On the instance's own numbers."""
+    with compile_clock.loading():
+        function = method.function
+    problem = problem_of(instance, coarsest=method.coarsest)
     checking = _SECONDS_TO_CHECK_A_JOB if problem.common_tick >= 1 else _SECONDS_WITH_FRACTIONS
     budget.time_limit = max(0.0, budget.time_limit - checking * len(instance))
-    run = Run.new(method, instance, problem, budget, seed, threads, solver or "highs")
-    run.params, run.callback, run.record = settled, callback, record
-    if isinstance(warm_start, str) and warm_start in METHODS:
-        warm_start = _warm_up(run, warm_start).schedule
-    given = None if warm_start is None else _given(instance, warm_start)
+    run = Run.new(method.name, instance, problem, budget, seed, threads, solver)
+    run.params, run.callback, run.record, run.slack_of = params, callback, record, slack_of
     with budget.catching_interrupt():
-        if given is not None:
-            run.start, run.start_accepted = _start_plan(run, given), True
+        if start is not None:
+            run.start, run.start_accepted = _start_plan(run, start), True
             run.offer(run.start)
         if budget.interrupted:
             run.start_accepted = False
         else:
-            with run.surviving(method):
+            with run.surviving(method.name):
                 function(run)
             if run.conflict is not None:
                 _explain(run)
-    if budget.abandoned and run.plan is None and row.family == "ours":
+    if budget.abandoned and run.plan is None and method.family == "ours":
         run.offer(any_plan(problem))
-    if method == "auto" and run.bound is None and run.conflict is None:
+    if method.name == "auto" and run.bound is None and run.conflict is None:
         run.prove(0)
-    return run.result() if given is None else no_worse_than(run.result(), given, check(instance, given))
+    return run.result() if start is None else no_worse_than(run.result(), start, check(instance, start))
 
 
 def _explain(run: Run) -> None:
@@ -107,12 +121,6 @@ def _explain(run: Run) -> None:
     run.params = asked
 
 
-def needs_rounding(instance: Instance, method: str) -> bool:
-    """Only the proof by subsets, on identical machines, takes times with any number of digits."""
-    is_tiny = method == "auto" and tiny.is_tiny(len(instance)) and data_of(instance).shop is None
-    return data_of(instance).is_rounded and not is_tiny
-
-
 def check_solver(row: Method, solver: str | None) -> None:
     if solver in (None, "highs"):
         return
@@ -123,12 +131,12 @@ def check_solver(row: Method, solver: str | None) -> None:
     require_solver(str(solver))
 
 
-def _warm_up(run: Run, name: str) -> Result:
+def _warm_up(instance: Instance, name: str, budget: Budget, seed: int, threads: int | None) -> Result:
     if METHODS[name].family == "models":
         raise InputError(f"{name} is a model; the warm start must be a heuristic or a schedule")
-    seconds = min(_LONGEST_WARM_UP, _WARM_UP_SHARE * run.budget.time_limit)
-    result = run_method(run.instance, name, time_limit=seconds, seed=run.seed, threads=run.threads)
-    run.budget.interrupted = result.interrupted
+    seconds = min(_LONGEST_WARM_UP, _WARM_UP_SHARE * budget.time_limit)
+    result = run_method(instance, name, time_limit=seconds, seed=seed, threads=threads)
+    budget.interrupted = result.interrupted
     return result
 
 
@@ -142,8 +150,6 @@ def _given(instance: Instance, source: Any) -> Schedule:
 
 def _start_plan(run: Run, schedule: Schedule) -> Plan:
     problem = run.problem
-    run.notes += remarks_of(schedule).notes
-    run.warnings += remarks_of(schedule).warnings
     plan = problem.plan(run.instance, schedule)
     if isinstance(problem, LevelProblem):
         return tidy(problem, plan)

@@ -2,6 +2,7 @@
 
 from duetime.core.objectives import ALLOWED, CONVEX, COUNTING, LATE_WORK, TARDY_JOBS
 from duetime.core.params import Param
+from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT, MOST_CP_SAT_TICKS
 from duetime.problem.method import Method
 
 _RUN_MIP = "duetime.models.running:run_mip"
@@ -27,6 +28,7 @@ MODELS = (
         idle=(ALLOWED,),
         shops=True,
         breaks=False,
+        most_ticks=LARGEST_SAFE_COEFFICIENT,
     ),
     _mip(
         "time-indexed-mip",
@@ -57,6 +59,7 @@ MODELS = (
         levels=True,
         links=True,
         imbalance=True,
+        most_ticks=MOST_CP_SAT_TICKS,
     ),
 )
 

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
+from duetime.core.errors import InputError
 from duetime.models.formulation import Size, require_room
 from duetime.models.links.size import choices
 from duetime.models.links.terms import LinkBuilder
 from duetime.models.shop import cp_sat as shop_model
 from duetime.models.shop.batches import BatchBuilder
 from duetime.models.shop.levels import LevelBuilder
+from duetime.models.solvers.guard import LARGEST_SAFE_DOMAIN
 from duetime.models.solvers.link import BUILDING, SOLVING, Link
 from duetime.models.solvers.settings import Settings
 from duetime.problem.batches import suits_batches
@@ -21,6 +23,8 @@ from duetime.problem.identical import machine_ends, plan_from_ends
 from duetime.problem.levels import LevelProblem
 from duetime.problem.links import LinkedProblem
 from duetime.problem.plans import windows
+
+_WIDE_DOMAIN, _CONFLICTS_PER_HALVING = 2**20, 100
 
 
 class _Builder:
@@ -114,6 +118,9 @@ def build_and_solve(
     """The worker's task. It reports `plan`, `bound` and `accepted`."""
     link.report("stage", BUILDING)
     built = _build(problem, start, memory)
+    widest = max(abs(edge) for variable in built.model.proto.variables for edge in variable.domain)
+    if widest > LARGEST_SAFE_DOMAIN:
+        raise InputError("cp-sat cannot hold times that differ this much in size; --method auto can")
     link.report("stage", SOLVING)
 
     class Reporter(cp_model.CpSolverSolutionCallback):
@@ -134,6 +141,8 @@ def build_and_solve(
     parameters.max_time_in_seconds, parameters.num_workers = link.seconds, settings.threads
     parameters.random_seed, parameters.catch_sigint_signal = settings.seed % 2**31, False
     parameters.absolute_gap_limit = 0.0
+    if widest > _WIDE_DOMAIN:  # or it improves a schedule by one tick at a time
+        parameters.binary_search_num_conflicts = _CONFLICTS_PER_HALVING
     if isinstance(built, BatchBuilder):  # its bound comes from the linear relaxation
         parameters.extra_subsolvers.append("max_lp")
     parameters.log_search_progress, parameters.log_to_stdout = True, False

@@ -8,7 +8,7 @@ from duetime.problem.levels import LevelProblem
 from duetime.problem.links import LinkedProblem
 
 _TIMELESS = {objectives.MAKESPAN, objectives.MACHINE_COST, objectives.REJECTION, *objectives.BETWEEN_JOBS}
-_MOST_VARIABLES, _MOST_TICKS = 20_000, 2**40
+_MOST_VARIABLES, _MOST_TICKS = 20_000, 2**30
 
 
 def setup_groups(problem: LevelProblem) -> tuple[Ints, Ints]:

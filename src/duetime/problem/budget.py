@@ -65,7 +65,7 @@ class Budget:
     def part(self, seconds: float) -> Iterator["Budget"]:
         """A budget that stops when this one does, or one that this is a part of."""
         part = Budget(seconds)
-        part._leaders = [self, *self._leaders]
+        part._leaders, part.interrupted = [self, *self._leaders], self.interrupted
         for leader in part._leaders:
             leader.followers.append(part.flag)
         if self.stopped:

@@ -39,6 +39,7 @@ class MachineClass:
     paused: Ints  # the length of the first k breaks
     jumps: bool  # whether costs jump at the breaks
     limits: Limits | None = None
+    never: int = BARRED  # what stands for BARRED, which is greater if the integers are Python's
 
     @property
     def size(self) -> int:
@@ -68,7 +69,7 @@ class MachineClass:
             early, late = table[job, EARLIEST] - end, end - table[job, DUE]
         deviation = table[job, ALPHA] * np.maximum(0, early) + table[job, BETA] * np.maximum(0, late)
         cost = np.minimum(table[job, CAP], deviation)
-        return cost if self.limits is None else np.where(end > self.limits.last_end[job], BARRED, cost)
+        return cost if self.limits is None else np.where(end > self.limits.last_end[job], self.never, cost)
 
     def latest_moment(self, end: Any, job: Any) -> Ints:
         """Up to when a job that is done at the working time `end` may be said to end."""
@@ -77,7 +78,7 @@ class MachineClass:
 
     @cached_property
     def last_ends(self) -> Ints:
-        return np.full(len(self.table), BARRED) if self.limits is None else self.limits.last_end
+        return np.full(len(self.table), self.never) if self.limits is None else self.limits.last_end
 
     @cached_property
     def first_ends(self) -> Ints:

@@ -20,14 +20,12 @@ from duetime.core.arrays import (
     CAP,
     DUE,
     EARLIEST,
-    FORBIDDEN_SETUP,
     PROCESSING,
     RELEASE,
     Bools,
     Ints,
 )
-from duetime.core.checker import exact_rows
-from duetime.core.errors import InputError
+from duetime.core.exact_times import exact_rows
 from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import Exact, Number, plain_cost
 from duetime.core.objectives import Term
@@ -73,21 +71,15 @@ class Problem:
     may_pack: bool = True  # whether gaps may be ruled out where waiting can never pay
 
     @classmethod
-    def of(
-        cls, instance: Instance, *, coarsest: bool = False, in_full: bool = False, term: Term | None = None
-    ) -> "Problem":
+    def of(cls, instance: Instance, *, coarsest: bool = False, term: Term | None = None) -> "Problem":
         """Scale an instance to integers; with `coarsest`, also divide times and weights by their gcd.
 
-        With `in_full` they are Python's, which hold times with any number of digits, but suit no kernel.
-        All terms of one objective get the same ticks.
+        If the data `is_rounded`, they are Python's, which suit only the proof by subsets. All terms of one
+        objective get the same ticks.
         """
         data = data_of(instance)
-        if data.is_rounded and not in_full:
-            raise InputError(
-                "only solve and gap take times with this many digits; round them with --resolution"
-            )
         term = term or data.term
-        numbers, horizon = scaled(data, term, coarsest, in_full), None
+        numbers, horizon = scaled(data, term, coarsest), None
         if instance.horizon is not None:
             horizon = min(
                 data.on_grid(instance.horizon) // numbers.classes[0].tick,
@@ -152,7 +144,7 @@ class Problem:
     @property
     def barred_cost(self) -> int:
         """A job whose least cost is this high can keep its rules nowhere."""
-        return BARRED * min(machine_class.factor for machine_class in self.classes)
+        return min(machine_class.never * machine_class.factor for machine_class in self.classes)
 
     @cached_property
     def rejections(self) -> Ints:
@@ -178,7 +170,7 @@ class Problem:
 
     def setups_before(self, machine_class: MachineClass, families: Any, jobs: Any) -> Ints:
         times = self.setups.between(machine_class.setup_table, families, jobs)
-        return np.where(times < FORBIDDEN_SETUP, times * machine_class.per_base, FORBIDDEN_SETUP)
+        return np.where(times < self.setups.forbidden, times * machine_class.per_base, times)
 
     @property
     def prices_changeovers(self) -> bool:
@@ -200,7 +192,7 @@ class Problem:
 
     def setup_times(self, machine_class: MachineClass, sequence: Ints) -> Ints:
         """Like `setups_along`, with no time for a forbidden one."""
-        return self.setups_along(machine_class, sequence) % FORBIDDEN_SETUP
+        return self.setups_along(machine_class, sequence) % self.setups.forbidden
 
     def latest_end(self, machine_class: MachineClass) -> int:
         """A working time by which a class is done in some optimal schedule, and in every `tidy` one.
@@ -251,7 +243,9 @@ class Problem:
         assert self.rules is not None
         return all(
             (plan.end[jobs] <= machine_class.last_ends[jobs]).all()
-            and not (self.rules.forbids and (self.setups_along(machine_class, jobs) == FORBIDDEN_SETUP).any())
+            and not (
+                self.rules.forbids and (self.setups_along(machine_class, jobs) == self.setups.forbidden).any()
+            )
             for _, machine_class, jobs in self.sequences(plan)
         )
 
@@ -315,7 +309,7 @@ class Problem:
 
     def plan(self, instance: Instance, schedule: Schedule) -> Plan:
         """Translate a feasible schedule. Times between two ticks go to the earlier, which stays feasible."""
-        data, rows = data_of(instance), exact_rows(instance, schedule)
+        data, rows = data_of(instance), exact_rows(data_of(instance), schedule)
         place = self.places(instance, {row.machine for row in rows})
         machine, end = np.full(self.jobs, -1), np.zeros_like(self.classes[0].processing)
         for row in rows:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime.core.arrays import BARRED, Ints
+from duetime.core.arrays import Ints
 from duetime.kernels.compiling import inlined
 from duetime.problem.classes import MachineClass
 
@@ -23,7 +23,7 @@ def cost_pieces(machine_class: MachineClass, first_ends: Ints, width: int = 1) -
 
     The costs must then fall only once.
     """
-    last = np.where(machine_class.last_ends < BARRED, machine_class.last_ends, -1)[:, None]
+    last = np.where(machine_class.last_ends < machine_class.never, machine_class.last_ends, -1)[:, None]
     first, kinks = first_ends[:, None], np.hstack([machine_class.kinks, last, last + 1])
     if width > 1:
         kinks = np.hstack([kinks, machine_class.first_ends[:, None]]) // width

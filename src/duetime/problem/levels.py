@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from duetime.core import objectives
-from duetime.core.arrays import ALPHA, BETA, FORBIDDEN_SETUP, Ints
+from duetime.core.arrays import ALPHA, BETA, Ints
 from duetime.core.checker import check
 from duetime.core.instance import Instance, data_of, with_data
 from duetime.core.numbers import Exact, common_divisor, exactly
@@ -42,7 +42,7 @@ class LevelProblem(Problem):
     units: dict[str, Fraction]  # by term: each of its values is a whole multiple of this
     level: int
     caps: tuple[Exact, ...] = ()  # for a model: the most that each earlier level may cost, for the user
-    checked: dict[bytes, list[Exact]] = field(default_factory=dict)
+    checked: dict[tuple[int, ...], list[Exact]] = field(default_factory=dict)
 
     @property
     def levels(self) -> tuple[objectives.Level, ...]:
@@ -95,7 +95,9 @@ class LevelProblem(Problem):
             shop, machines=machines, changeovers=shop.costs.changeovers, setup_time=shop.costs.by_job
         )
         unit = self.units[objectives.SETUP_COST] or Fraction(1)
-        return SetupCosts(*number_setups(priced, self.first_machines, unit, priced.has_setups))
+        return SetupCosts(
+            *number_setups(priced, self.first_machines, unit, priced.has_setups, self.setups.forbidden)
+        )
 
     def latest_end(self, machine_class: MachineClass) -> int:
         """Once no term gains by waiting, a machine only sets up and works."""
@@ -114,7 +116,7 @@ class LevelProblem(Problem):
             int(
                 max(
                     k.last_moment(self.latest_end(k)) - min(0, k.real.min()),
-                    k.real[0].max() * k.table[:, ALPHA].any(),
+                    k.real[0].max() if k.table[:, ALPHA].any() else 0,
                 )
             )
             * k.tick
@@ -150,7 +152,7 @@ class LevelProblem(Problem):
         setups, machine_class = self.setups, self.classes[c]
         family = np.append(setups.family, machine_class.initial)[before]
         if name == objectives.SETUP_TIME:
-            return setups.between(machine_class.setup_table, family, jobs) % FORBIDDEN_SETUP
+            return setups.between(machine_class.setup_table, family, jobs) % setups.forbidden
         return 1 * ((family != NO_FAMILY) & (family != setups.family[jobs]))
 
     def maximum_from(self, name: str, c: int) -> tuple[Ints, Ints]:
@@ -180,7 +182,7 @@ class LevelProblem(Problem):
 
     def costs_of_levels(self, plan: Plan) -> list[Exact]:
         """In the user's units. A plan that breaks a rule has none."""
-        if (costs := self.checked.get(key := plan.machine.tobytes() + plan.end.tobytes())) is None:
+        if (costs := self.checked.get(key := (*plan.machine.tolist(), *plan.end.tolist()))) is None:
             if len(self.checked) > _REMEMBERED:
                 self.checked.clear()
             verdict = check(self.instance, self.schedule(plan))

@@ -11,7 +11,7 @@ import numpy as np
 
 from duetime.core import objectives
 from duetime.core.arrays import RELEASE, Ints
-from duetime.core.checker import exact_rows
+from duetime.core.exact_times import exact_rows
 from duetime.core.instance import Instance, data_of
 from duetime.core.links.links import topological_order
 from duetime.core.links.usage import BEGIN, END, READY, START
@@ -180,7 +180,7 @@ class LinkedProblem(LevelProblem):
 
     def plan(self, instance: Instance, schedule: Schedule) -> Plan:
         plan, position = super().plan(instance, schedule), data_of(instance).position
-        for row in exact_rows(instance, schedule):
+        for row in exact_rows(data_of(instance), schedule):
             plan.end[position[row.job]] = row.end // self.common_tick
         return plan
 
@@ -194,14 +194,10 @@ def start_of(machine_class: MachineClass, jobs: Ints | int, worked: Ints) -> Int
     return np.where(is_fixed, limits.start[jobs], start)
 
 
-def problem_of(instance: Instance, coarsest: bool = False, in_full: bool = False) -> Problem:
+def problem_of(instance: Instance, coarsest: bool = False) -> Problem:
     """The problem, or its first level, for any instance."""
     data = data_of(instance)
     if data.joins_machines:
         level = first_level(instance)
         return LinkedProblem(**{each.name: getattr(level, each.name) for each in fields(level)})
-    return (
-        Problem.of(instance, coarsest=coarsest, in_full=in_full)
-        if data.objective.is_simple
-        else first_level(instance)
-    )
+    return Problem.of(instance, coarsest=coarsest) if data.objective.is_simple else first_level(instance)

@@ -30,6 +30,7 @@ class Method:
     levels: bool = False  # whether it takes every sum and ranking, and all terms but `imbalance`
     links: bool = False
     imbalance: bool = False
+    most_ticks: int | None = None  # in the horizon, for a solver that is not safe with all that 64 bits hold
 
     def misfit(self, instance: Instance) -> str | None:
         """Say why the method cannot solve the instance, if it cannot."""

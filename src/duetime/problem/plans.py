@@ -66,7 +66,7 @@ def separated(problem: Problem, plan: Plan) -> Plan:
 
 def spaced(problem: Problem, plan: Plan, wished: Ints) -> Plan:
     """Keep each machine's order, and end each job at its wished time, or as soon after as it can."""
-    end = plan.end.copy()
+    end = plan.end.astype(problem.classes[0].real.dtype)
     for _, machine_class, jobs in problem.sequences(plan):
         load = np.cumsum(problem.setup_times(machine_class, jobs) + machine_class.processing[jobs])
         idle = np.maximum(

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from duetime.core.arrays import Ints
 from duetime.core.numbers import Exact
 from duetime.core.objectives import Subproblem
+from duetime.core.result import Result
+from duetime.core.rounding import Rounding
 
 
 class Step(NamedTuple):
@@ -76,6 +78,7 @@ class Record:
     tie_break: Any = None  # by class and job
     by_subsets: int = 0  # the optimum, if all subsets were sequenced; that needs no log
     routes: dict[str, Any] | None = None  # by their keys in a certificate, if they refute a makespan
+    rounded: tuple[Rounding, Result, "Record"] | None = None  # the run whose bound the result has, if rounded
     levels: dict[int, "LevelRecord"] = field(default_factory=dict)  # of a sum or a ranking, by number
 
     def begin(self, scale: int, tie_break: Ints) -> ProofLog:

@@ -73,7 +73,6 @@ class Run:
     bound: int | None = None
     conflict: list[int] | None = None  # set once it is proved that there is no schedule
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)  # our own, which the run has survived
     _earlier_levels: list[_Level] = field(default_factory=list)
@@ -254,7 +253,7 @@ class Run:
             interrupted=self.budget.interrupted,
             warm_start_accepted=self.start_accepted,
             notes=tuple(notes),
-            warnings=(*origin_of(instance).warnings, *self.warnings),
+            warnings=origin_of(instance).warnings,
             params=dict(self.params),
             details=dict(self.details),
             _instance=instance,

@@ -1,11 +1,12 @@
 """From an instance's exact numbers to whole ticks and whole units of cost."""
 
+import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime.core.arrays import BARRED, EARLIEST, NO_CAP, RELEASE, Bools, Ints
+from duetime.core.arrays import EARLIEST, FORBIDDEN_SETUP, NO_CAP, RELEASE, Bools, Ints
 from duetime.core.data import TIMES, Data
 from duetime.core.numbers import Exact, common_divisor
 from duetime.core.objectives import Cap, Term
@@ -36,13 +37,16 @@ class Scaled(NamedTuple):
     rules: CompiledRules | None
 
 
-def scaled(data: Data, term: Term, coarsest: bool, in_full: bool) -> Scaled:
-    """A class keeps no more machines than there are jobs."""
+def scaled(data: Data, term: Term, coarsest: bool, shares_ticks: bool = False) -> Scaled:
+    """A class keeps no more machines than there are jobs. Past 64 bits, the integers are Python's."""
     columns, n = data.columns, len(data.names)
     shop = data.shop.from_now if data.shop else Shop.of_one_machine(columns["processing_time"])
     groups = [group[:n] for group in shop.classes] if data.shop else [list(range(min(n, data.machines)))]
     kept = {i: place for place, i in enumerate(sorted(i for group in groups for i in group))}
-    dtype, no_cap = (object, NO_CAP * data.time_scale) if in_full else (np.int64, NO_CAP)
+    dtype: Any = object if data.is_rounded else np.int64
+    no_cap = NO_CAP
+    if data.is_rounded:
+        no_cap *= data.weight_scale * math.lcm(data.time_scale, *(data.scales if data.shop else ()))
     whole = 0 if coarsest else 1  # which the steps must divide
 
     due: list[Exact] = columns[term.due_column] if term.due_column else [0] * n
@@ -59,6 +63,7 @@ def scaled(data: Data, term: Term, coarsest: bool, in_full: bool) -> Scaled:
     if data.shares_ticks:
         base = common_divisor([base, *shop.own_steps])
     ticks = [common_divisor([base, shop.own_steps[group[0]]]) for group in groups]
+    ticks = [common_divisor(ticks)] * len(ticks) if shares_ticks else ticks
     work_step = common_divisor(shop.work)
     common, work = common_divisor(ticks), in_ticks(shop.work, work_step, dtype)
     prices = [
@@ -67,28 +72,37 @@ def scaled(data: Data, term: Term, coarsest: bool, in_full: bool) -> Scaled:
     step = common_divisor([*weights[0], *weights[1], *prices, whole]) or Fraction(1)
     alpha, beta = (in_ticks(column, step, dtype) for column in weights)
     base_dates = np.array([in_ticks(column, base, dtype) for column in dates])
-    is_timed, base_deadlines = bool(shop.rules.timed_jobs), in_ticks(shop.rules.hard_deadline.values(), base)
+    is_timed = bool(shop.rules.timed_jobs)
+    base_deadlines = in_ticks(shop.rules.hard_deadline.values(), base, dtype)
     setups, setup_tables, initials = number_setups(
-        shop, [group[0] for group in groups], base, shop.has_setups or data.objective.prices_changeovers
+        shop,
+        [group[0] for group in groups],
+        base,
+        shop.has_setups or data.objective.prices_changeovers,
+        no_cap if data.is_rounded else FORBIDDEN_SETUP,
     )
 
     classes = []
     for group, tick, setup_table, initial in zip(groups, ticks, setup_tables, initials, strict=True):
         machine, per_base = shop.machines[group[0]], int(base / tick)
         lengths = (
-            in_ticks(machine.times, tick) if machine.times else work * int(work_step / machine.speed / tick)
+            in_ticks(machine.times, tick, dtype)
+            if machine.times
+            else work * int(work_step / machine.speed / tick)
         )
         if any(shop.eligible):
             lengths *= np.array([rule is None or group[0] in rule for rule in shop.eligible])
-        points, paused = in_ticks(machine.breaks.points, tick), in_ticks(machine.breaks.paused, tick)
+        points, paused = (
+            in_ticks(each, tick, dtype) for each in (machine.breaks.points, machine.breaks.paused)
+        )
         real = base_dates * per_base
         caps = _caps(term.cap, beta, lengths, no_cap)
         table = job_table(lengths, *working_time(points, paused, real), alpha, beta, caps)
         limits = None
         if is_timed:
-            deadlines = np.full(n, BARRED)
+            deadlines = np.full(n, no_cap)
             deadlines[[*shop.rules.hard_deadline]] = base_deadlines * per_base
-            limits = _limits(data, shop, group[0], tick, deadlines, lengths)
+            limits = _limits(data, shop, group[0], tick, deadlines, lengths, no_cap)
             table[:, RELEASE] = np.maximum(table[:, RELEASE], working_time(points, paused, limits.start))
             if not term.is_convex:  # a job that must end before its window is early, even within one break
                 early = limits.deadline < real[1]
@@ -108,6 +122,7 @@ def scaled(data: Data, term: Term, coarsest: bool, in_full: bool) -> Scaled:
                 paused=paused,
                 jumps=len(points) > 0 and term.is_convex,
                 limits=limits,
+                never=no_cap,
             )
         )
     unit = step if term.counts_jobs else step * common
@@ -116,12 +131,16 @@ def scaled(data: Data, term: Term, coarsest: bool, in_full: bool) -> Scaled:
     )
 
 
-def _limits(data: Data, shop: Shop, i: int, tick: Fraction, deadlines: Ints, lengths: Ints) -> Limits:
+def _limits(
+    data: Data, shop: Shop, i: int, tick: Fraction, deadlines: Ints, lengths: Ints, never: int
+) -> Limits:
     """`deadlines` are in real ticks of machine `i`."""
     rules, machine = shop.rules, shop.machines[i]
-    points, paused = in_ticks(machine.breaks.points, tick), in_ticks(machine.breaks.paused, tick)
-    last_ends = np.where(deadlines < BARRED, np.maximum(0, working_time(points, paused, deadlines)), BARRED)
-    starts = np.full(len(lengths), -1)
+    points, paused = (
+        in_ticks(each, tick, lengths.dtype) for each in (machine.breaks.points, machine.breaks.paused)
+    )
+    last_ends = np.where(deadlines < never, np.maximum(0, working_time(points, paused, deadlines)), never)
+    starts = np.full_like(lengths, -1)
     for j in (j for j in (*rules.fixed_start, *rules.frozen) if lengths[j]):
         # Working time does not tell apart the moments of one break.
         if (start := min(rules.starts(j))) < max(
@@ -161,4 +180,5 @@ def working_time(points: Ints, paused: Ints, times: Ints) -> Ints:
     if not len(points):
         return times
     over = np.searchsorted(points + paused[1:], times, side="right")
-    return np.minimum(times - paused[over], np.append(points, NO_CAP)[over])
+    worked = times - paused[over]
+    return np.where(over < len(points), np.minimum(worked, points.take(over, mode="clip")), worked)

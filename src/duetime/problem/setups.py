@@ -26,11 +26,12 @@ class Setups(NamedTuple):
     keys: Ints  # sorted: `(table·listed + before)·listed + after`
     times: Ints
     matrix: Ints  # the time or UNLISTED by key, with table 0 filled in below the others; or empty
+    forbidden: int  # the time of a forbidden changeover
 
     @classmethod
-    def none(cls, jobs: int) -> "Setups":
+    def none(cls, jobs: int, forbidden: int = FORBIDDEN_SETUP) -> "Setups":
         nothing, zeros = np.zeros(0, dtype=np.int64), np.zeros(jobs, dtype=np.int64)
-        return cls(zeros, zeros, 0, nothing, nothing, nothing)
+        return cls(zeros, zeros.astype(_type_for(forbidden)), 0, nothing, nothing, nothing, forbidden)
 
     def between(self, table: int, before: Any, jobs: Any) -> Ints:
         """The setups before `jobs`, after the families `before`."""
@@ -45,29 +46,33 @@ class Setups(NamedTuple):
 
     def longest(self, table: int) -> Ints:
         """For each job, a time that no allowed setup before it exceeds."""
-        most = np.zeros(self.family.max() + self.listed + 1, dtype=np.int64)
+        most = np.zeros(self.family.max() + self.listed + 1, dtype=self.own.dtype)
         level = self.keys // self.listed**2
-        applies = ((level == 0) | (level == table)) & (self.times < FORBIDDEN_SETUP)
+        applies = ((level == 0) | (level == table)) & (self.times < self.forbidden)
         np.maximum.at(most, self.keys[applies] % self.listed, self.times[applies])
         return np.maximum(self.own, most[self.family])
 
 
+def _type_for(forbidden: int) -> Any:
+    return np.int64 if forbidden == FORBIDDEN_SETUP else object
+
+
 def number_setups(
-    shop: Shop, machines: list[int], tick: Fraction, has_families: bool
+    shop: Shop, machines: list[int], tick: Fraction, has_families: bool, forbidden: int = FORBIDDEN_SETUP
 ) -> tuple[Setups, list[int], list[int]]:
     """Return the setups, and for each of these machines its table and its initial family.
 
     Without `has_families`, all jobs count as one family.
     """
     if not has_families:
-        return Setups.none(len(shop.work)), [0] * len(machines), [NO_FAMILY] * len(machines)
+        return Setups.none(len(shop.work), forbidden), [0] * len(machines), [NO_FAMILY] * len(machines)
     initial = [shop.machines[i].initial for i in machines]
     present, tables, table_of = {None, *initial, *shop.family}, [shop.changeovers], []
     for i in machines:
         machine = shop.machines[i]
         own = {
             **(machine.changeovers or {}),
-            **dict.fromkeys(sorted(machine.forbidden, key=str), FORBIDDEN_SETUP * tick),
+            **dict.fromkeys(sorted(machine.forbidden, key=str), forbidden * tick),
         }
         table_of.append(len(tables) if own else 0)
         tables += [own] if own else []
@@ -86,14 +91,18 @@ def number_setups(
     keys = np.array(
         [(level * listed + number[a]) * listed + number[b] for level, a, b, _ in rows], dtype=np.int64
     )
-    times, order = in_ticks([row[3] for row in rows], tick), np.argsort(keys)
+    dtype = _type_for(forbidden)
+    times, order = in_ticks([row[3] for row in rows], tick, dtype), np.argsort(keys)
     matrix = np.zeros((0, 0), dtype=np.int64)
     if len(tables) * listed**2 <= max(_SMALL_MATRIX, _ENTRIES_PER_ROW * len(rows)):
-        matrix = np.full((len(tables), listed**2), UNLISTED)
+        matrix = np.full((len(tables), listed**2), UNLISTED, dtype=dtype)
         matrix.flat[keys] = times
         matrix = np.where(matrix == UNLISTED, matrix[0], matrix)
-    family, own_times = np.array([number[name] for name in shop.family]), in_ticks(shop.setup_time, tick)
-    setups = Setups(family, own_times, listed, keys[order], times[order], matrix.ravel())
+    family, own_times = (
+        np.array([number[name] for name in shop.family]),
+        in_ticks(shop.setup_time, tick, dtype),
+    )
+    setups = Setups(family, own_times, listed, keys[order], times[order], matrix.ravel(), forbidden)
     return setups, table_of, [number[name] for name in initial]
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from duetime.core import objectives
-from duetime.core.arrays import ALPHA, BARRED, BETA, CAP, NO_CAP, PROCESSING, Ints
+from duetime.core.arrays import ALPHA, BARRED, BETA, CAP, PROCESSING, Ints
 from duetime.core.objectives import Subproblem
 from duetime.problem.classes import Limits, MachineClass
 from duetime.problem.compiled import Plan, Problem
@@ -39,7 +39,7 @@ class SumClass(MachineClass):
         """Each part has its own end."""
         total = self.fees[job] + np.zeros(np.shape(is_barred), dtype=self.fees.dtype)
         for (factor, part), end in zip(self.parts, ends, strict=False):
-            costs = part.costs(np.minimum(end, self.last_ends[job]).astype(np.int64), job)
+            costs = part.costs(np.minimum(end, self.last_ends[job]).astype(part.real.dtype), job)
             total = total + factor * costs.astype(self.fees.dtype)
         return np.where(is_barred, np.array(self.barred, dtype=self.fees.dtype), total)
 
@@ -108,7 +108,8 @@ def single_term(whole: LevelProblem, subproblem: Subproblem) -> Problem | None:
     return whole.parts[name] if name in objectives.TERMS and rejection == factor * may_reject else None
 
 
-def sum_problem(whole: LevelProblem, subproblem: Subproblem) -> SumProblem:
+def sum_problem(whole: LevelProblem, subproblem: Subproblem, cutoff: int = 0) -> SumProblem:
+    """A barred end costs more than the `cutoff`, so that it is ruled out."""
     factors, unit, shop = subproblem.factors, whole.unit_of(subproblem.factors), whole.shop
     steps = {
         name: factor * whole.units[name] // unit for name, factor in factors.items() if whole.units[name]
@@ -118,7 +119,8 @@ def sum_problem(whole: LevelProblem, subproblem: Subproblem) -> SumProblem:
     )
     no_cap = max(
         [
-            NO_CAP,
+            whole.no_cap,
+            cutoff + 1,
             _HEADROOM * dearest,
             *(
                 step * k.factor
@@ -148,7 +150,9 @@ def _last_ends(whole: LevelProblem, subproblem: Subproblem, c: int) -> Ints:
     last = np.minimum(machine_class.last_ends, horizon)
     for name, limit in subproblem.limits.items():
         jobs, origin = whole.maximum_from(name, c)
-        ends = np.maximum(0, origin + min(limit // machine_class.tick, BARRED))
+        ends = np.maximum(
+            0, origin.astype(last.dtype) + min(limit // machine_class.tick, machine_class.never)
+        )
         last[jobs] = np.minimum(last[jobs], working_time(machine_class.points, machine_class.paused, ends))
     return last
 
@@ -162,7 +166,7 @@ def _sum_class(whole: LevelProblem, subproblem: Subproblem, c: int, unit: Fracti
     table = some.table.astype(object if barred > BARRED else np.int64)
     table[:, [ALPHA, BETA]] = sum(k * part.table[:, [ALPHA, BETA]].astype(table.dtype) for k, part in parts)
     table[:, CAP] = barred
-    limits = some.limits or Limits(last, np.full_like(last, BARRED), np.full_like(last, -1))
+    limits = some.limits or Limits(last, np.full_like(last, some.never), np.full_like(last, -1))
     shared = {each.name: getattr(some, each.name) for each in fields(some)}
     own: dict[str, Any] = {"table": table, "factor": 1, "limits": limits._replace(last_end=last)}
     return SumClass(**shared | own, parts=parts, fees=fee * table[:, PROCESSING], barred=barred)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from duetime.core.checker import exact_rows
+from duetime.core.exact_times import exact_rows
 from duetime.core.instance import data_of
 from duetime.core.links.usage import Usage, usages
 from duetime.core.numbers import plain
@@ -24,7 +24,7 @@ def shown_usages(result: Result) -> list[Usage]:
     data = data_of(result._instance)
     if not data.links.names or result.schedule is None:
         return []
-    every = [each for each in usages(data, exact_rows(result._instance, result.schedule)) if each.holds]
+    every = [each for each in usages(data, exact_rows(data, result.schedule)) if each.holds]
     every.sort(key=lambda each: -sum((end - start) * k for start, end, k, _ in each.holds) / each.capacity)
     others = [each for each in every if not each.is_tool][:_MOST_OTHERS]
     tools = [each for each in every if each.is_tool and len(each.holds) > 1][:_MOST_TOOLS]

@@ -37,6 +37,11 @@ class Model:
             units.cost,
             units.class_factors,
         )
+        # Beyond all times and costs, and all setups.
+        self.never = (
+            INFINITY**3 * self.unit.denominator * units.common_tick.denominator if in_full else INFINITY
+        )
+        self.forbidden = self.never if in_full else FORBIDDEN
         self.jobs, self.is_identical = n, data.shop is None
         self.sizes = [
             min(n, len(machines) if data.shop else instance.machines) for machines in self._shop.classes
@@ -76,7 +81,7 @@ class Model:
     def _setups(self, i: int, tick: Fraction) -> _Setups:
         shop, numbers, factors = self._shop, dict[Any, int](), self._units.factors
         jobs = [j for j in range(self.jobs) if shop.time(j, i)]
-        group, nothing = np.zeros(self.jobs, dtype=np.int64), np.zeros((2, 1), dtype=np.int64)
+        group, nothing = np.zeros(self.jobs, dtype=np.int64), self._whole([0, 0], tick).reshape(2, 1)
         rates = {
             objectives.SETUP_TIME: shop.setup,
             objectives.SETUP_COST: shop.setup_cost,
@@ -96,7 +101,7 @@ class Model:
         price = self._whole(
             (sum(k * rate(*pair) for k, rate in priced) for pair in pairs), self.unit, INFINITY
         )
-        setup[np.reshape([not shop.allows(*pair) for pair in pairs], shape)] = FORBIDDEN
+        setup[np.reshape([not shop.allows(*pair) for pair in pairs], shape)] = self.forbidden
         alone = np.flatnonzero(np.bincount(group[jobs]) == 1)
         setup[alone, alone] = -1
         return _Setups(group, setup, price.reshape(shape))
@@ -104,9 +109,7 @@ class Model:
     def _limits(self, i: int, tick: Fraction, time: Ints, release: Ints) -> tuple[Ints, Ints]:
         """Return the deadlines and the last ends, and raise each `release` to its job's fixed start."""
         rules, machine, columns = self._shop.rules, self._shop.machines[i], self._data.columns
-        deadline, last_end = np.full(
-            (2, self.jobs), INFINITY**3 if self._in_full else INFINITY, dtype=time.dtype
-        )
+        deadline, last_end = np.full((2, self.jobs), self.never, dtype=time.dtype)
         for j in (j for j in rules.timed_jobs if time[j]):
             if j in rules.hard_deadline:
                 given = rules.hard_deadline[j]
@@ -141,7 +144,7 @@ class Model:
             cap = {
                 "work": beta * time,
                 "weight": beta,
-                None: (1 + alpha + beta) * INFINITY**3 if self._in_full else 0 * beta + (1 << 62),
+                None: (1 + alpha + beta) * self.never if self._in_full else 0 * beta + (1 << 62),
             }
             rows = earliest, due, alpha, beta, cap[cap_rule], 0 * beta + (cap_rule != "work")
             terms, wished = np.concatenate([terms, [rows]]), np.vstack([wished, worked[0] * (alpha > 0)])
@@ -159,7 +162,10 @@ class Model:
         first_end = np.maximum(release, available) + time
         free_ends = np.maximum(first_end, np.minimum(last_end, wished))
         settled = int((np.vstack([first_end, free_ends]) - time)[:, time > 0].max(initial=0))
-        total, longest = sum(time.tolist()), np.where(setup == FORBIDDEN, 0, setup).max(axis=0, initial=0)
+        total, longest = (
+            sum(time.tolist()),
+            np.where(setup == self.forbidden, 0, setup).max(axis=0, initial=0),
+        )
         last = np.full_like(time, settled + total + sum(longest[group][time > 0].tolist()))
         if self.is_identical:
             last = settled + (total - time) // self.sizes[0] + time
@@ -171,11 +177,11 @@ class Model:
             late = self._whole(map(machine.breaks.worked, closes), tick) + time * (cap_rule == "work")
             useful = np.where(self._may_go_last, late, last_end)
         last = np.minimum(last, useful[time > 0].max(initial=0))
-        lead = np.where(setup < 0, FORBIDDEN, setup).min(axis=0) % FORBIDDEN
+        lead = np.where(setup < 0, self.forbidden, setup).min(axis=0) % self.forbidden
         length = (time + lead[group]) * (time > 0)
-        setup = np.where(setup == FORBIDDEN, setup, np.maximum(0, setup - lead))
+        setup = np.where(setup == self.forbidden, setup, np.maximum(0, setup - lead))
         if not setup.any() and not price.any():
-            group, (setup, price) = np.zeros_like(group), np.zeros((2, 2, 1), dtype=np.int64)
+            group, (setup, price) = np.zeros_like(group), np.zeros((2, 2, 1), dtype=time.dtype)
         points, paused = (
             self._whole(column, tick) for column in (machine.breaks.points, machine.breaks.paused)
         )

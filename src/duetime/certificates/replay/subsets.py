@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from duetime.certificates.replay.kinds import FORBIDDEN, INFINITY, Kind, costs
+from duetime.certificates.replay.kinds import Kind, costs
 from duetime.certificates.replay.model import Model
 from duetime.certificates.replay.speed import fast, shared
 from duetime.certificates.verifier import TooLarge
@@ -97,7 +97,7 @@ def _lower(one: Curve, other: Curve) -> Curve:
 def _sequence(tables: Any, available: int, horizon: int, least: Any, most_pieces: int) -> int:
     """Lower each subset's limit in `least` to its least cost on one machine. Return the pieces made.
 
-    `horizon` is −1 unless idle time is forbidden.
+    `horizon` is −1 unless idle time is forbidden, and a forbidden setup is −1.
     """
     length, group, setup, price, first, start, value, slope = tables
     jobs, groups, made = len(length), len(setup) // len(length), 0
@@ -113,7 +113,7 @@ def _sequence(tables: Any, available: int, horizon: int, least: Any, most_pieces
                 state = subset * groups + group[j]
                 for g in range(groups):
                     before = curves[(subset - (1 << j)) * groups + g]
-                    if len(before) and setup[g * jobs + j] != FORBIDDEN:
+                    if len(before) and setup[g * jobs + j] >= 0:
                         shift, cost = setup[g * jobs + j] + length[j], own[j]
                         if horizon >= 0:  # the job must follow at once
                             end, _, _, charge, _ = _side_by_side(before, shift, cost)[0]
@@ -138,7 +138,7 @@ def _with_machine(cost: Any, before: Any, after: Any, target: int) -> None:
             rest = (rest - 1) & others
 
 
-def _cost_table(kind: Kind) -> list[Any]:
+def _cost_table(kind: Kind, never: int) -> list[Any]:
     """Each job's own cost as pieces. It bends or jumps only at its dates, at its cap, and at breaks."""
     bends = []
     for earliest, due, _, beta, cap, pauses in kind.terms:
@@ -146,11 +146,11 @@ def _cost_table(kind: Kind) -> list[Any]:
         over = np.searchsorted(kind.points + kind.paused[1:], [earliest, due], side="right")
         opens, closes = [earliest, due] - kind.paused[over] * pauses
         capped = cap // np.maximum(1, beta)
-        bends += [opens, closes, closes + 1, closes + capped * (capped < INFINITY**3)]
+        bends += [opens, closes, closes + 1, closes + capped * (capped < never)]
     first, starts, jobs = [0], [], []
     for j, begin in enumerate(kind.first_end.tolist()):
         kinks = {begin, *(bend[j] for bend in bends), *kind.points, *(kind.points + 1)}
-        kinks |= {kind.last_end[j], kind.last_end[j] + 1} if kind.last_end[j] < INFINITY else set()
+        kinks |= {kind.last_end[j], kind.last_end[j] + 1} if kind.last_end[j] < never else set()
         starts += sorted(kink for kink in kinks if kink >= begin)
         jobs += [j] * (len(starts) - first[-1])
         first.append(len(starts))
@@ -168,11 +168,12 @@ def _run(function: Any, fits: bool) -> tuple[Callable[..., Any], Callable[[Any],
 
 
 def _class_costs(model: Model, kind: Kind, limits: Any, work: Work) -> Any:
-    first, start, value, slope = _cost_table(kind)
+    first, start, value, slope = _cost_table(kind, model.never)
+    setup = np.where(kind.setup == model.forbidden, -1, kind.setup)
     value = np.where(
         start > np.repeat(kind.last_end, np.diff(first)), max(limits), value
     )  # which bars it too
-    latest = max(start) + kind.available + sum(kind.length) + model.jobs * int((kind.setup % FORBIDDEN).max())
+    latest = max(start) + kind.available + sum(kind.length) + model.jobs * max(0, int(setup.max()))
     dearest = sum(max(value[low:high]) + latest * max(abs(slope[low:high])) for low, high in pairwise(first))
     dearest += model.jobs * int(kind.price.max())
     fits = max(dearest, latest) < 1 << 62
@@ -180,7 +181,7 @@ def _class_costs(model: Model, kind: Kind, limits: Any, work: Work) -> Any:
     columns = (
         kind.length,
         kind.group,
-        kind.setup[:, kind.group].ravel(),
+        setup[:, kind.group].ravel(),
         kind.price[:, kind.group].ravel(),
         first,
         start,

@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 from duetime.core.data import MOST_MACHINES, cells_of, is_column, job_column
 from duetime.core.errors import Fault, InputError
 from duetime.core.links.links import Links, Resource, topological_order
-from duetime.core.numbers import Exact, common_divisor, is_blank, name_of, plain, whole_number
+from duetime.core.numbers import Exact, is_blank, name_of, plain, whole_number
 from duetime.core.shops.tables import Record, number_in, records_of, text_in
-
-_MOST_STEPS = 10**15  # of a resource's finest amount, in all its amounts together
 
 
 class StatedLinks(NamedTuple):
@@ -132,8 +130,6 @@ def _with_amounts(
         name, capacity = capacities[header.casefold()]
         column = job_column("amount", cells, names, faults, f"the amount of {name!r}", optional=True)
         amounts = {j: amount for j, amount in enumerate(column) if amount}
-        if sum(amounts.values()) > _MOST_STEPS * common_divisor(amounts.values()):
-            raise InputError(f"the amounts of {name!r} have too many digits; round them")
         resources.append(Resource(name, capacity, amounts))
     return resources
 

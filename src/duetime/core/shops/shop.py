@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from duetime.core.links.links import Links
-from duetime.core.numbers import Exact, common_divisor
+from duetime.core.numbers import Exact, common_divisor, exact_sum
 from duetime.core.objectives import CHANGEOVERS, SETUP_COST, SETUP_TIME
 from duetime.core.shops.breaks import Breaks
 from duetime.core.shops.rules import Rules
@@ -241,7 +241,11 @@ class Shop:
     def most_work(self, i: int) -> Exact:
         """The working time in which machine `i` could do all of the jobs, and wait out all lags."""
         machine = self.machines[i]
-        work = self._total_work / machine.speed if machine.times is None else sum(filter(None, machine.times))
+        work = (
+            self._total_work / machine.speed
+            if machine.times is None
+            else exact_sum(filter(None, machine.times))
+        )
         return work + len(self.work) * self.longest_setup + sum(self.links.precedences.values())
 
     def longest_run(self, i: int) -> Exact:
@@ -255,7 +259,7 @@ class Shop:
 
     @cached_property
     def _total_work(self) -> Fraction:
-        return Fraction(sum(self.work))
+        return Fraction(exact_sum(self.work))
 
     @cached_property
     def longest_setup(self) -> Exact:

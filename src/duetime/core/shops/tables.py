@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from duetime.core.data import MOST_MACHINES, cells_of, is_column, job_column
 from duetime.core.errors import Fault, InputError
-from duetime.core.numbers import FINEST, NUMERAL, Exact, exact, is_blank, name_of, plain, whole_number
+from duetime.core.numbers import NUMERAL, Exact, exact, is_blank, name_of, plain, whole_number
 from duetime.core.shifts import parse_shifts
 from duetime.core.shops.breaks import Breaks
 from duetime.core.shops.shop import Costs, Machine, Pair, Shop
@@ -85,8 +85,6 @@ def number_in(row: Record, key: str, default: Exact | None = None, least: int | 
         value = exact("" if is_blank(row.get(key)) else row[key])
     except ValueError as cause:
         raise ValueError(f"{key} {cause}") from None
-    if value.denominator > FINEST:
-        raise ValueError(f"{key} is {plain(value)}, which has too many decimals to be exact; round it")
     if least is not None and value < least:
         raise ValueError(f"{key} must not be negative, but is {plain(value)}")
     return value

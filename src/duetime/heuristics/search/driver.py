@@ -180,7 +180,7 @@ def offer_first_plan(run: Run) -> None:
         from duetime.heuristics.search.links.searcher import offer_decoded
 
         offer_decoded(run)
-    elif run.problem.horizon is None:
+    elif run.problem.horizon is None and not data_of(run.instance).is_rounded:
         from duetime.heuristics.search.shop.searcher import first_plan
 
         first_plan(run)

@@ -1,13 +1,15 @@
 """From each machine's order of jobs to the best plan with that order."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from duetime.core.arrays import ALPHA, FORBIDDEN_SETUP, PROCESSING, RELEASE, Ints
 from duetime.core.instance import Instance, data_of
-from duetime.core.schedule import Placement
+from duetime.core.rounding import timed_exactly
+from duetime.core.schedule import Placement, Schedule
 from duetime.heuristics.timing.convex import time_sequence, timing_heap
 from duetime.problem.compiled import Plan, Problem
 
@@ -52,6 +54,10 @@ def time_machines(problem: Problem, sequences: list[Ints], table: Ints | None = 
 
 def timed_queues(instance: Instance, queues: Mapping[int, Any]) -> list[Placement]:
     """Time the jobs of each machine, by its number for the user. Each job must be able to run there."""
+    return list(timed_exactly(instance, partial(_timed_queues, queues)))
+
+
+def _timed_queues(queues: Mapping[int, Any], instance: Instance) -> Schedule:
     problem = Problem.of(instance)
     place = problem.places(instance, {number for number, jobs in queues.items() if len(jobs)})
     frozen, sequences = data_of(instance).rules.frozen, [np.zeros(0, dtype=np.int64)] * problem.machines
@@ -61,4 +67,4 @@ def timed_queues(instance: Instance, queues: Mapping[int, Any]) -> list[Placemen
             sequences[problem.copy_of(number)] = np.array(started)
     theirs = {problem.numbers[i]: number for number, i in place.items()}
     schedule = problem.schedule(time_machines(problem, sequences))
-    return [row._replace(machine=theirs[row.machine]) for row in schedule]
+    return Schedule(row._replace(machine=theirs[row.machine]) for row in schedule)

@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from duetime.core.arrays import Floats
 from duetime.core.numbers import Exact
 from duetime.core.objectives import MAKESPAN, SETUP_TIME, WORK, Subproblem
@@ -120,7 +118,10 @@ class Prover:
                 and part.plan is not handed
                 and (is_last or run.problem.jobs <= _CHECKED_AT_ONCE)
             ):
-                handed, plan = part.plan, Plan(part.plan.machine, part.plan.end.astype(np.int64))
+                handed, plan = (
+                    part.plan,
+                    Plan(part.plan.machine, part.plan.end.astype(run.problem.classes[0].real.dtype)),
+                )
                 run.offer(plan)
                 heavier = self._weighted.heavier_for(plan) or heavier
             if heavier:
@@ -135,7 +136,7 @@ class Prover:
             engine.work()
             self._multipliers[key] = None if is_probe else engine.multipliers
 
-        with run.part(single or sum_problem(self._problem, subproblem), run.budget.remaining) as part:
+        with run.part(single or sum_problem(self._problem, subproblem, cutoff), run.budget.remaining) as part:
             part.record, part.details = run.record and Record(is_strict=run.is_strict), run.details
             assert run.plan is not None
             part.offer(run.plan)

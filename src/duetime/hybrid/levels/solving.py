@@ -38,13 +38,13 @@ def solve_levels(run: Run, optimise: Solver) -> None:
 def _solve_level(run: Run, optimise: Solver) -> None:
     problem = run.problem
     assert isinstance(problem, LevelProblem)
-    factors = problem.levels[-1].factors
+    factors, suits_kernels = problem.levels[-1].factors, not data_of(run.instance).is_rounded
     is_single = problem.level == 0 and single_term(problem, Subproblem(factors, {})) is not None
     run.prove(0 if run.record else level_bound(problem))  # a certificate could not show that one
     if has_proved_earlier_levels(run) and not run.over:
         suits_tree = is_single or affords_tree(run)
         hands_over = not run.is_strict and not suits_subsets(problem) and _is_for_cp_sat(problem)
-        if (suits_tree or hands_over) and run.params["search"] and not is_single:
+        if (suits_tree or hands_over) and run.params["search"] and suits_kernels and not is_single:
             moves = (_FIRST_TINY_MOVES if suits_subsets(problem) else _FIRST_MOVES) * problem.jobs
             run.in_threads(*(LevelSearcher(run, thread, moves).run for thread in range(run.threads)))
         if hands_over:
@@ -55,6 +55,8 @@ def _solve_level(run: Run, optimise: Solver) -> None:
     if run.is_strict:
         return
     run.prove(level_bound(problem))
+    if not suits_kernels:
+        return
     if problem.level == 0 and not is_single and not run.over:
         _solve_guide(run, problem, optimise)
     without_the_tree(run, _choices(problem))

@@ -8,7 +8,7 @@ from duetime.core.calendar import Calendar
 from duetime.core.data import Data
 from duetime.core.errors import FlagsNeeded, InputError
 from duetime.core.instance import Instance, data_of
-from duetime.core.numbers import Exact
+from duetime.core.numbers import Exact, plain
 from duetime.core.origin import Origin
 from duetime.instances.tables.cells import filled
 from duetime.instances.tables.table import Table
@@ -111,6 +111,6 @@ def _complete(table: Table, data: Data | None, numbers: list[int]) -> None:
             breaks = data.breaks(numbers[position])
             worked = breaks.worked(data.on_grid(start if end == "" else end, numbers[position]))
             if start == "":
-                starts[position] = breaks.last_moment(worked - (length or 0))
+                starts[position] = plain(breaks.last_moment(worked - (length or 0)))
             else:
-                ends[position] = breaks.first_moment(worked + (length or 0))
+                ends[position] = plain(breaks.first_moment(worked + (length or 0)))

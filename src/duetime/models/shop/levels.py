@@ -12,12 +12,13 @@ from duetime.core import objectives
 from duetime.core.instance import data_of
 from duetime.core.numbers import Exact, common_divisor
 from duetime.models.shop.cp_sat import DEAREST, Builder
+from duetime.models.solvers.guard import MOST_CP_SAT_TICKS
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.levels import LevelProblem
 
-# A greatest value is counted in common ticks, up to this many. Beyond, it is rounded down to coarser steps,
-# and a machine's tick to a fraction of such a step.
-_MOST_TICKS, _STEPS, _FRACTIONS = 2**40, 2**28, 2**24
+# A greatest value is counted in common ticks, if CP-SAT holds those. Else it is rounded down to coarser
+# steps, and a machine's tick to a fraction of such a step.
+_STEPS, _FRACTIONS = 2**28, 2**24
 
 Priced = Iterator[tuple[Exact, Any]]  # variables, each with its price in the user's units
 
@@ -73,7 +74,7 @@ class LevelBuilder(Builder):
             k.tick * int(k.last_moment(self.problem.latest_end(k)) + abs(k.real[1]).max() * (not is_makespan))
             for k in part.classes
         )
-        is_exact = latest <= _MOST_TICKS * part.common_tick
+        is_exact = latest <= MOST_CP_SAT_TICKS * part.common_tick
         step, parts = (part.common_tick, 1) if is_exact else (Fraction(latest, _STEPS), _FRACTIONS)
         rates = {i: part.classes[part.class_of[i]].tick * parts // step for i in self._slots}
         floors = [

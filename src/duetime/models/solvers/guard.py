@@ -13,6 +13,9 @@ Report = Callable[[str, Any], None]
 # worth a tick or a unit of cost, and their bounds have been seen to be wrong.
 LARGEST_SAFE_COEFFICIENT = 500_000
 LARGEST_SAFE_COST = 10**11
+# With a domain of 2³¹ or more, CP-SAT's presolve is wrong (or-tools issue 5293).
+LARGEST_SAFE_DOMAIN = 2**31 - 1
+MOST_CP_SAT_TICKS = LARGEST_SAFE_DOMAIN // 2
 
 # A solver that sees a whole objective rounds its own bounds up, and prunes by them. HiGHS does so with a
 # tolerance of 1e-6, and its cuts drift by more: 8300.0000028 became 8301, above the optimum. So an adapter

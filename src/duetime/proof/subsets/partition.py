@@ -41,9 +41,7 @@ def _call(function: Any, is_big: bool, *arguments: Any) -> Any:
     return (function.py_func if is_big else function)(*arguments)
 
 
-def _new_class(
-    machine_class: MachineClass, group: Any, setup: Any, price: Any, horizon: int | None
-) -> _Class:
+def _new_class(machine_class: MachineClass, group: Any, setup: Any, price: Any, problem: Problem) -> _Class:
     is_big = machine_class.table.dtype == object
     length, free_end, group, setups, prices = (
         _table(column, is_big)
@@ -58,7 +56,7 @@ def _new_class(
     costs = Pieces(
         *(_table(column, is_big) for column in cost_pieces(machine_class, machine_class.first_ends))
     )
-    rules = len(setup), machine_class.available, NO_TIME if horizon is None else horizon
+    rules = len(setup), problem.setups.forbidden, machine_class.available, problem.horizon or NO_TIME
     return _Class(machine_class, Machine(length, free_end, costs, group, setups, prices, *rules), is_big)
 
 
@@ -71,7 +69,7 @@ def _classes(problem: Problem) -> list[_Class]:
             group,
             problem.setups_before(machine_class, np.append(families, machine_class.initial)[:, None], jobs),
             problem.changeover_prices(machine_class, np.append(member, -1)[:, None], jobs),
-            problem.horizon,
+            problem,
         )
         for machine_class in problem.classes
         if len(machine_class.jobs)

@@ -9,7 +9,6 @@ Every table is flat, so that the same code runs on Python's lists where numbers 
 
 from typing import Any, NamedTuple
 
-from duetime.core.arrays import FORBIDDEN_SETUP
 from duetime.kernels.compiling import kernel, passable
 from duetime.problem.cost_pieces import Pieces
 
@@ -26,6 +25,7 @@ class Machine(NamedTuple):
     setup: Any  # by the group before, and then by job; the last group is the machine's start
     price: Any  # likewise, what it costs
     groups: int
+    forbidden: int  # the setup of a forbidden changeover
     available: int
     horizon: int  # NO_TIME if the machine may idle
 
@@ -134,7 +134,7 @@ def sequence_subsets(machine: Machine, curves: Pieces, after: Any, least: Any, l
                 rest = subset ^ 1 << j
                 for state in range(rest * groups, (rest + 1) * groups if rest < subset else 0):
                     pieces = curves.first[state + 1] - curves.first[state]
-                    if pieces == 0 or machine.setup[state % groups * jobs + j] == FORBIDDEN_SETUP:
+                    if pieces == 0 or machine.setup[state % groups * jobs + j] == machine.forbidden:
                         continue
                     # Appending and merging each write at most two pieces for one that they read.
                     written = 2 * (pieces + costs.first[j + 1] - costs.first[j]) + 1
