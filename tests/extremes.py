@@ -4,7 +4,6 @@ import itertools
 import random
 
 from duetime import InputError, Instance
-from duetime.core.instance import data_of
 from duetime.core.objectives import OBJECTIVES
 
 
@@ -59,8 +58,7 @@ def extreme_problem(seed, jobs=(2, 10)):
     rng = random.Random(seed)
     while True:
         try:
-            data = data_of(Instance(**(problem := _draw(rng, jobs))))
+            Instance(**(problem := _draw(rng, jobs)))
         except InputError:  # its costs would overflow
             continue
-        if not (data.shop and data.is_rounded):  # which gets no certificate
-            return problem
+        return problem

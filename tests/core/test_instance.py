@@ -24,7 +24,6 @@ def make(processing_time=(2, 3), due_date=(4, 5), **changes):
         ({"weight": [1, float("nan")]}, "not a number"),
         ({"due_date": [1, True]}, "not a number"),
         ({"due_date": [1]}, "1 values for 2 jobs"),
-        ({"weight": [1, 1 / 3]}, "decimals"),
         ({"weight": [1, -1]}, "must not be negative"),
         ({"job": ["a", "a"]}, "repeated"),
         ({"machines": 0}, "machine count"),

@@ -89,7 +89,7 @@ def test_a_name_that_is_a_number_is_told_from_the_number():
         ({"processing_time": {"A": [1, None], "B": [1, None]}}, "job 'J2': no machine can run it"),
         ({"processing_time": {"A": [1, 2]}}, "no column for the machine 'B'"),
         ({"setup_time": 1, "idle": "forbidden"}, "--idle forbidden is for identical machines"),
-        ({"machines": [("A", 0.999983), ("B", 1)], "due_date": [1, 10**9]}, "rounder speeds"),
+        ({"machines": [("A", 0.999983), ("B", 1)], "due_date": [1, 10**13]}, "overflow"),
     ],
 )
 def test_bad_tables_are_refused_with_the_row_and_the_cause(change, cause):

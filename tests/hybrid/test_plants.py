@@ -7,7 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from duetime import InputError, Instance, check, generate, read, solve, verify
+from duetime import Instance, check, generate, read, solve, verify
 from duetime.core.instance import data_of
 from duetime.core.shops.parts import independent_parts
 from tests.helpers import REPORTED, SAMPLES
@@ -72,10 +72,10 @@ def test_a_shop_with_many_digits_gets_a_checked_schedule_and_a_valid_bound(seed)
         assert result.cost == pytest.approx(best, abs=1e-4) == result.lower_bound
 
 
-def test_a_shop_that_overflows_even_when_rounded_is_refused():
+def test_a_far_due_date_beside_many_digits_is_solved_exactly():
     instance = Instance([1 / 3, 2 / 3], [1e9, 0.000001], machines=1, setup_time=1, objective="tardiness")
-    with pytest.raises(InputError, match="--resolution"):
-        solve(instance)
+    assert (result := solve(instance)).status == "optimal"
+    assert result.cost == pytest.approx(1 + 2 / 3 - 0.000001, abs=1e-12)
 
 
 def test_a_plant_has_its_days_changeovers_and_lines():

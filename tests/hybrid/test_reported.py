@@ -65,7 +65,7 @@ def test_cp_sat_stops_within_its_memory():
     instance = read(MISHAPS / "cpsat-hang.csv", machines=1, breaks=breaks, objective="earliness-tardiness")
     result = solve(instance, "cp-sat", threads=1, time_limit=20, params={"memory": 0.3})
     assert result.schedule is not None
-    assert result.status == "optimal" or "memory" in result.notes[-1]
+    assert result.gap < 1e-4 or any("memory" in note for note in result.notes)
 
 
 def test_many_speeds_give_a_schedule_and_a_bound():

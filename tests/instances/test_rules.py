@@ -94,7 +94,8 @@ def test_a_machine_works_only_where_its_own_hours_and_the_shared_ones_meet(write
     instance = read(jobs, machines=machines, **WEEK, strict=True)
     assert solve(instance).to_dict()["schedule"][0]["end_time"] == "2027-03-24T09:00:00"
     assert solve(read(jobs, machines=machines, ignore=["working hours"], **WEEK, strict=True)).cost == 9
-    assert "horizon" in [v.rule for v in check(instance, [("A", 1, 4000, 4009)]).violations]
+    assert [v.rule for v in check(instance, [("A", 1, 4000, 4009)]).violations] == ["duration"]
+    assert check(instance, [("A", 1, 4000, 4017)]).feasible
     with pytest.raises(InputError, match="within --working-hours"):
         read(jobs, machines=write("machine,working_hours\nL1,Sun 06:00-12:00\n", "m.csv"), **WEEK)
     with pytest.raises(InputError, match="--start"):
@@ -137,7 +138,7 @@ def test_no_setup_begins_before_now():
         ({"now": -1}, "before the start"),
         ({"hard_deadline": 4, "idle": "forbidden"}, "hard deadlines"),
         ({"rejection_cost": -1}, "must not be negative"),
-        ({"rejection_cost": 9e14, "fixed_start": 0.0001}, "overflow"),
+        ({"rejection_cost": 1e15}, "overflow"),
         ({"fixed_start": "soon"}, "not a number"),
     ],
 )
