@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyomo.repn import generate_standard_repn
 
-from duetime import Instance, check, generate, models
+from duetime import Instance, check, generate, models, read, solve
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
 from duetime.hybrid.methods import METHODS
@@ -17,6 +17,7 @@ from duetime.models.catalog import MODELS
 from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT, LARGEST_SAFE_COST, Guard
 from duetime.problem.compiled import Problem
 from tests import shop_oracle as oracle
+from tests.helpers import CLAIMS
 from tests.models.reporting import reports
 from tests.oracles import brute_force, random_instance, scope_of
 
@@ -105,3 +106,10 @@ def test_a_users_constraint_on_a_shops_times_is_in_their_own_unit():
     model = models.build(instance, "precedence-mip")
     model.late_start = pyo.Constraint(expr=model.S["J1"] >= 2)
     assert (models.solve(model).cost, pyo.value(model.C["J1"])) == (2, pytest.approx(22))
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+def test_a_small_factor_is_neither_lost_nor_rounded_up(solver):
+    instance = read(CLAIMS / "mip-bound.csv", machines=2, objective="tardiness + 0.001*makespan")
+    result = solve(instance, "time-indexed-mip", solver=solver)
+    assert (result.status, result.lower_bound) == ("optimal", 0.007)

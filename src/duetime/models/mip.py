@@ -11,12 +11,11 @@ import pyomo.environ as pyo
 
 from duetime.models.catalog import FORMULATIONS
 from duetime.models.formulation import Model, Values, require_room
-from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT, LARGEST_SAFE_COST, Guard, Report
+from duetime.models.solvers.guard import LARGEST_SAFE_COST, Guard, Report
 from duetime.models.solvers.link import BUILDING, SOLVING, Link
 from duetime.models.solvers.settings import Settings
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.identical import latest_ends
-from duetime.problem.levels import LevelProblem
 
 FILE_SOLVERS = ("highs", "cbc")
 # Pyomo writes the objective's constant as one more variable, which a complete start must set too.
@@ -30,8 +29,6 @@ def formulation(name: str, problem: Problem) -> Any:
 
 def cost_step(problem: Problem) -> int:
     """The problem's cost for each unit of a model's objective."""
-    if isinstance(problem, LevelProblem):  # whose costs are also in constraints
-        return problem.cost_step(LARGEST_SAFE_COEFFICIENT)
     return problem.cost_step(LARGEST_SAFE_COST) if not problem.is_identical else 1
 
 

@@ -1,7 +1,8 @@
 """Sums and rankings in `time-indexed-mip`. `level[k]` is the cost of level `k`, from 1, in the model's unit.
 
 `maximum[k]` is the makespan for 1, and the greatest tardiness for 2. Where numbers would be too large for a
-solver, they are divided and rounded down, so that its bound still holds.
+solver, they are divided and rounded down, so that its bound still holds. An objective holds larger ones
+than a row, so what is minimised is `goal[k]`.
 """
 
 from collections import defaultdict
@@ -18,7 +19,7 @@ from duetime.core.instance import data_of
 from duetime.core.numbers import Exact
 from duetime.core.objectives import MAXIMA
 from duetime.models.formulation import Model
-from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT
+from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT, LARGEST_SAFE_COST
 from duetime.problem.compiled import Plan
 from duetime.problem.levels import LevelProblem
 
@@ -63,8 +64,8 @@ def _values(problem: LevelProblem, name: str, cells: Cells) -> tuple[Exact, Any]
     return rate * problem.classes[c].tick, problem.classes[c].processing[j]
 
 
-def _level(model: Model, problem: LevelProblem, cells: list[Cells]) -> Iterator[Any]:
-    factors, unit = problem.levels[-1].factors, level_unit(problem)
+def _level(model: Model, problem: LevelProblem, cells: list[Cells], unit: Exact) -> Iterator[Any]:
+    factors = problem.levels[-1].factors
     for each in cells:
         total: Any = np.zeros(len(each.indices), dtype=object)
         for name, factor in factors.items():
@@ -77,7 +78,7 @@ def _level(model: Model, problem: LevelProblem, cells: list[Cells]) -> Iterator[
     for j, price in problem.shop.rules.rejection_cost.items():
         yield factors.get(objectives.REJECTION, 0) * price // unit * model.rejected[problem.names[j]]
     for k, variable in model.maximum.items():
-        yield float(factors.get(MAXIMA[k - 1], 0) * _maximum_unit(problem) / unit) * variable
+        yield factors.get(MAXIMA[k - 1], 0) * _maximum_unit(problem) // unit * variable
 
 
 def _floors(model: Model, problem: LevelProblem, name: str, cells: list[Cells]) -> Iterator[Any]:
@@ -98,7 +99,9 @@ def _floors(model: Model, problem: LevelProblem, name: str, cells: list[Cells]) 
         loads[each.machine_class] += [load * model.y[index] for index in each.indices]
     yield from map(pyo.quicksum, by_job.values())
     if name == objectives.MAKESPAN:
-        yield from (pyo.quicksum(parts) / problem.classes[c].size for c, parts in loads.items())
+        for c, parts in loads.items():
+            size = problem.classes[c].size  # a makespan that is rounded down may be below the mean load
+            yield (pyo.quicksum(parts) - (size - 1) * (unit > problem.common_tick)) / size
 
 
 def add_levels(model: Model, problem: LevelProblem, cells: list[Cells]) -> None:
@@ -111,9 +114,15 @@ def add_levels(model: Model, problem: LevelProblem, cells: list[Cells]) -> None:
     for k, variable in model.maximum.items():
         for floor in _floors(model, problem, MAXIMA[k - 1], cells):
             model.above_each.add(variable >= floor)
+    model.goal = pyo.Expression(model.level.index_set())
     for k, variable in model.level.items():
-        model.level_cost.add(pyo.quicksum(_level(model, problem.at_level(k - 1), cells)) - variable == 0)
-    model.eq1_cost = pyo.Objective(expr=model.level[problem.level + 1])
+        level = problem.at_level(k - 1)
+        model.level_cost.add(pyo.quicksum(_level(model, level, cells, level_unit(level))) - variable == 0)
+        finer = level.cost_unit * level.cost_step(LARGEST_SAFE_COST)
+        model.goal[k] = (
+            variable if finer == level_unit(level) else pyo.quicksum(_level(model, level, cells, finer))
+        )
+    model.eq1_cost = pyo.Objective(expr=model.goal[problem.level + 1])
 
 
 def set_levels(model: Model, problem: LevelProblem, plan: Plan) -> None:
@@ -127,4 +136,4 @@ def set_levels(model: Model, problem: LevelProblem, plan: Plan) -> None:
         variable.set_value(pyo.value(model.level_cost[k].body))
         unit = level_unit(problem.at_level(k - 1))
         variable.setub(problem.caps[k - 1] // unit if k <= problem.level else None)
-    model.eq1_cost.expr = model.level[problem.level + 1]
+    model.eq1_cost.expr = model.goal[problem.level + 1]
