@@ -1,29 +1,27 @@
 """What `auto` does so that the unit of time, empty stretches and large weights do not matter."""
 
 import random
-from fractions import Fraction
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from duetime import InputError, Instance, check, gap, models, read, solve
+from duetime import Instance, check, gap, models, read, solve
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
 from duetime.core.objectives import IDLE_RULES, OBJECTIVES
-from duetime.hybrid import counting, rounding
+from duetime.hybrid import counting
 from duetime.hybrid.periods import periods
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
 from duetime.problem.run import Run
 from tests.helpers import REPORTED, cli_json, congested, random_plan
-from tests.oracles import brute_force, random_instance
+from tests.oracles import random_instance
 from tests.proof.test_proof import by_subsets
 
 pytestmark = pytest.mark.usefixtures("without_subsets")
 
-ROUNDABLE = [name for name in OBJECTIVES if name != "flow-time"]
 SEEDS = st.integers(0, 2**32)
 TIMES = ("processing_time", "due_date", "earliest_due_date", "release_date")
 
@@ -91,7 +89,7 @@ def with_many_digits(instance, rng):
 
 
 @pytest.mark.parametrize("idle", IDLE_RULES)
-@pytest.mark.parametrize("objective", ROUNDABLE)
+@pytest.mark.parametrize("objective", OBJECTIVES)
 def test_many_digits_give_a_feasible_schedule_its_own_cost_and_a_bound(objective, idle):
     @settings(max_examples=25)
     @given(SEEDS)
@@ -107,21 +105,6 @@ def test_many_digits_give_a_feasible_schedule_its_own_cost_and_a_bound(objective
             assert result.cost - result.lower_bound < 1e-5
 
     holds()
-
-
-@settings(max_examples=200)
-@given(SEEDS, st.sampled_from([2, 3, 5]))
-def test_the_rounded_problem_never_costs_more(seed, step):
-    instance = random_instance(seed, ROUNDABLE, jobs=(2, 5), longest=12)
-    instance = changed(instance, processing_time=instance.processing_time + step - 1)
-    unit = 1 if "jobs" in instance.objective else step
-    assert unit * by_subsets(rounding.easier(instance, Fraction(step))) <= brute_force(instance)
-
-
-def test_flow_time_asks_for_fewer_digits():
-    instance, _ = with_many_digits(random_instance(0, ["flow-time"], jobs=(3, 5)), random.Random(0))
-    with pytest.raises(InputError, match="--resolution"):
-        solve(instance)
 
 
 def test_the_checker_allows_only_for_the_last_digit():
@@ -147,5 +130,4 @@ def test_many_digits_pass_through_files_gaps_and_models(tmp_path):
     instance = read(jobs, machines=2, objective="tardy-jobs")
     assert gap(instance, result["schedule"]).gap == 0
     assert solve(instance, "tardy-jobs-mip").lower_bound == result["cost"]
-    with pytest.raises(InputError, match="--resolution"):
-        models.build(instance, "tardy-jobs-mip")
+    assert models.solve(models.build(instance, "tardy-jobs-mip")).cost == result["cost"]

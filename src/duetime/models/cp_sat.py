@@ -118,7 +118,7 @@ def build_and_solve(
     """The worker's task. It reports `plan`, `bound` and `accepted`."""
     link.report("stage", BUILDING)
     built = _build(problem, start, memory)
-    widest = max(abs(edge) for variable in built.model.proto.variables for edge in variable.domain)
+    widest = max((abs(edge) for each in built.model.proto.variables for edge in each.domain), default=0)
     if widest > LARGEST_SAFE_DOMAIN:
         raise InputError("cp-sat cannot hold times that differ this much in size; --method auto can")
     link.report("stage", SOLVING)
