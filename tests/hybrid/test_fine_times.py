@@ -130,4 +130,4 @@ def test_many_digits_pass_through_files_gaps_and_models(tmp_path):
     instance = read(jobs, machines=2, objective="tardy-jobs")
     assert gap(instance, result["schedule"]).gap == 0
     assert solve(instance, "tardy-jobs-mip").lower_bound == result["cost"]
-    assert models.solve(models.build(instance, "tardy-jobs-mip")).cost == result["cost"]
+    assert models.solve(models.build(instance, "tardy-jobs-mip")).lower_bound == result["cost"]

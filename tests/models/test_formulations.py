@@ -8,6 +8,7 @@ from duetime import Instance, check, generate, models
 from duetime.hybrid.methods import METHODS
 from duetime.models import mip
 from duetime.models.catalog import MODELS
+from duetime.models.extending import build_as_solved, source_of
 from duetime.problem.compiled import Problem
 from tests.helpers import congested, random_plan
 from tests.models.reporting import optimum_of_file, reports
@@ -40,12 +41,12 @@ def test_a_start_sets_every_variable_and_meets_every_constraint(name, params):
     @settings(max_examples=40)
     @given(instances(**scope_of(METHODS[name])))
     def holds(instance):
-        problem, model = Problem.of(instance), models.build(instance, name, **params)
-        start = random_plan(problem)
-        mip.formulation(name, problem).set_start(model, problem, start)
-        assert all(type(entry.value) is int for entry in model.component_data_objects(pyo.Var))
-        assert all(row.slack() >= 0 for row in model.component_data_objects(pyo.Constraint))
-        assert pyo.value(next(model.component_data_objects(pyo.Objective))) == problem.cost(start)
+        for model in (models.build(instance, name, **params), build_as_solved(instance, name, params)):
+            start = random_plan(problem := source_of(model).problem)
+            mip.formulation(name, problem).set_start(model, problem, start)
+            assert all(type(entry.value) is int for entry in model.component_data_objects(pyo.Var))
+            assert all(row.slack() >= 0 for row in model.component_data_objects(pyo.Constraint))
+            assert pyo.value(next(model.component_data_objects(pyo.Objective))) == problem.cost(start)
 
     holds()
 

@@ -9,6 +9,7 @@ from duetime import Instance, models
 from duetime.core.numbers import exactly
 from duetime.core.objectives import OBJECTIVES
 from duetime.models import mip
+from duetime.models.extending import build_as_solved, source_of
 from duetime.problem.compiled import Problem
 from duetime.problem.plans import tidy
 from tests.hybrid.test_shops import random_schedule, real_shops
@@ -46,11 +47,12 @@ def test_a_start_meets_every_constraint(name):
     @given(real_shops(jobs=(1, 4), breaks=name != "precedence-mip"))
     def holds(shop):
         instance = Instance(**shop)
-        problem, model = Problem.of(instance), models.build(instance, name)
-        start = tidy(problem, problem.plan(instance, random_schedule(shop)))
-        mip.formulation(name, problem).set_start(model, problem, start)
-        assert all(row.slack() > -1e-9 for row in model.component_data_objects(pyo.Constraint))
-        assert pyo.value(model.eq1_cost) == pytest.approx(problem.cost(start))
+        for model in (models.build(instance, name), build_as_solved(instance, name, {})):
+            problem = source_of(model).problem
+            start = tidy(problem, problem.plan(instance, random_schedule(shop)))
+            mip.formulation(name, problem).set_start(model, problem, start)
+            assert all(row.slack() > -1e-9 for row in model.component_data_objects(pyo.Constraint))
+            assert pyo.value(model.eq1_cost) == pytest.approx(problem.cost(start))
 
     holds()
 

@@ -289,7 +289,7 @@ def export(
     _check_outputs([(out, extending.SUFFIXES)], [file])
     if warnings := origin_of(instance).warnings:
         print(literal(_warned(warnings)).plain, file=sys.stderr)
-    extending.export(extending.build(instance, method, **opt.pairs(param)), out)
+    extending.export(extending.build_as_solved(instance, method, opt.pairs(param)), out)
 
 
 app.command("inspect")(problems.inspect)

@@ -1,9 +1,9 @@
 """What a solve returns."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
-from math import isclose
 from operator import le
 from os import PathLike
 from pkgutil import resolve_name
@@ -24,7 +24,7 @@ def relative_gap(cost: Number | None, lower_bound: Number | None) -> float | Non
     """Return `(cost − lower_bound) / cost`, which is 0 at cost 0."""
     if cost is None or lower_bound is None:
         return None
-    return float((exactly(cost) - exactly(lower_bound)) / exactly(cost)) if cost else 0.0
+    return math.fabs((exactly(cost) - exactly(lower_bound)) / exactly(cost)) if cost else 0.0
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class Result:
             for j, (machine, start) in sorted(data.rules.planned.items())
             if j not in rows
             or rows[j].machine != machine + 1
-            or not isclose(rows[j].start, start, rel_tol=1e-13)
+            or not math.isclose(rows[j].start, start, rel_tol=1e-13)
         )
 
     def summary(self) -> str:

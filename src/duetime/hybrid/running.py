@@ -55,9 +55,7 @@ def run_method(
     if warm_start is not None and not row.takes_start:
         raise InputError(f"{method} takes no warm start; auto, search and the models do")
     budget, solver = Budget(time_limit), solver or "highs"
-    if isinstance(warm_start, str) and warm_start in METHODS:
-        warm_start = _warm_up(instance, warm_start, budget, seed, threads).schedule
-    given = None if warm_start is None else _given(instance, warm_start)
+    given = warm_start_of(instance, warm_start, budget, seed, threads)
     solve = partial(_run, row, seed, threads, solver, settled)
     attempts = attempts_for(instance, row, budget.remaining, is_strict=bool(record and record.is_strict))
     if attempts == [EXACT]:
@@ -129,6 +127,15 @@ def check_solver(row: Method, solver: str | None) -> None:
     from duetime.models.running import require_solver
 
     require_solver(str(solver))
+
+
+def warm_start_of(
+    instance: Instance, source: Any, budget: Budget, seed: int, threads: int | None
+) -> Schedule | None:
+    """From a schedule, a file or a heuristic's name."""
+    if isinstance(source, str) and source in METHODS:
+        source = _warm_up(instance, source, budget, seed, threads).schedule
+    return None if source is None else _given(instance, source)
 
 
 def _warm_up(instance: Instance, name: str, budget: Budget, seed: int, threads: int | None) -> Result:

@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from duetime.models.extending import build, build_timing, export, solve
+    from duetime.models.extending import build, build_timing, export
 
 __all__ = ["build", "build_timing", "export", "solve"]
 
@@ -18,4 +18,7 @@ def __getattr__(name: str) -> Any:
     """Load Pyomo only when a model is wanted."""
     if name not in __all__:
         raise AttributeError(f"module 'duetime.models' has no attribute {name!r}")
-    return getattr(import_module("duetime.models.extending"), name)
+    # Solving calls on our heuristics and bounds, which build on this package.
+    return getattr(
+        import_module("duetime.hybrid.extended" if name == "solve" else "duetime.models.extending"), name
+    )

@@ -7,14 +7,23 @@ import numpy as np
 import pyomo.environ as pyo
 
 from duetime.core.arrays import Ints
-from duetime.models.formulation import Expression, Model, Values, assign, by_name, kept_jobs, machines_of
+from duetime.models.formulation import (
+    Expression,
+    Model,
+    Values,
+    assign,
+    by_name,
+    kept_jobs,
+    kept_windows,
+    machines_of,
+)
 from duetime.problem.compiled import Plan, Problem
-from duetime.problem.plans import append_deferred, windows
+from duetime.problem.plans import append_deferred
 
 
 def new_assignment(problem: Problem, name: str, constraint: str = "at_most_one_machine") -> Model:
     """Start a model. Jobs that can never be on time, or cost nothing when late, have `x` fixed at 0."""
-    first, last = windows(problem)
+    first, last = kept_windows(problem)
     hopeful = dict(zip(problem.names, (first <= last).tolist(), strict=True))
     model = pyo.ConcreteModel(name)
     model.jobs = pyo.Set(initialize=problem.names)
@@ -32,13 +41,37 @@ def new_assignment(problem: Problem, name: str, constraint: str = "at_most_one_m
 
 
 def set_assignment(model: Model, problem: Problem, plan: Plan) -> None:
-    assign(model.x, (((i, j), 1) for i, j, _ in kept_jobs(problem, plan)))
+    kept = {j: i for i, j, _ in kept_jobs(problem, plan)}
+    assign(model.x, (((i, j), 1) for j, i in kept.items()))
+    if hasattr(model, "late_on"):
+        machines = zip(problem.names, (plan.machine + 1).tolist(), strict=True)
+        assign(model.late_on, (((i, j), 1) for j, i in machines if j not in kept))
+
+
+def add_late_machines(model: Model) -> None:
+    """`late_on[i, j]` is 1 if job `j` is not kept, and runs on machine `i`."""
+    model.late_on = pyo.Var(model.machines, model.jobs, domain=pyo.Binary)
+
+    @model.Constraint(model.jobs)
+    def runs_somewhere(model: Model, j: str) -> Expression:
+        return model.kept[j] + pyo.quicksum(model.late_on[i, j] for i in model.machines) == 1
+
+
+def limit_loads(model: Model, problem: Problem) -> None:
+    """For a model without times, if its horizon is so short that the jobs which go last could pass it."""
+    (p,), horizon = by_name(problem, problem.processing), problem.latest_end(problem.only_class)
+    if problem.model_horizon is not None and horizon < sum(p.values()):
+        add_late_machines(model)
+
+        @model.Constraint(model.machines)
+        def within_horizon(model: Model, i: int) -> Expression:
+            return pyo.quicksum(p[j] * (model.x[i, j] + model.late_on[i, j]) for j in p) <= horizon
 
 
 def decode_in_order(problem: Problem, values: Values, key: Ints) -> Plan:
-    """Run each machine's jobs from time 0 without gaps, by ascending `key`."""
-    machine, end = machines_of(problem, values), np.zeros(problem.jobs, dtype=np.int64)
-    order = np.argsort(key, kind="stable")
+    """Run each machine's jobs from time 0 without gaps, the kept ones first and by ascending `key`."""
+    machine, end = machines_of(problem, values, "x", "late_on"), np.zeros(problem.jobs, dtype=np.int64)
+    order = np.lexsort((key, machines_of(problem, values, "x") < 0))
     for i in range(problem.machines):
         jobs = order[machine[order] == i]
         end[jobs] = np.cumsum(problem.processing[jobs])
@@ -47,7 +80,10 @@ def decode_in_order(problem: Problem, values: Values, key: Ints) -> Plan:
 
 def add_loads(model: Model, problem: Problem, name: str) -> None:
     """The work that is due by each date fits before it. That is a running sum, so the rows are sparse."""
-    (p, first, last), by_date = by_name(problem, problem.processing, *windows(problem)), defaultdict(list)
+    (p, first, last), by_date = (
+        by_name(problem, problem.processing, *kept_windows(problem)),
+        defaultdict(list),
+    )
     for j in model.hopeful:
         by_date[last[j]].append(j)
     dates = sorted(by_date)
@@ -65,7 +101,10 @@ def add_loads(model: Model, problem: Problem, name: str) -> None:
 
 
 def set_loads(model: Model, problem: Problem, plan: Plan) -> None:
-    (p, last), added = by_name(problem, problem.processing, windows(problem)[1]), Counter[tuple[int, int]]()
+    (p, last), added = (
+        by_name(problem, problem.processing, kept_windows(problem)[1]),
+        Counter[tuple[int, int]](),
+    )
     for i, j, _ in kept_jobs(problem, plan):
         added[i, last[j]] += p[j]
     loads = Counter[int]()

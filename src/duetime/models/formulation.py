@@ -8,12 +8,14 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyomo.environ as pyo
 
 from duetime.core.arrays import Ints
 from duetime.core.errors import InputError
 from duetime.core.system.hardware import GIGABYTE, solver_memory
 from duetime.problem.classes import MachineClass
 from duetime.problem.compiled import Plan, Problem
+from duetime.problem.plans import windows
 
 Model = Any
 Expression = Any
@@ -60,9 +62,9 @@ def whole_values(problem: Problem, values: Values, variable: str) -> Ints:
     return np.array([round(values.get(variable, {}).get(name, 0)) for name in problem.names], dtype=np.int64)
 
 
-def machines_of(problem: Problem, values: Values) -> Ints:
-    """Read `x[machine, job]`, with −1 for a job on no machine."""
-    machine = {job: i - 1 for i, job in chosen(values, "x")}
+def machines_of(problem: Problem, values: Values, *variables: str) -> Ints:
+    """Read variables by machine and job, with −1 for a job on no machine."""
+    machine = {job: i - 1 for variable in variables for i, job in chosen(values, variable)}
     return np.array([machine.get(name, -1) for name in problem.names], dtype=np.int64)
 
 
@@ -73,7 +75,24 @@ def assign(variable: Any, entries: Iterable[tuple[Any, int]]) -> None:
         entry.set_value(int(given.get(index, 0)), skip_validation=True)
 
 
+def horizon_in(model: Model, problem: Problem) -> Any:
+    """In ticks, for a model that a user may extend. It is a parameter, so that the model can be widened."""
+    if not hasattr(model, "horizon"):
+        model.horizon = pyo.Param(initialize=problem.latest_end(problem.classes[0]), mutable=True)
+    return model.horizon
+
+
+def kept_windows(problem: Problem) -> tuple[Ints, Ints]:
+    """Each job's first and last end at which it escapes its full cost. There may be none."""
+    if problem.model_horizon is None:
+        return windows(problem)
+    first = np.maximum(problem.release + problem.processing, problem.earliest * problem.term.has_windows)
+    return first, problem.due + (problem.processing - 1) * problem.term.caps_at_work
+
+
 def kept_jobs(problem: Problem, plan: Plan) -> list[tuple[int, str, int]]:
-    """Return machine, name and completion time of the jobs that a plan does not defer."""
-    kept = np.flatnonzero((problem.costs(plan.end) < problem.cap) | (not problem.defers))
+    """Return machine, name and completion time of the jobs that escape their full cost."""
+    first, last = kept_windows(problem)
+    is_in_window = (first <= plan.end) & (plan.end <= last)
+    kept = np.flatnonzero(problem.costs(plan.end) < problem.cap if problem.defers else is_in_window)
     return [(int(plan.machine[j]) + 1, problem.names[j], int(plan.end[j])) for j in kept]

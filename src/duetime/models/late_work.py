@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from duetime.models import sequencing
-from duetime.models.assignment import decode_in_order, new_assignment, set_assignment
+from duetime.models.assignment import decode_in_order, limit_loads, new_assignment, set_assignment
 from duetime.models.formulation import Expression, Model, Size, Values, assign, by_name, kept_jobs
 from duetime.problem.compiled import Plan, Problem
 
@@ -34,6 +34,7 @@ def build(problem: Problem) -> Model:
 
 def _add_early_work(model: Model, problem: Problem) -> None:
     p, w = by_name(problem, problem.processing, problem.beta)
+    limit_loads(model, problem)
     model.early = pyo.Var(model.machines, model.jobs, domain=pyo.NonNegativeIntegers)
 
     @model.Objective()
@@ -61,7 +62,8 @@ def _add_late_work(model: Model, problem: Problem) -> None:
 
     @model.Constraint(model.hopeful)
     def late_part(model: Model, j: str) -> Expression:
-        return model.late[j] >= model.C[j] - d[j] - max(0, r[j] + p[j] - d[j]) * (1 - model.kept[j])
+        latest = max(d[j], r[j] + p[j]) if problem.model_horizon is None else model.horizon + max(0, d[j])
+        return model.late[j] >= model.C[j] - d[j] - (latest - d[j]) * (1 - model.kept[j])
 
 
 def set_start(model: Model, problem: Problem, plan: Plan) -> None:

@@ -87,7 +87,7 @@ def guard_of(name: str, problem: Problem) -> Guard:
 
 
 def translator(model: Model, problem: Problem, variables: dict[str, Any], report: Report) -> Report:
-    """Return a listener that turns a solver's `values` into a `plan`, and guards its bounds."""
+    """Return a listener that turns a solver's `values` into a `plan`, and passes on all else."""
     fixed = [(entry, entry.value) for entry in model.component_data_objects(pyo.Var) if entry.fixed]
 
     def listen(kind: str, value: Any) -> None:
@@ -97,14 +97,14 @@ def translator(model: Model, problem: Problem, variables: dict[str, Any], report
         else:
             report(kind, value)
 
-    return guard_of(model.name, problem).before(listen)
+    return listen
 
 
-def solve_elsewhere(link: Link, model: Model, problem: Problem, solver: str, warm: bool) -> None:
+def solve_elsewhere(link: Link, model: Model, problem: Problem, settings: Settings, warm: bool) -> None:
     """Solve with a solver that only Pyomo knows."""
     from duetime.models.solvers.passthrough import solve_model
 
-    if solve_model(replace(link, report=translator(model, problem, {}, link.report)), model, solver, warm):
+    if solve_model(link, model, settings, warm):
         solution = [(entry, entry.value) for entry in model.component_data_objects(pyo.Var) if entry.value]
         link.report("plan", decoded(model, problem, solution))
 
@@ -119,12 +119,13 @@ def build_and_solve(
 ) -> None:
     """The worker's task for a MIP method. It reports `plan`, `bound`, `accepted` and `note`."""
     link.report("stage", BUILDING)
+    link = replace(link, report=guard_of(name, problem).before(link.report))
     model = build_model(problem, name, params)
     if start is not None:
         formulation(name, problem).set_start(model, problem, start)
     if settings.solver not in FILE_SOLVERS:
         link.report("stage", SOLVING)
-        solve_elsewhere(link, model, problem, settings.solver, start is not None)
+        solve_elsewhere(link, model, problem, settings, start is not None)
         return
     path = link.folder / "model.lp"
     variables = write_model(model, problem, path)

@@ -9,13 +9,25 @@ import numpy as np
 import pyomo.environ as pyo
 
 from duetime.models.deviation import add_deviations, set_deviations
-from duetime.models.formulation import Expression, Model, Size, Values, assign, by_name, chosen, whole_values
+from duetime.models.formulation import (
+    Expression,
+    Model,
+    Size,
+    Values,
+    assign,
+    by_name,
+    chosen,
+    horizon_in,
+    whole_values,
+)
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.identical import latest_ends, plan_from_ends
 from duetime.problem.plans import separated
 
 
 def _big_m(problem: Problem) -> int:
+    if problem.model_horizon is not None:
+        return problem.latest_end(problem.only_class)
     return int(max(problem.due.max(), problem.release.max()) + problem.processing.sum())
 
 
@@ -29,6 +41,10 @@ def build(problem: Problem, tightened: bool = True) -> Model:
     big_m = _big_m(problem)
     model = pyo.ConcreteModel("precedence-mip")
     add_deviations(model, problem, (1, 2, 3))  # with (11)
+    if problem.model_horizon is not None:
+        last = dict.fromkeys(p, big_m := horizon_in(model, problem))
+    for j in p if tightened or problem.model_horizon is not None else ():
+        model.S[j].setub(last[j] - p[j])
     model.pairs = pyo.Set(initialize=[(k, j) for k in p for j in p if k != j], dimen=2)
     model.x = pyo.Var(model.pairs, domain=pyo.Binary)  # (9)
     model.epsilon = pyo.Var(model.jobs, domain=pyo.Binary)  # (10)
@@ -62,11 +78,8 @@ def build(problem: Problem, tightened: bool = True) -> Model:
 
 
 def _tighten(model: Model, problem: Problem) -> None:
-    """Add time windows, and inequalities that hold for every schedule."""
-    columns = (problem.processing, problem.release, problem.earliest, problem.due, latest_ends(problem))
-    p, r, a, d, last = by_name(problem, *columns)
-    for j in p:
-        model.S[j].setub(last[j] - p[j])
+    """Add inequalities that hold for every schedule."""
+    p, r, a, d = by_name(problem, problem.processing, problem.release, problem.earliest, problem.due)
 
     @model.Constraint(model.jobs)
     def after_predecessor(model: Model, j: str) -> Expression:

@@ -100,7 +100,7 @@ def solve_level(run: Run, seconds: float, call: Callable[[Run, Listener], None],
     if not run.over:
         with run.stage(seconds) as stage:
             is_first, plan = len(run.levels) == 1, run.start if run.plan is None else run.plan
-            stage.start = None if plan is None else tidy(run.problem, plan)
+            stage.start = tidy(run.problem, plan) if is_whole and plan is not None else plan
             assert isinstance(run.problem, LevelProblem)
             stage.problem = replace(run.problem, caps=tuple(level.cap for level in run.levels[:-1]))
             call(stage, Listener(stage, is_whole and is_first, may_bound(run)))

@@ -2,7 +2,14 @@
 
 import pyomo.environ as pyo
 
-from duetime.models.assignment import add_loads, decode_in_order, new_assignment, set_assignment, set_loads
+from duetime.models.assignment import (
+    add_loads,
+    decode_in_order,
+    limit_loads,
+    new_assignment,
+    set_assignment,
+    set_loads,
+)
 from duetime.models.formulation import Expression, Model, Size, Values, by_name
 from duetime.problem.compiled import Plan, Problem
 
@@ -26,6 +33,7 @@ def build(problem: Problem) -> Model:
         return pyo.quicksum(w[j] * (1 - model.kept[j]) for j in model.jobs)
 
     add_loads(model, problem, "work_fits")
+    limit_loads(model, problem)
     return model
 
 

@@ -9,7 +9,17 @@ from collections import defaultdict
 import numpy as np
 import pyomo.environ as pyo
 
-from duetime.models.formulation import Expression, Model, Size, Values, assign, by_name, chosen, kept_jobs
+from duetime.models.formulation import (
+    Expression,
+    Model,
+    Size,
+    Values,
+    assign,
+    by_name,
+    chosen,
+    kept_jobs,
+    kept_windows,
+)
 from duetime.problem.compiled import Plan, Problem
 from duetime.problem.identical import plan_from_ends
 from duetime.problem.plans import windows
@@ -39,11 +49,19 @@ def build(problem: Problem) -> Model:
     model.y = pyo.Var([(j, t) for j in p for t in starts[j]], domain=pyo.Binary)  # (5)
     model.dummy = pyo.Var(model.later_times if no_idle else [], bounds=(0, problem.machines))
     model.idle = pyo.Var([] if no_idle else model.times, bounds=(0, problem.machines))
-    model.rejected = pyo.Var(model.jobs if problem.defers else [], domain=pyo.Binary)
+    is_counted = problem.model_horizon is not None and not problem.term.is_convex
+    model.rejected = pyo.Var(model.jobs if problem.defers or is_counted else [], domain=pyo.Binary)
+    opens, closes = by_name(problem, *kept_windows(problem))
+
+    @model.Constraint(model.jobs if is_counted else [])
+    def pays_in_full(model: Model, j: str) -> Expression:
+        """Where every job has all its times, `rejected` only says whether it pays its full cost."""
+        missing = (model.y[j, t] for t in starts[j] if not opens[j] <= t + p[j] <= closes[j])
+        return model.rejected[j] == pyo.quicksum(missing)
 
     @model.Objective()
     def eq1_cost(model: Model) -> Expression:
-        terms = [cap[j] * model.rejected[j] for j in model.rejected]
+        terms = [cap[j] * model.rejected[j] for j in model.rejected if problem.defers]
         for position, j in enumerate(p):
             costs = problem.costs(np.array(starts[j], dtype=np.int64) + p[j], position).tolist()
             terms += [cost * model.y[j, t] for t, cost in zip(starts[j], costs, strict=True)]
@@ -51,6 +69,8 @@ def build(problem: Problem) -> Model:
 
     @model.Constraint(model.jobs)
     def eq2_each_job_once(model: Model, j: str) -> Expression:
+        if not (starts[j] or problem.defers):
+            return pyo.Constraint.Infeasible
         return (
             pyo.quicksum(model.y[j, t] for t in starts[j]) + (model.rejected[j] if problem.defers else 0) == 1
         )
@@ -75,9 +95,12 @@ def build(problem: Problem) -> Model:
 
 def set_start(model: Model, problem: Problem, plan: Plan) -> None:
     (p,) = by_name(problem, problem.processing)
-    spans = {j: (end - p[j], end) for _, j, end in kept_jobs(problem, plan)}
+    kept = {j: end for _, j, end in kept_jobs(problem, plan)}
+    spans = {
+        j: (end - p[j], end) for j, end in (kept if problem.defers else by_name(problem, plan.end)[0]).items()
+    }
     assign(model.y, (((j, start), 1) for j, (start, _) in spans.items()))
-    assign(model.rejected, ((j, j not in spans) for j in p))
+    assign(model.rejected, ((j, j not in kept) for j in p))
     times = list(model.times)
     starts, ends = (sorted(span[side] for span in spans.values()) for side in (0, 1))
     busy = np.searchsorted(starts, times, side="right") - np.searchsorted(ends, times, side="right")

@@ -31,7 +31,7 @@ from duetime.core.numbers import Exact, Number, plain_cost
 from duetime.core.objectives import Term
 from duetime.core.schedule import Schedule
 from duetime.problem.classes import MachineClass, job_table
-from duetime.problem.scaling import CompiledRules, scaled
+from duetime.problem.scaling import CompiledRules, scaled, working_time
 from duetime.problem.setups import Setups
 
 
@@ -48,6 +48,13 @@ class Plan(NamedTuple):
         """Return each machine's jobs in the order in which they run."""
         order = np.lexsort((self.end, self.machine))
         return np.split(order, np.searchsorted(self.machine[order], np.arange(machines)))[1:]
+
+
+class Extent(NamedTuple):
+    """What a model holds that a user may extend: every schedule up to a horizon."""
+
+    horizon: Exact
+    shares_ticks: bool  # so that a constraint may tie times on two classes together
 
 
 def _column(index: int) -> "cached_property[Ints]":
@@ -69,9 +76,18 @@ class Problem:
     no_cap: int
     rules: CompiledRules | None
     may_pack: bool = True  # whether gaps may be ruled out where waiting can never pay
+    # For a model that a user may extend: it has every schedule that ends by this time, in the user's units.
+    model_horizon: Exact | None = None
 
     @classmethod
-    def of(cls, instance: Instance, *, coarsest: bool = False, term: Term | None = None) -> "Problem":
+    def of(
+        cls,
+        instance: Instance,
+        *,
+        coarsest: bool = False,
+        term: Term | None = None,
+        extent: Extent | None = None,
+    ) -> "Problem":
         """Scale an instance to integers; with `coarsest`, also divide times and weights by their gcd.
 
         If the data `is_rounded`, they are Python's, which suit only the proof by subsets. All terms of one
@@ -79,13 +95,20 @@ class Problem:
         """
         data = data_of(instance)
         term = term or data.term
-        numbers, horizon = scaled(data, term, coarsest), None
+        numbers, horizon = scaled(data, term, coarsest, bool(extent and extent.shares_ticks)), None
         if instance.horizon is not None:
             horizon = min(
                 data.on_grid(instance.horizon) // numbers.classes[0].tick,
                 int(numbers.classes[0].processing.sum()),
             )
-        return cls(instance.job, term, data.shop is None, horizon, *numbers)
+        return cls(
+            instance.job,
+            term,
+            data.shop is None,
+            horizon,
+            *numbers,
+            model_horizon=extent.horizon if extent else None,
+        )
 
     @property
     def jobs(self) -> int:
@@ -98,12 +121,13 @@ class Problem:
     @property
     def defers(self) -> bool:
         """Whether a job can be sent to the end of a machine, where it costs at most its cap."""
-        return not self.term.is_convex and self.horizon is None
+        return not self.term.is_convex and self.horizon is None and self.model_horizon is None
 
     @cached_property
     def packed(self) -> bool:
         """Whether identical machines run from 0 without gaps, by rule or because waiting can never pay."""
-        never_waits = self.is_identical and self.may_pack and not self.defers and not self.ready.any()
+        may_pack = self.may_pack and self.model_horizon is None
+        never_waits = self.is_identical and may_pack and not self.defers and not self.ready.any()
         return self.horizon is not None or never_waits
 
     @cached_property
@@ -201,6 +225,9 @@ class Problem:
         """
         if self.horizon is not None:
             return self.horizon
+        if self.model_horizon is not None:
+            real = np.array(self.model_horizon // machine_class.tick)
+            return int(working_time(machine_class.points, machine_class.paused, real))
         longest = self.setups.longest(machine_class.setup_table) * machine_class.per_base
         settled = (machine_class.free_ends - machine_class.processing)[machine_class.jobs].max(
             initial=machine_class.available
@@ -326,7 +353,8 @@ class Problem:
     def places(self, instance: Instance, numbers: set[int]) -> dict[int, int]:
         """Give each of the user's machines one of ours. One that we left out gets a free one of its class."""
         if (shop := data_of(instance).shop) is None:
-            return {number: i for i, number in enumerate(sorted(numbers))}
+            fits = max(numbers, default=0) <= self.machines
+            return {number: number - 1 if fits else i for i, number in enumerate(sorted(numbers))}
         place = {number: i for i, number in enumerate(self.numbers) if number in numbers}
         for machine_class, group in zip(self.classes, shop.from_now.classes, strict=True):
             free = (i for i in machine_class.machines if self.numbers[i] not in numbers)

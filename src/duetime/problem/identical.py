@@ -21,8 +21,8 @@ def latest_ends(problem: Problem) -> Ints:
     From `D = max(ready)` on, no job gains by waiting. So while a job waits after `D`, all `m` machines
     are busy with the others, which lasts at most `(Σp − p) / m`.
     """
-    if problem.horizon is not None:
-        return np.full(problem.jobs, problem.horizon)
+    if problem.horizon is not None or problem.model_horizon is not None:
+        return np.full(problem.jobs, problem.latest_end(problem.only_class))
     others = problem.processing.sum() - problem.processing
     return problem.ready.max() + others // problem.machines + problem.processing
 

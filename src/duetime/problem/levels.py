@@ -17,7 +17,7 @@ from duetime.core.numbers import Exact, common_divisor, exactly
 from duetime.core.origin import Origin
 from duetime.core.shops.shop import Shop
 from duetime.problem.classes import MachineClass
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Extent, Plan, Problem
 from duetime.problem.run import Run
 from duetime.problem.setups import NO_FAMILY, Setups, number_setups
 
@@ -196,13 +196,16 @@ def shared_fields(problem: Problem) -> dict[str, Any]:
     return {each.name: getattr(problem, each.name) for each in fields(Problem)}
 
 
-def first_level(instance: Instance) -> LevelProblem:
+def first_level(instance: Instance, extent: Extent | None = None) -> LevelProblem:
     data = data_of(instance)
     assert data.shop is not None
     terms = [*data.objective.terms, data.objective.guide]
     if objectives.MAX_TARDINESS in data.objective.names:
         terms.append(objectives.TERMS[objectives.TARDINESS])
-    parts = {term.name: Problem.of(instance, coarsest=True, term=term) for term in dict.fromkeys(terms)}
+    parts = {
+        term.name: Problem.of(instance, coarsest=extent is None, term=term, extent=extent)
+        for term in dict.fromkeys(terms)
+    }
     some = max(parts.values(), key=lambda part: (part.term.has_windows, part.term.has_due_dates))
     units = {name: Fraction(part.cost_unit) for name, part in parts.items()} | {
         objectives.MAKESPAN: some.common_tick,

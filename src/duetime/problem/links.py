@@ -18,7 +18,7 @@ from duetime.core.links.usage import BEGIN, END, READY, START
 from duetime.core.numbers import common_divisor
 from duetime.core.schedule import Schedule
 from duetime.problem.classes import MachineClass
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Extent, Plan, Problem
 from duetime.problem.levels import LevelProblem, first_level
 from duetime.problem.scaling import working_time
 
@@ -114,6 +114,8 @@ class LinkedProblem(LevelProblem):
 
         Weekly breaks are listed until one is done.
         """
+        if self.model_horizon is not None:
+            return self.model_horizon // self.common_tick
         if listed := [until for machine in self.shop.machines if (until := machine.breaks.listed_until)]:
             return min(listed) // self.common_tick
         return self.horizon or self.settled + int((self.lengths.max(axis=0) + self.leads).sum())
@@ -194,10 +196,14 @@ def start_of(machine_class: MachineClass, jobs: Ints | int, worked: Ints) -> Int
     return np.where(is_fixed, limits.start[jobs], start)
 
 
-def problem_of(instance: Instance, coarsest: bool = False) -> Problem:
+def problem_of(instance: Instance, coarsest: bool = False, extent: Extent | None = None) -> Problem:
     """The problem, or its first level, for any instance."""
     data = data_of(instance)
     if data.joins_machines:
-        level = first_level(instance)
+        level = first_level(instance, extent)
         return LinkedProblem(**{each.name: getattr(level, each.name) for each in fields(level)})
-    return Problem.of(instance, coarsest=coarsest) if data.objective.is_simple else first_level(instance)
+    return (
+        Problem.of(instance, coarsest=coarsest, extent=extent)
+        if data.objective.is_simple
+        else first_level(instance, extent)
+    )

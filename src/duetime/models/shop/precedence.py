@@ -19,6 +19,7 @@ from duetime.models.formulation import (
     Values,
     assign,
     chosen,
+    horizon_in,
     numbered_classes,
 )
 from duetime.models.shop.rejections import add_rejections, set_rejections
@@ -90,13 +91,22 @@ def build(problem: Problem, tightened: bool = True) -> Model:
     model = pyo.ConcreteModel("precedence-mip")
     model.jobs, model.machines = pyo.Set(initialize=names), pyo.Set(initialize=problem.numbers)
     model.placings = pyo.Set(initialize=list(p), dimen=2)
-    model.start = pyo.Var(model.placings, domain=pyo.NonNegativeReals)
+    is_open = problem.model_horizon is not None
+    if is_open and len({each.tick for each in problem.classes}) == 1:
+        horizon = dict.fromkeys(classes, horizon_in(model, problem))
+    # Without a user's constraints, the best starts are whole anyway.
+    model.start = pyo.Var(model.placings, domain=pyo.NonNegativeIntegers if is_open else pyo.NonNegativeReals)
     model.end = pyo.Var(model.placings, domain=pyo.NonNegativeReals)
     model.x = pyo.Var([(i, k, j) for c, k, j in pairs for i in machines[c]], domain=pyo.Binary)
     model.epsilon = pyo.Var(places, domain=pyo.Binary)
     model.runs = pyo.Var(places, domain=pyo.Binary)
     rejection = add_rejections(model, problem, problem.cost_step(LARGEST_SAFE_COST))
-    last = {(c, names[j]): min(horizon[c], int(k.last_ends[j])) for c, k in classes.items() for j in k.jobs}
+    last = {
+        (c, names[j]): int(k.last_ends[j])
+        for c, k in classes.items()
+        for j in k.jobs
+        if k.last_ends[j] < k.never
+    }
     for i, j in ((i, j) for c, j in p if (None, j) not in setup[c] for i in machines[c]):
         model.epsilon[i, j].setub(0)
 
@@ -118,7 +128,12 @@ def build(problem: Problem, tightened: bool = True) -> Model:
 
     @model.Constraint(model.placings)
     def within_horizon(model: Model, c: int, j: str) -> Expression:
-        return model.end[c, j] <= last[c, j] * model.on_class[c, j]
+        return model.end[c, j] <= horizon[c] * model.on_class[c, j]
+
+    @model.Constraint(list(last))
+    def hard_rules(model: Model, c: int, j: str) -> Expression:
+        is_near = last[c, j] <= pyo.value(horizon[c])
+        return model.end[c, j] <= last[c, j] * (model.on_class[c, j] if is_near else 1)
 
     @model.Constraint(model.placings)
     def eq3_completion(model: Model, c: int, j: str) -> Expression:
@@ -152,16 +167,16 @@ def build(problem: Problem, tightened: bool = True) -> Model:
     return model
 
 
-def _add_cost(model: Model, problem: Problem, horizon: dict[int, int], rejection: Expression) -> None:
+def _add_cost(model: Model, problem: Problem, horizon: dict[int, Any], rejection: Expression) -> None:
     """Equations (1) and (2). A job with a capped cost may be `missed` at its cap, and free of (2)."""
     a, d, alpha, beta, cap = _columns(problem, EARLIEST, DUE, ALPHA, BETA, CAP)
     classes, step = numbered_classes(problem), problem.cost_step(LARGEST_SAFE_COST)
-    model.early = pyo.Var(model.placings, bounds=(0, 0 if problem.defers else None))
+    model.early = pyo.Var(model.placings, bounds=(0, None if problem.term.is_convex else 0))
     model.tardy = pyo.Var(model.placings, bounds=(0, 0 if problem.term.counts_jobs else None))
-    model.missed = pyo.Var(model.placings if problem.defers else [], domain=pyo.Binary)
+    model.missed = pyo.Var([] if problem.term.is_convex else model.placings, domain=pyo.Binary)
 
     def missed(c: int, j: str) -> Expression:
-        return model.missed[c, j] if problem.defers else 0
+        return 0 if problem.term.is_convex else model.missed[c, j]
 
     @model.Constraint([placing for placing in a if alpha[placing] and a[placing] > 0])
     def eq2_earliness(model: Model, c: int, j: str) -> Expression:
@@ -169,7 +184,9 @@ def _add_cost(model: Model, problem: Problem, horizon: dict[int, int], rejection
 
     @model.Constraint(model.placings)
     def eq2_tardiness(model: Model, c: int, j: str) -> Expression:
-        allowed = d[c, j] * model.on_class[c, j] + max(0, horizon[c] - d[c, j]) * missed(c, j)
+        allowed = d[c, j] * model.on_class[c, j] + (
+            horizon[c] - min(d[c, j], 0 if problem.model_horizon else horizon[c])
+        ) * missed(c, j)
         return model.end[c, j] - model.tardy[c, j] <= allowed
 
     @model.Objective()
@@ -216,7 +233,7 @@ def set_start(model: Model, problem: Problem, plan: Plan) -> None:
         for j, end in zip(jobs.tolist(), plan.end[jobs].tolist(), strict=True):
             name, (p, _, a, d, alpha, *_) = problem.names[j], machine_class.table[j].tolist()
             early, tardy = max(0, a - end) if alpha else 0, max(0, end - d)
-            if problem.defers and early + tardy >= (1 if problem.term.counts_jobs else p):
+            if not problem.term.is_convex and early + tardy >= (1 if problem.term.counts_jobs else p):
                 early = tardy = 0
                 model.missed[c, name].set_value(1)
             for variable, ticks in zip(by_class, (end - p, end, early, tardy), strict=False):

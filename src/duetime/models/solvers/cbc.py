@@ -12,7 +12,7 @@ from pathlib import Path
 from duetime.core.errors import InputError
 from duetime.core.system import platforms
 from duetime.models.solvers.link import Link, Stage
-from duetime.models.solvers.settings import ABSOLUTE_GAP, Settings
+from duetime.models.solvers.settings import Settings
 
 _LOSS = "and any schedule of its own is lost"
 _NUMBER = r"(-?\d+\.?\d*(?:e[+-]?\d+)?)"
@@ -55,7 +55,7 @@ def _command(
         lines = (f"{i} {name} {float(value)!r}\n" for i, (name, value) in enumerate(start.items()))
         (link.folder / "cbc.start").write_text("".join(lines), encoding="utf-8")
         command += ["-mipstart", "cbc.start"]
-    options = {"timeMode": "elapsed", "seconds": seconds, "ratioGap": 0, "allowableGap": ABSOLUTE_GAP}
+    options = {"timeMode": "elapsed", "seconds": seconds, "ratioGap": 0, "allowableGap": settings.gap}
     options |= {"randomCbcSeed": settings.seed % (2**31 - 1) + 1, "preprocess": "off"}
     command += [word for name, value in options.items() for word in (f"-{name}", str(value))]
     return [*command, "-solve", "-solution", "cbc.solution"]
@@ -105,10 +105,10 @@ def _report(link: Link, log: str, solution: str, cut_short: bool) -> None:
     # CBC takes an LP that ran out of time for an infeasible one, so a late "Optimal" proves nothing.
     if status.startswith("Optimal") and not cut_short:
         bound = float(status.split()[-1])
-    elif partial := PARTIAL_BOUND.search(log):
-        bound = float(partial[1]) * (1 - 1e-7)  # it has eight digits
-    elif root := ROOT_BOUND.search(log):
-        bound = float(root[1]) * (1 - 1e-5)  # it has six
     elif "nfeasible" in status and not cut_short:
         link.report("infeasible", None)
+    elif partial := PARTIAL_BOUND.search(log):
+        bound = float(partial[1]) - 1e-7 * abs(float(partial[1]))  # it has eight digits
+    elif root := ROOT_BOUND.search(log):
+        bound = float(root[1]) - 1e-5 * abs(float(root[1]))  # it has six
     link.report("dual_bound", bound)

@@ -38,9 +38,11 @@ class Guard(NamedTuple):
         """Round up, after allowing for the solver's tolerances. None if nothing can be claimed."""
         if not self.is_safe or dual_bound is None or not abs(dual_bound) < 1e19:
             return None
-        return self.cost_step * max(
-            0, math.ceil(dual_bound - _ABSOLUTE_ERROR - _RELATIVE_ERROR * abs(dual_bound))
-        )
+        return self.cost_step * max(0, self.whole(dual_bound))
+
+    @staticmethod
+    def whole(dual_bound: float) -> int:
+        return math.ceil(dual_bound - _ABSOLUTE_ERROR - _RELATIVE_ERROR * abs(dual_bound))
 
     def before(self, report: Report) -> Report:
         """Return a listener for an adapter, which passes all else on as it is."""

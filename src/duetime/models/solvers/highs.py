@@ -11,7 +11,7 @@ import numpy as np
 from duetime.core.arrays import Floats
 from duetime.models.solvers.guard import BLUR
 from duetime.models.solvers.link import Link
-from duetime.models.solvers.settings import ABSOLUTE_GAP, Settings
+from duetime.models.solvers.settings import Settings
 
 _Status = highspy.HighsModelStatus
 _WORTH_REPORTING = 0.1  # a rise of the bound
@@ -32,7 +32,7 @@ def new_mip_solver(settings: Settings) -> Any:
     highspy.Highs.resetGlobalScheduler(True)  # else the first solve of a process fixes the threads
     return configured(
         mip_rel_gap=0.0,
-        mip_abs_gap=ABSOLUTE_GAP * BLUR,
+        mip_abs_gap=settings.gap * BLUR,
         threads=settings.threads,
         random_seed=settings.seed % 2**31,
     )
@@ -52,7 +52,7 @@ def _load_start(highs: Any, start: Mapping[int, float]) -> None:
 
 def run_mip(link: Link, highs: Any, start: Mapping[int, float], found: Callable[[Floats], None]) -> None:
     """Solve the loaded model from a start's values by column, passing each incumbent to `found`."""
-    model, reported, warm = highs.getLp(), -1.0, bool(start)
+    model, reported, warm = highs.getLp(), -np.inf, bool(start)
     highs.changeColsCost(
         model.num_col_, np.arange(model.num_col_, dtype=np.int32), BLUR * np.asarray(model.col_cost_)
     )

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from duetime.core.errors import InputError
 from duetime.models.solvers.guard import BLUR
 from duetime.models.solvers.link import Link
-from duetime.models.solvers.settings import ABSOLUTE_GAP
+from duetime.models.solvers.settings import Settings
 
 _Ending = pyo.TerminationCondition
 _STOPPED = (_Ending.maxTimeLimit, _Ending.maxIterations, _Ending.maxEvaluations, _Ending.feasible)
@@ -38,14 +38,15 @@ def find_solver(name: str) -> Any:
     return solver
 
 
-def solve_model(link: Link, model: Any, name: str, warm: bool) -> bool:
+def solve_model(link: Link, model: Any, settings: Settings, warm: bool) -> bool:
     """Solve, and return whether the model's variables now hold a solution."""
+    name = settings.solver
     solver, seconds = find_solver(name), max(1, math.floor(link.seconds_to_hand_over))
     for word, options in _GAP_OPTIONS.items():
         if word in name:
             solver.options[options[0]] = 0
             for option in options[1:]:
-                solver.options[option] = ABSOLUTE_GAP * BLUR
+                solver.options[option] = settings.gap * BLUR
     arguments: dict[str, Any] = {"load_solutions": False, "timelimit": seconds}
     if warm and hasattr(solver, "warm_start_capable") and solver.warm_start_capable():
         arguments["warmstart"] = True

@@ -10,3 +10,4 @@ class Settings(NamedTuple):
     solver: str
     threads: int
     seed: int
+    gap: float = ABSOLUTE_GAP
