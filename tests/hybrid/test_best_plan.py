@@ -71,3 +71,18 @@ def test_a_plan_is_called_optimal_only_if_every_level_is():
     assert not found.is_optimal and not found.to_dict()["is_optimal"]
     again = gap(instance, found.best)
     assert again.is_optimal and "is optimal" in own_plan([1, 31.75], again.best)
+
+
+@pytest.mark.parametrize(
+    ("objective", "more", "optimum"),
+    [
+        ("earliness-tardiness", {"due_date": [9, 30], "machines": 1, "fixed_start": [None, 6]}, 21),
+        ("earliness-tardiness + 0.5*completion-time", {"due_date": [9, 2], "machines": 2}, 5.5),
+        ("earliness-tardiness + 3*makespan", {"due_date": [9, 2], "machines": 2}, 17),
+    ],
+)
+def test_the_best_moment_to_end_in_a_break_is_found_and_proved(objective, more, optimum):
+    seen = []
+    result = solve(Instance([4, 2], objective=objective, breaks=[(4, 10)], **more), callback=seen.append)
+    assert (result.status, result.cost) == ("optimal", optimum)
+    assert (seen[-1].cost, seen[-1].lower_bound) == result.history[-1][1:] == (optimum, optimum)

@@ -234,12 +234,14 @@ def test_a_lateness_penalty_does_not_weigh_completion_times(files):
     assert result.cost == 4 and "tardiness_weight" in result.warnings[0]
 
 
-def test_an_order_is_timed_only_where_that_is_known_to_be_best(files):
+def test_an_order_is_timed_for_all_levels(files):
     (plan,) = files(plan="job,machine,position\nJ1,1,3\nJ2,1,1\nJ3,1,2\n")
     instance = ranked("tardy-jobs then makespan")
     assert check(instance, read_schedule(plan, instance)).terms == {"tardy-jobs": 5, "makespan": 10}
-    with pytest.raises(InputError, match="needs starts or ends"):
-        read_schedule(plan, ranked("earliness-tardiness then makespan"))
+    instance = Instance([2, 3, 4], [30, 9, 9], objective="earliness-tardiness + 3*makespan", machines=1)
+    assert [row.end for row in read_schedule(plan, instance)] == [3, 7, 9]
+    instance = Instance([2, 3, 4], [30, 9, 9], objective="earliness-tardiness then makespan", machines=1)
+    assert [level["cost"] for level in check(instance, read_schedule(plan, instance)).levels] == [4, 30]
 
 
 @pytest.mark.parametrize(

@@ -39,8 +39,6 @@ def assert_right(shop, result):
         assert brute_force(with_times_of(shop, result.conflict)) is None
         for spared in result.conflict:
             assert brute_force(with_times_of(shop, set(result.conflict) - {spared})) is not None
-    elif Problem.of(Instance(**shop)).may_understate:
-        assert exactly(result.lower_bound) <= optimum <= exactly(result.cost)
     else:
         assert (result.status, exactly(result.cost)) == ("optimal", optimum)
 
@@ -77,7 +75,7 @@ def test_the_search_finds_the_optimum_or_says_that_it_found_nothing(shop):
     if optimum is None:
         assert result.status == "no-solution"
     else:
-        assert exactly(result.cost) == optimum or Problem.of(instance).may_understate
+        assert exactly(result.cost) == optimum
 
 
 @settings(max_examples=12)

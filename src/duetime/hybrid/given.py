@@ -4,9 +4,10 @@ import math
 from collections import defaultdict
 from typing import Any
 
-from duetime.core.errors import InputError, refuse_warnings
+from duetime.core.errors import refuse_warnings
 from duetime.core.instance import Instance, data_of, origin_of
 from duetime.core.numbers import Exact
+from duetime.core.objectives import ALLOWED
 from duetime.core.schedule import Schedule
 from duetime.instances.plans.reader import read_plan
 
@@ -27,18 +28,13 @@ def read_schedule(path: Any, instance: Instance | None = None, *, sheet: str | N
             refuse_warnings(given.warnings)
         if rows is None:
             rows, is_optimal = _timed(instance, given.order)
-            how = "optimally" if is_optimal else "with its links, though perhaps not optimally"
+            how = "optimally" if is_optimal else "in a few seconds, perhaps not optimally"
             given.notes.append(f"the plan gives only the order of the jobs, so it was timed {how}")
     return Schedule(rows, _notes=given.notes, _warnings=given.warnings)
 
 
 def _timed(instance: Instance, order: list[tuple[str, int]]) -> tuple[list[Any], bool]:
     """A job that cannot be where the plan has it goes last there, for the checker to name."""
-    objective, has_links = data_of(instance).objective, bool(data_of(instance).links.names)
-    if objective.has_windows and not objective.is_simple and not has_links:
-        raise InputError(
-            f"under {objective} a plan needs starts or ends, but this gives only the jobs' order"
-        )
     data, queues, strays = data_of(instance), defaultdict(list), []
     waiting = dict(data.position)
     for job, machine in order:
@@ -48,7 +44,8 @@ def _timed(instance: Instance, order: list[tuple[str, int]]) -> tuple[list[Any],
         else:
             strays.append((job, machine))
     rows: list[Any] = []
-    if has_links:
+    weighs_waits = data.objective.has_windows and not data.objective.is_simple and data.idle == ALLOWED
+    if data.links.names or weighs_waits:
         from duetime.hybrid.links.timing import timed_with_links
 
         timed, is_optimal = timed_with_links(instance, queues)

@@ -21,12 +21,17 @@ class _Best(NamedTuple):
 class Incumbent:
     """The best exact schedule and bound. The user's callback gets only those."""
 
-    def __init__(self, instance: Instance, budget: Budget, callback: Callback | None) -> None:
+    def __init__(
+        self, instance: Instance, budget: Budget, callback: Callback | None, known: Result | None = None
+    ) -> None:
         self._instance, self._budget, self._callback = instance, budget, callback
         self.best: _Best | None = None
         self.history: list[tuple[float, Number | None, Number | None]] = []
         self._bound: Number | None = None
         self._lock = threading.Lock()
+        if known is not None:
+            self.offer(known.schedule)
+            self.history, self._bound = list(known.history), known.lower_bound
 
     @property
     def schedule(self) -> Schedule | None:

@@ -16,7 +16,8 @@ from duetime.core.schedule import Schedule, remarks_of
 from duetime.hybrid.attempts import EXACT, attempts_for
 from duetime.hybrid.given import read_schedule
 from duetime.hybrid.methods import METHODS, find_method
-from duetime.hybrid.rounding import solve_rounded
+from duetime.hybrid.rounding import Solver, solve_rounded
+from duetime.hybrid.waiting import with_waits_in_breaks
 from duetime.kernels.clock import compile_clock
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Plan
@@ -56,14 +57,27 @@ def run_method(
         raise InputError(f"{method} takes no warm start; auto, search and the models do")
     budget, solver = Budget(time_limit), solver or "highs"
     given = warm_start_of(instance, warm_start, budget, seed, threads)
-    solve = partial(_run, row, seed, threads, solver, settled)
-    attempts = attempts_for(instance, row, budget.remaining, is_strict=bool(record and record.is_strict))
-    if attempts == [EXACT]:
-        result = solve(instance, budget, given, callback, record)
-    else:
-        result = solve_rounded(instance, attempts, solve, budget, given, callback, record)
+    solve = partial(_in_attempts, row, partial(_run, row, seed, threads, solver, settled))
+    result = solve(instance, budget, given, callback, record)
+    if method == "auto" and not (record and record.is_strict):
+        result = with_waits_in_breaks(result, solve, budget, callback)
     notes, warnings = ((), ()) if given is None else remarks_of(given)
     return replace(result, notes=result.notes + notes, warnings=result.warnings + warnings)
+
+
+def _in_attempts(
+    method: Method,
+    solver: Solver,
+    instance: Instance,
+    budget: Budget,
+    start: Schedule | None,
+    callback: Callback | None,
+    record: Record | None = None,
+) -> Result:
+    attempts = attempts_for(instance, method, budget.remaining, is_strict=bool(record and record.is_strict))
+    if attempts == [EXACT]:
+        return solver(instance, budget, start, callback, record)
+    return solve_rounded(instance, attempts, solver, budget, start, callback, record)
 
 
 def _run(
