@@ -26,7 +26,7 @@ from duetime.problem.run import Callback
 _HIDDEN = 0.01  # of a cost; if exact timing adds more, rounding has hidden a late job or a break
 _PATIENCE = 0.6  # of its time, after which such a run makes way for one with padded jobs
 _LAST_LOOK = 2.0  # seconds for the exact numbers, once only the loss from rounding is left
-_LEAST_SHARE = 0.04  # of the time limit, for one more run
+_LEAST_SHARE, _LEAST_SECONDS_A_JOB = 0.04, 5e-4  # for one more run; the share is of the time limit
 _TIMING_SHARE = 0.1  # of the time, for schedules on the way
 _SECONDS_TO_TIME_A_JOB = 1.5e-4
 
@@ -90,7 +90,8 @@ class _Solve:
         budget, result = self._budget, self.result
         if result is None:
             return True
-        has_time = result.schedule is None or budget.remaining > _LEAST_SHARE * budget.time_limit
+        least = max(_LEAST_SHARE * budget.time_limit, _LEAST_SECONDS_A_JOB * len(self._instance))
+        has_time = result.schedule is None or budget.remaining > least
         return has_time and result.status not in ("optimal", INFEASIBLE) and not budget.stopped
 
     def _new_record(self) -> Record | None:

@@ -169,7 +169,10 @@ class BatchRelaxation(PathRelaxation):
             if count < 0:
                 slack, most_cells = int(slack * NARROWING), most_cells * (1 if slack else 4) + 1
         cells = listing.cells[:count]
-        job, end, cost, upto, onward = cells[np.argsort(cells[:, END] * len(jobs.length) + cells[:, JOB])].T
+        order = np.argsort(cells[:, END] * len(jobs.length) + cells[:, JOB])
+        halt_if(flag)
+        job, end, cost, upto, onward = cells.take(order, axis=0).T
+        halt_if(flag)
         rise = upto + onward - cost + self._multipliers[job] - least
         return LiveCells(
             job, end, cost, upto, onward - least, rise, least, int(end.max(initial=0)) + 2, slack
