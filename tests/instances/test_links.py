@@ -2,7 +2,7 @@
 
 import pytest
 
-from duetime import InputError, Instance, generate, read, solve
+from duetime import InputError, Instance, check, generate, read, solve
 from duetime.core.instance import data_of, origin_of
 from duetime.instances.stored import write_instance
 from duetime.instances.workbooks.writing import write_workbook
@@ -106,3 +106,13 @@ def test_the_moulding_example_is_read_without_a_warning():
         strict=True,
     )
     assert data_of(instance).links.names == ["tools", "setters"]
+
+
+def test_the_example_with_decimal_rates_and_own_hours_gets_a_dated_plan_and_a_bound():
+    examples = ROOT / "examples"
+    instance = read(examples / "thermoforming.xlsx", settings=examples / "thermoforming.toml", strict=True)
+    assert (len(instance), instance.machines, data_of(instance).links.names) == (60, 4, ["tools"])
+    result = solve(instance, time_limit=2)
+    assert check(instance, result.to_dict()["schedule"]).feasible
+    assert 0 <= result.lower_bound <= result.cost
+    assert str(result.to_dataframe()["start_time"].min()).startswith("2027-05-10")
