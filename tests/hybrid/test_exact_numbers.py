@@ -7,7 +7,7 @@ import pytest
 from duetime import Instance, check, gap, heuristics, read, read_schedule, solve, verify
 from duetime.core.numbers import exactly
 from tests.fraction_checks import judge_in_fractions
-from tests.helpers import CLAIMS
+from tests.helpers import CLAIMS, SAMPLES
 
 TABLES = ("machines", "changeovers", "breaks", "resources", "rates")
 
@@ -117,3 +117,8 @@ def test_the_decoders_and_the_papers_methods_take_many_digits():
     assert exactly(check(instance, timed).cost) == exactly(best.cost) and gap(instance, timed).is_optimal
     for schedule in (heuristics.decode_ch1(instance, instance.job), heuristics.sd(instance)):
         assert check(instance, schedule).cost == pytest.approx(best.cost)
+
+
+def test_a_stored_certificate_with_a_grid_still_holds():
+    found = verify(plant(12), SAMPLES / "certificate-v7.json")
+    assert found.holds and found.lower_bound == pytest.approx(22.823427242)
