@@ -31,7 +31,11 @@ from duetime.core.objectives import OBJECTIVES
 from duetime.hybrid import tiny
 from duetime.hybrid.methods import METHODS
 from tests import level_oracle, oracles, shop_oracle
+from tests.core.test_rounding import hold_rounding_to_brute_force
+from tests.extension_oracle import judge_extension
 from tests.extremes import extreme_problem
+from tests.fraction_checks import judge_in_fractions
+from tests.fraction_oracle import random_problem
 
 LEAST_MEMORY, MOST_MEMORY = 1e-6, 0.01  # in GB
 HANG = 300  # seconds for one problem, which may have to compile
@@ -151,6 +155,26 @@ def try_levels(seed, counts):
     counts["proofs on sums and rankings"] += 1 + (best is not None)
 
 
+def try_fractions(seed, folder, counts):
+    """By turns with the exact proof by subsets, with the rounded problem alone, and with CP-SAT."""
+    way = random.Random(seed).choice(["subsets", "subsets", "the tree", "CP-SAT"])
+    tiny.MOST_JOBS, tiny.MOST_JOBS_OF_LEVELS = (0, 0) if way == "the tree" else (10, 12)
+    method = "cp-sat" if way == "CP-SAT" else "auto"
+    result = judge_in_fractions(seed, folder, method, must_prove=way == "subsets", time_limit=5, threads=1)
+    hold_rounding_to_brute_force(seed)
+    tiny.MOST_JOBS, data = 0, data_of(result._instance)
+    traits = {
+        f"by {way}": True,
+        "with a certificate": (folder / "proof.json").exists(),
+        "with machines' own hours": data.shop and any(each.working_hours for each in data.shop.machines),
+        "with links beside breaks": data.links.names and data.shop.has_breaks,
+        "with a small factor": any(k < 0.01 for level in random_problem(seed)[1] for k in level.values()),
+        "with forbidden idle time and sums": data.idle == "forbidden" and not data.objective.is_simple,
+    }
+    (folder / "proof.json").unlink(missing_ok=True)
+    counts.update(f"problems in fractions {name}" for name, holds in traits.items() if holds)
+
+
 def try_a_heuristic(instance, optimum, seed, counts):
     for name in random.Random(seed).sample(HEURISTICS, len(HEURISTICS)):
         with contextlib.suppress(InputError):  # the method is not for this problem
@@ -159,7 +183,7 @@ def try_a_heuristic(instance, optimum, seed, counts):
             return
 
 
-def soak(seconds, first_seed=0, with_heuristics=True):
+def soak(seconds, first_seed=0, with_other_methods=True):
     """Time spent on the first problem of each kind, which compiles, does not count."""
     poison_fresh_arrays()
     tiny.MOST_JOBS, counts, end = 0, Counter(), float("inf")
@@ -175,10 +199,13 @@ def soak(seconds, first_seed=0, with_heuristics=True):
             try:
                 instance, optimum = kind(seed)
                 sweep_memory(instance, optimum, seed, Path(folder), counts)
-                if with_heuristics:
+                if with_other_methods:
                     try_a_heuristic(instance, optimum, seed, counts)
-                if with_heuristics and kind is ruled:
+                if with_other_methods and kind is ruled:
                     try_levels(seed, counts)
+                if with_other_methods:
+                    try_fractions(seed, Path(folder), counts)
+                    counts[f"models with added constraints: {judge_extension(seed).status}"] += 1
             except Exception as error:
                 error.add_note(f"in {kind.__name__}({seed})")
                 raise

@@ -21,7 +21,7 @@ def shop(jobs, machines):
 
 
 def test_no_kernel_leaves_its_arrays_however_little_memory_there_is():
-    script = "from tests.soak import soak; print(soak(15, with_heuristics=False)['runs'])"
+    script = "from tests.soak import soak; print(soak(15, with_other_methods=False)['runs'])"
     assert int(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT)) > 20
 
 
