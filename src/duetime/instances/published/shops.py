@@ -85,7 +85,7 @@ def landing(lines: list[Line]) -> tuple[Table, dict[str, Any]]:
     }
     table = Table(JOBS, columns, [plane[0][0] for plane in planes])
     if _binds_beyond_neighbours(rows, length):
-        table.warnings.append("only neighbouring planes keep their separations, though some bind further")
+        raise InputError("some separations bind beyond the next plane, which setups cannot express")
     return table, {"changeovers": Records("the separations", range(1, len(rows) + 1), rows)}
 
 
