@@ -38,7 +38,6 @@ def test_a_job_list_reads_the_same_however_it_was_saved(write, content):
         (HEADER + 'a,"1,500",7\n', "row 2: .*1,500, which could be 1500 or a decimal; give --decimal"),
         (HEADER + "a,1,1\nb,9223372036854775807,1\n", "row 3: .*overflow"),
         ("due_date,processing_time,Due Date\n1,1,1\n", "both 'due_date' and 'Due Date'"),
-        ((HEADER + "äöü,1,1\n").encode() + b"\xff,1,1\n", "row 3: a broken character"),
         (HEADER, "no jobs"),
         ("", "empty"),
         ("3\n1 2 3 4\n", "announces 3 jobs, but 1 follow"),
@@ -104,3 +103,11 @@ def test_any_bytes_give_an_instance_or_our_own_error(write, content):
         assert len(read(path, **PROBLEM)) > 0
     with contextlib.suppress(InputError):
         assert all(isinstance(row.job, str) for row in read_schedule(path))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("name", ["é", "溶接", "🔥", "A+AGE-", "~{ab~}", "# coding: latin-1 é"])
+@pytest.mark.parametrize("before", [0, 30_000])
+def test_unicode_is_always_right(write, encoding, name, before):
+    text = HEADER + "".join(f"J{k},1,1\n" for k in range(before)) + f"{name},1,1\n"
+    assert read(write(text.encode(encoding)), machines=1, objective="tardiness").job[-1] == name

@@ -135,7 +135,7 @@ def test_a_warning_names_the_doubt(run, command, cost, cause):
         ("line-columns.csv --machines 2", "--machines L1,L2"),
         ("two.csv --machines avial W", "is it 'avail.csv'?"),
         ("wide-header.csv 1", "'Load', 'Wanted'"),
-        ("orders.parquet 1", "Parquet"),
+        ("orders.parquet 1", "save it as CSV or XLSX"),
     ],
 )
 def test_a_refusal_names_the_cause(run, command, cause):

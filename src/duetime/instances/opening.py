@@ -81,7 +81,7 @@ def open_input(
     elif sheet is not None:
         raise InputError("--sheet applies only to a workbook")
     else:
-        text, notes = decode(data, reading.encoding)
+        text, code_page = decode(data, reading.encoding)
         if published.is_published(text) and all(schema.position(role) is None for role in schema.chosen):
             table, problem = published.parse(text, Path(source).stem, choice)
             return Input(table, shop_of(problem), problem)
@@ -91,6 +91,6 @@ def open_input(
         else:
             shop = shop_of({})
             found = Input(grid := parse_delimited(text, with_machines(schema, shop)), shop)
-        grid.notes += notes
+        grid.code_page = code_page
     choice.only()
     return found

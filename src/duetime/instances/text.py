@@ -5,7 +5,6 @@ import errno
 import itertools
 import json
 import os
-import re
 import shutil
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,39 +15,8 @@ from typing import Any
 from duetime.core.errors import InputError, JobError, reworded
 
 LARGEST_FILE = 128 * 2**20
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_SAVE_AS = "which duetime does not read; save the table as CSV or XLSX, or pass a DataFrame in Python"
-_OTHER_FORMATS = {
-    **dict.fromkeys((b"\x89PNG", b"%PDF", b"\xff\xd8\xff"), "a picture, not a table"),
-    **dict.fromkeys(
-        (b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!\x1a", b"\xfd7zXZ"), "a compressed file; unpack it first"
-    ),
-    b"PAR1\x15": f"a Parquet file, {_SAVE_AS}",
-    b"PAR1\x00": f"a Parquet file, {_SAVE_AS}",
-    b"ARROW1\x00": f"an Arrow or Feather file, {_SAVE_AS}",
-    b"SQLite format 3": f"an SQLite database, {_SAVE_AS}",
-    b"\x89HDF": f"an HDF5 file, {_SAVE_AS}",
-}
-# The code pages of Windows, in which spreadsheets save CSV.
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
+# Any of these would take an escape character in UTF-8 for one of its own.
+_ESCAPE_CODES = ("iso2022_jp_2", "iso2022_jp_2004", "iso2022_jp_ext", "iso2022_kr", "hz", "utf-7")
 
 
 @contextmanager
@@ -73,53 +41,32 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
-    """Return the text with plain line ends, and a note if the encoding had to be inferred."""
-    if what := next((what for mark, what in _OTHER_FORMATS.items() if data.startswith(mark)), None):
-        raise InputError(f"this is {what}")
-    notes = []
-    name = encoding or next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-    if name is None and 4 * data.count(0, 0, 1000) > len(data[:1000]):
-        name = "utf-16-le" if data[1:1000:2].count(0) > data[:1000:2].count(0) else "utf-16-be"
-    if name is None:
-        try:
-            data.decode(name := "utf-8")
-        except UnicodeDecodeError as error:
-            mended = data[:1_000_000].decode(errors="replace")
-            if len(re.findall(r"[^\x00-\x7f\ufffd]", mended)) > 2 * mended.count("\ufffd"):
-                row = data.count(b"\n", 0, error.start) + 1
-                raise InputError(
-                    f"row {row}: a broken character in UTF-8 text; mend it, or give --encoding"
-                ) from None
-            name = _code_page(data)
-            notes.append(
-                f"the file is not UTF-8 and was read as {name}; if names look wrong, give --encoding"
-            )
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """Return the text with plain line ends, and the code page if that had to be inferred."""
+    import chardet
+
+    found = chardet.detect(
+        data,
+        encoding_era=chardet.EncodingEra.MODERN_WEB,
+        prefer_superset=True,
+        max_bytes=LARGEST_FILE,
+        exclude_encodings=_ESCAPE_CODES,
+    )
     try:
-        text = data.decode(name)
+        name = codecs.lookup(encoding or found["encoding"] or "utf-8").name
+        text = data.decode(name).replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
     except LookupError:
-        raise InputError(f"unknown encoding {name!r}") from None
+        raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeError:
-        raise InputError(f"the file is not text in {name}; give --encoding") from None
+        text = "\0"
     if "\0" in text:
-        raise InputError("the file is not text")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
+        raise InputError(
+            f"the file is not text in {name}, but seems to be {found['mime_type']}; "
+            "save it as CSV or XLSX, or give --encoding"
+        )
     if not text.strip():
         raise InputError("the file is empty")
-    return text, notes
-
-
-def _code_page(data: bytes) -> str:
-    """Western text has single accented letters among plain ones. Only other scripts are worth a detector."""
-    runs = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
-    with suppress(UnicodeDecodeError):
-        if all(len(run) <= 2 for run in runs) and data.decode("cp1252"):
-            return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", data[:20_000])) or data[:1_000_000]
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    return text, None if encoding or name.startswith("utf") or text.isascii() else name
 
 
 def read_text(path: Path) -> str:

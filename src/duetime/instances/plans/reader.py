@@ -1,5 +1,6 @@
 """Read a plan from any file that holds one: ours, or a planner's own."""
 
+import codecs
 import re
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -73,23 +74,15 @@ def _parse(path: Path, schema: Schema, sheet: str | None, origin: Origin) -> Gri
     if is_workbook(data):
         book = Workbook(data)
         return book.grid(book.choose(schema, sheet, "--plan-sheet"), schema)
-    try:
-        content, notes = text.decode(data)
-    except InputError:
-        if origin.reading.encoding is None:
-            raise
-        notes = ["it needs the job list's encoding"]
-    if notes and origin.reading.encoding:
-        content, notes = text.decode(data, origin.reading.encoding)
+    is_ours = data.startswith((codecs.BOM_UTF8, b"{", b"<!"))  # and so not in the job list's encoding
+    content, code_page = text.decode(data, None if is_ours else origin.reading.encoding)
     if content.lstrip().startswith(("<!", "<?xml")):
         if not (embedded := _EMBEDDED.search(content)):
             raise InputError("this is a picture or a page without a schedule")
         content = embedded[1]
     if is_json(content):
         return _from_json(text.parse_json(content, FORMAT_VERSION))
-    grid = parse_delimited(content, schema)
-    grid.notes += notes
-    return grid
+    return replace(parse_delimited(content, schema), code_page=code_page)
 
 
 def _from_json(document: Any) -> Grid | Schedule:

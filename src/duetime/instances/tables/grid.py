@@ -42,6 +42,7 @@ class Grid:
     aliases: list[str] = field(default_factory=list)  # the headers without those units
     broken: dict[int, str] = field(default_factory=dict)
     delimiter: str = ""
+    code_page: str | None = None  # if it had to be inferred
     units_row: Row | None = None
     above: list[Row] = field(default_factory=list)  # titles and comments
     sheet: str = ""

@@ -234,6 +234,7 @@ class Mapper:
             list(grid.rows),
             list(map(name_of, grid.columns[used[key][0]])) if key and key in used else [],
             delimiter=grid.delimiter,
+            code_page=grid.code_page,
             stand_ins={role: label.role for role, (_, label) in used.items() if label.role != role},
             headers={role: grid.name(place) for role, (place, _) in used.items()},
             measures={role: label.measure for role, (_, label) in used.items()},
@@ -252,6 +253,8 @@ class Mapper:
         _blame_unreadable(table)
         self._list_unread(table)
         table.notes += grid.notes
+        if grid.code_page:
+            table.notes.append(f"the file was read as {grid.code_page}; if names look wrong, give --encoding")
         if skipped := [number for number, cells in self.empty_rows if filled(cells)]:
             # In a shop's table such a row may well be a rule, written in words.
             remarks = table.warnings if self.schema.is_shop else table.notes

@@ -51,21 +51,21 @@ def from_file(path: Path, name: str, encoding: str | None, sheet_in: Callable[["
     from duetime.instances.workbooks.book import Workbook, is_workbook
 
     @cache
-    def content() -> Workbook | tuple[str, list[str]]:
+    def content() -> Workbook | tuple[str, str | None]:
         data = read_bytes(path)
         return Workbook(data) if is_workbook(data) else decode(data, encoding)
 
     def grid(schema: Schema) -> Grid:
         if isinstance(found := content(), Workbook):
             return found.grid(sheet_in(found), schema)
-        text, notes = found
+        text, code_page = found
         parsed = parse_records(parse_json(text, 2), _ROWS) if is_json(text) else parse_delimited(text, schema)
         may_be_one_column = (
             len(schema.required) == 1 and schema.score(parsed.headers).known < 2 and not schema.chosen
         )
         if parsed.delimiter == " " and may_be_one_column:  # such as Line A, or 26 March 2027
             parsed = parse_delimited(text, schema, "\t")
-        parsed.notes += notes
+        parsed.code_page = code_page
         return parsed
 
     return Source(f"the {name} table {path}", grid, path.stem)

@@ -36,6 +36,7 @@ class Table:
     names: list[str] = field(default_factory=list)
     source: str = ""  # as a message names it
     delimiter: str = ""
+    code_page: str | None = None  # if it had to be inferred
     stand_ins: dict[str, str] = field(default_factory=dict)  # the schema's role, for a column read as another
     headers: dict[str, str] = field(default_factory=dict)
     measures: dict[str, Measure] = field(default_factory=dict)
