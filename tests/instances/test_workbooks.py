@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from duetime import InputError, read
 from duetime.core.instance import origin_of
-from duetime.instances.workbooks.formats import reader_of
+from duetime.instances.workbooks.formats import BUILT_IN, reader_of
 from duetime.instances.workbooks.package import Package
 from tests.helpers import READING
-from tests.instances.writers import WORKBOOKS, Page, Shown, xlsx
+from tests.instances.writers import WORKBOOKS, Page, Shown, xls, xlsx
 
 ONE = {"machines": 1, "objective": "tardiness"}
 JOBS = [["job", "p", "due", "weight"], ["A", 2, 4, 5], ["B", 3, 5, 6], ["C", 4, 6, 7]]
@@ -103,6 +103,16 @@ def test_a_number_format_gives_the_dimension(write, book):
         ("h:mm", 1.5, timedelta(hours=36)),
         ("[h]:mm", 0.5, timedelta(hours=12)),
         ("yyyy-mm-dd", 1e12, "#NUM!"),
+        ('[=0]"";yyyy-mm-dd', 46468, date(2027, 3, 22)),
+        ("[<1]h:mm;d.m.yy", 46468, date(2027, 3, 22)),
+        ("[$-411]ge.m.d", 46468, date(2027, 3, 22)),
+        ("ว/ด/ปปปป", 46468, date(2027, 3, 22)),
+        ("[ช]:นน", 1.5, timedelta(hours=36)),
+        ("mmss.0", 0.5, time(12)),
+        ('0,"k"', 2000, 2000),
+        ("0.0,", 2000, "2000 shown as 2"),
+        ('[>=1000]0.0," t";0" kg"', 2000, 2),
+        ('[>=1000]0.0," t";0" kg"', 900, 900),
     ],
 )
 def test_dates_and_durations_by_their_formats(code, number, cell):
@@ -122,6 +132,28 @@ def test_dates_and_durations_by_their_formats(code, number, cell):
 def test_units_by_their_formats(code, unit):
     shown = reader_of(code, from_1904=False)
     assert (shown and shown(2).unit) == unit
+
+
+@pytest.mark.parametrize("number", [*range(14, 23), *range(27, 37), *range(50, 59), *range(71, 79), 81])
+def test_every_built_in_format_of_dates_and_times_is_known(number):
+    shown = reader_of(BUILT_IN[number], from_1904=False)
+    assert (shown(46468.5), shown(0.5)) == (datetime(2027, 3, 22, 12), time(12))
+
+
+def test_cell_references_may_be_in_lower_case(write):
+    data = edited(xlsx({"Jobs": JOBS}), "xl/worksheets/sheet1.xml", 'r="B', 'r="b')
+    assert read(write(data), **ONE, strict=True).processing_time.tolist() == [2, 3, 4]
+
+
+def test_an_encrypted_workbook_is_called_that(write):
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+        archive.writestr("META-INF/manifest.xml", "<manifest><entry><encryption-data/></entry></manifest>")
+        archive.writestr("content.xml", b"\x93\x07")
+    plain = xls({"Jobs": JOBS})
+    locked = plain.replace(b"\xe1\x00\x02\x00\xb0\x04", b"\x2f\x00\x02\x00\x00\x00")  # a FILEPASS record
+    for content in (data.getvalue(), locked):
+        with pytest.raises(InputError, match="has a password"):
+            read(write(content), **ONE)
 
 
 def test_a_workbook_may_count_its_days_from_1904(write):

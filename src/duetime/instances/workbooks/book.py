@@ -10,6 +10,8 @@ from duetime.instances.tables.schema import Schema
 from duetime.instances.workbooks.sheet import Sheet
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MANIFEST = "META-INF/manifest.xml"
+_PASSWORD = "the workbook has a password; save a copy without one"
 
 
 def is_workbook(data: bytes) -> bool:
@@ -23,13 +25,16 @@ def _reading() -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # a damaged file raises errors of every kind
-        raise InputError(f"not a readable workbook ({type(error).__name__})") from None
+        cause = (
+            _PASSWORD if "encrypted" in str(error) else f"not a readable workbook ({type(error).__name__})"
+        )
+        raise InputError(cause) from None
 
 
 def _sheets_of(data: bytes) -> list[Sheet]:
     if data.startswith(_COMPOUND_FILE):
         if "EncryptedPackage".encode("utf-16-le") in data:
-            raise InputError("the workbook has a password; save a copy without one")
+            raise InputError(_PASSWORD)
         from duetime.instances.workbooks import xls
 
         return xls.sheets_of(data)
@@ -39,6 +44,8 @@ def _sheets_of(data: bytes) -> list[Sheet]:
     package = Package(data)
     if "xl/workbook.bin" in package:
         raise InputError("this is a binary workbook (.xlsb); save it as .xlsx")
+    if _MANIFEST in package and package.root(_MANIFEST).find(".//{*}encryption-data") is not None:
+        raise InputError(_PASSWORD)
     if "content.xml" in package:
         return ods.sheets_of(package)
     if "_rels/.rels" not in package:

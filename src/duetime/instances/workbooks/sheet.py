@@ -29,13 +29,13 @@ class Range(NamedTuple):
 
 def place_of(letters: str) -> int:
     number = 0
-    for letter in letters:
+    for letter in letters.upper():
         number = 26 * number + ord(letter) - ord("A") + 1
     return number - 1
 
 
 def sums_its_column(formula: str, row: int, place: int) -> bool:
-    match = _SUM.fullmatch(re.sub(r"^(of:)?=|[\[\].$ ]", "", formula[:100]))
+    match = _SUM.fullmatch(re.sub(r"^(of:)?=|[\[\].$ ]", "", formula[:100]).upper())
     return bool(match and place_of(match[1]) == place and int(match[2]) < row)
 
 

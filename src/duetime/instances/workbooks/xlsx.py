@@ -6,14 +6,14 @@ whether it is hidden, merged or a total. docs/development.md compares them.
 
 import posixpath
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import datetime, time
 from functools import cache, partial
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from duetime.instances.tables.cells import MOST_COLUMNS, Uncomputed
-from duetime.instances.workbooks.formats import BUILT_IN, as_shown, duration_of, reader_of
+from duetime.instances.workbooks.formats import BUILT_IN, Reader, as_shown, duration_of, reader_of
 from duetime.instances.workbooks.package import Package, attributes_of, tag_of
 from duetime.instances.workbooks.sheet import Range, Sheet, SheetRow, place_of, sums_its_column
 
@@ -49,7 +49,11 @@ def _relations(package: Package, path: str) -> dict[str, tuple[str, str]]:
 
 
 def _unescaped(text: str) -> str:
-    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
+    """A character beyond the first 65,536, such as an emoji, is escaped as two halves."""
+    if "_x" not in text:
+        return text
+    halves = _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text)
+    return halves.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
 
 
 def _text(item: Element) -> str:
@@ -61,7 +65,7 @@ def _text(item: Element) -> str:
 
 
 def _range(reference: str) -> Range:
-    corners = re.findall(r"([A-Z]{1,3})\$?(\d+)", reference)
+    corners = re.findall(r"([A-Z]{1,3})\$?(\d+)", reference.upper())
     (left, top), (right, bottom) = corners[0], corners[-1]
     return Range(int(top), int(bottom), place_of(left), place_of(right))
 
@@ -82,7 +86,7 @@ class _Reader:
                 if element.tag.endswith("}si"):
                     self._strings.append(_text(element))
                     element.clear()
-        self._formats: dict[str | None, Callable[[float], Any] | None] = {}
+        self._formats: dict[str | None, Reader | None] = {}
         if parts.get("styles", "") in package:
             self._read_formats(package.root(parts["styles"]), is_set("{*}workbookPr", "date1904"))
 
@@ -132,7 +136,7 @@ class _Reader:
                     value = _text(part)
                 elif part.tag.endswith("}f"):
                     formula = part.text or ""
-            if formula is not None and value == "" and kind != "str":
+            if formula is not None and value == "" and (kind != "str" or element.find("{*}v") is None):
                 value = Uncomputed(f"={formula}")
             if value != "" and len(cells) <= place < MOST_COLUMNS:
                 cells += [""] * (place - len(cells))
