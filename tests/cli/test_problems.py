@@ -81,13 +81,16 @@ def test_the_template_has_every_table_with_notes_and_reads_cleanly(run, tmp_path
         "Resources",
     ]
     assert all(cell.comment.text for sheet in book for cell in sheet[1])
+    assert {sheet.max_row for sheet in book} == {1}
+    book["Jobs"].append(["A", 4, 6])
+    book["Machines"].append(["L1"])
+    book.save(path)
     assert run("solve", path, "--objective", "tardiness", "--strict", "--json").json["status"] == "optimal"
     assert "choose one with --objective" in run("solve", path).errors
     book["Holidays"].append(["2027-03-23"])
-    book["Changeovers"].delete_rows(2, 2)
     book.save(path)
     tables = run("inspect", path, "--start", "2027-03-22", "--strict", "--json").json["tables"]
-    assert [table["name"] for table in tables] == ["jobs", "machines", "breaks", "holidays"]
+    assert [table["name"] for table in tables] == ["jobs", "machines", "holidays"]
     saved = path.read_bytes()
     assert (run("template", path).code, path.read_bytes()) == (2, saved)
 

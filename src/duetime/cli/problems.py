@@ -31,7 +31,7 @@ inspect = opt.reads_instance(_inspect, objective_if_open=TARDINESS)
 
 
 def template(out: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="A new file.")]) -> None:
-    """Write a small workbook to fill in, with every table and a note on each column."""
+    """Write a workbook to fill in, with every table and a note on each column."""
     from duetime.instances.template import write_template
     from duetime.instances.text import check_output
 
@@ -41,7 +41,7 @@ def template(out: Annotated[Path, typer.Argument(metavar="FILE.xlsx", help="A ne
     if out.exists():
         raise InputError(f"{out}: this file exists, and a template never replaces one")
     write_template(out)
-    print("Replace or delete the example rows on every sheet. Then see how it is read:")
+    print("Fill in the jobs, the machines and any other sheet that you need. Then see how it is read:")
     print(f"  {command_line(['inspect', str(out), '--objective', TARDINESS])}")
 
 

@@ -17,6 +17,7 @@ from duetime.instances.tables.frames import is_json, parse_frame
 from duetime.instances.tables.grid import Grid
 from duetime.instances.tables.schema import Schema
 from duetime.instances.tables.table import Table
+from duetime.instances.template import drop_samples
 from duetime.instances.text import decode, read_bytes
 from duetime.instances.workbooks.book import Workbook, is_workbook
 
@@ -68,9 +69,11 @@ def open_input(
     if not is_file:
         found = Input(parse_frame(source), shop_of({}))
     elif is_workbook(data := read_bytes(Path(source))):
-        shop = shop_of({}, book := Workbook(data))
+        warnings = drop_samples(book := Workbook(data), given)
+        shop = shop_of({}, book)
         schema = with_machines(schema, shop)
         grid = book.grid(title := book.choose(schema, sheet, "--sheet"), schema)
+        grid.warnings += warnings
         if len(book.sheets) > 1:
             grid.notes.append(f"read the sheet {title!r}")
         if book.sheets[title].is_hidden and sheet is None and reading.hidden != "read":
