@@ -19,6 +19,7 @@ from duetime.core.shops.tables import is_count
 from duetime.instances import leftovers
 from duetime.instances.choices import columns_by_table, refuse_idle_choices, units_by_table
 from duetime.instances.jobs.columns import JobMapper
+from duetime.instances.jobs.links import settle_steps
 from duetime.instances.jobs.rules import soften_rules, time_now
 from duetime.instances.jobs.values import convert, fill_gaps, length_roles, require_one_currency
 from duetime.instances.opening import Input, open_input, with_machines
@@ -208,6 +209,7 @@ def read(
         )
         if due_fraction is not None:
             _apply_fraction(table, named_number("the due fraction", due_fraction))
+        settle_steps(table, found.objective)
         fill_gaps(table)
         rounded = round_times(table, resolution)
         for role in table.columns.keys() & {"due_date", "earliest_due_date"} if scale_due_dates else ():
@@ -277,7 +279,7 @@ def _account_for_the_rest(found: Input, table: Table, origin: Origin, count: int
     """Judge every column, sheet and key that was not read, now that all that was read is known."""
     shop, reading, columns = found.shop, origin.reading, table.columns
     tables = [table, *shop.tables.values()]
-    by_quantity = "quantity" in table.headers or table.has_amounts
+    by_quantity = "quantity" in table.headers or table.has_amounts or shop.facts.has_rates
     if found.book or found.other_keys or any(one.unread for one in tables):
         work = max(sum(map(float, filled(columns[role]))) for role in length_roles(table))
         known = Known(

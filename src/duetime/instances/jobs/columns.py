@@ -87,8 +87,9 @@ class JobMapper(TimesMapper):
             raise self.grid.refusal(
                 "both --rates and the columns under the machines' names give the jobs' times"
             )
-        self.take("quantity")
-        self.require(["quantity", *([] if self.take("product") or self.take("family") else ["product"])])
+        has_product = self.take("product") or self.take("family")
+        needs_quantity = not self.take("quantity") and not self.shop.has_whole_times
+        self.require(["quantity"] * needs_quantity + ["product"] * (not has_product))
         self.has_own_times = True
 
     def _take_rules(self) -> None:
@@ -112,7 +113,10 @@ class JobMapper(TimesMapper):
         if any(label.rank <= 0 for label in self.found.get("job", {}).values()):
             self.take("job")
         self.drop_empty_rows()
-        for place, label in self.found.get("job", {}).items():
+        products = {place: label._replace(rank=1) for place, label in self.found.get("product", {}).items()}
+        for place, label in (
+            self.found.get("job", {}) | ({} if "job" in self.schema.chosen else products)
+        ).items():
             names = set(map(name_of, self.grid.columns[place])) - {""} if "job" not in self.used else ()
             if "job" not in self.used and label.fit is Fit.WHOLE and len(names) == len(self.grid.rows):
                 self.used["job"] = place, label
@@ -156,7 +160,7 @@ class JobMapper(TimesMapper):
         is_named |= any(label.rank <= 0 for label in self.found.get("family", {}).values())
         if families and not is_named:
             names = self.used["job"][0] if "job" in self.used else None
-            free |= {self.used["tool"][0]} if "tool" in self.used else set()
+            free |= {self.used[role][0] for role in ("tool", "product") if role in self.used}
             if (place := shop_columns.family_column(grid, families, names, free)) is not None:
                 self.used["family"] = place, self.schema.as_chosen("family", "")
         elif not self.take("family") and not is_named and "tool" not in self.used:

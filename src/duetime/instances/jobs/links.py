@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
+from duetime.core.data import WEIGHTS
 from duetime.core.errors import InputError
 from duetime.core.links.tables import names_in
 from duetime.core.numbers import name_of
+from duetime.core.objectives import LATE_WORK, Objective
 from duetime.instances.tables.cells import DASHES, filled
 from duetime.instances.tables.measures import Measure
-from duetime.instances.tables.schema import Fit, Label, Schema, is_named
+from duetime.instances.tables.schema import CHOSEN, Fit, Label, Schema, is_named
 from duetime.instances.tables.table import AMOUNT_OF, Table
 
 if TYPE_CHECKING:
@@ -43,7 +45,7 @@ def take_amounts(mapper: "JobMapper") -> None:
     for place in sorted(mapper.free):
         header = grid.headers[place]
         label = mapper.schema.label(header)
-        is_ours = label is not None and label.rank <= 0 and label.role in ("job", *mapper.schema.required)
+        is_ours = label and label.rank <= (0 if label.role in ("job", *mapper.schema.required) else CHOSEN)
         if not is_ours and (name := resource_named(header, mapper.shop.resources)):
             if name in taken.values():
                 raise grid.refusal(f"two columns are headed by the resource {name!r}")
@@ -94,10 +96,15 @@ def unbound_tools(mapper: "JobMapper") -> dict[int, str]:
 
 
 def settle_links(table: Table) -> None:
-    """A dash means none. Each step waits for the steps of its order with the next lower number."""
+    """A dash means none."""
     columns = table.columns
     for role in (role for role in columns if role in ("predecessors", "tool") or role.startswith(AMOUNT_OF)):
         columns[role] = ["" if cell in DASHES else cell for cell in columns[role]]
+
+
+def settle_steps(table: Table, objective: Objective) -> None:
+    """Each step waits for the steps of its order with the next lower number."""
+    columns = table.columns
     if "step" not in columns:
         return
     orders: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -108,7 +115,27 @@ def settle_links(table: Table) -> None:
             table.blame(j, f"step is {name_of(step)[:40]!r}, which has no number")
     orders.pop("", None)
     cells = columns.setdefault("predecessors", [""] * len(table.rows))
-    for steps in orders.values():
-        for earlier, later in pairwise(sorted(steps)):
-            for j in steps[later]:
-                cells[j] = [*names_in(cells[j], table.names), *(table.names[i] for i in steps[earlier])]
+    for order, by_number in orders.items():
+        steps = [by_number[number] for number in sorted(by_number)]
+        for earlier, later in pairwise(steps):
+            for j in later:
+                cells[j] = [*names_in(cells[j], table.names), *(table.names[i] for i in earlier)]
+        if any(term.has_due_dates and term.name != LATE_WORK for term in objective.terms):  # which adds up
+            _charge_once(table, order, steps)
+
+
+def _charge_once(table: Table, order: str, steps: list[list[int]]) -> None:
+    """If an order has one due date, its last step gets that, and any weight that only the others state."""
+    *earlier, last = rows = [j for step in steps for j in step]
+    if len({table.columns["due_date"][j] for j in rows} - {""}) != 1:
+        return
+    if len(steps[-1]) > 1:
+        raise InputError(
+            f"the order {order!r} has one due date, but ends in {len(steps[-1])} steps with one number; "
+            "add a short last step after them"
+        )
+    for role in table.columns.keys() & {"due_date", "earliest_due_date", *WEIGHTS}:
+        cells = table.columns[role]
+        cells[last] = ["", *filled([cells[j] for j in rows])][-1]
+        for j in earlier:
+            cells[j] = 0 if role in WEIGHTS else ""

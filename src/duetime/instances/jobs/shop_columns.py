@@ -30,6 +30,7 @@ class ShopFacts(NamedTuple):
     machines: Any = None  # a count or names, unless a table has them
     has_rates: bool = False
     resources: Sequence[str] = ()
+    has_whole_times: bool = False  # the rates table gives a time for each product, and not for a piece
 
 
 def machine_columns(grid: Grid, schema: Schema, free: Collection[int]) -> dict[str, tuple[int, Label]]:
@@ -121,8 +122,10 @@ def family_column(
 ) -> int | None:
     """The column that holds the changeovers table's names, if it has more of them than the jobs' names do."""
 
+    families = {name.casefold() for name in families}
+
     def hits(place: int) -> int:
-        return sum(name_of(cell) in families for cell in grid.columns[place])
+        return sum(name_of(cell).casefold() in families for cell in grid.columns[place])
 
     least = max(0 if names is None else hits(names), (len(grid.rows) - 1) // 2)
     best = sorted((place for place in free if hits(place) > least), key=hits, reverse=True)

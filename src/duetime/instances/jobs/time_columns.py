@@ -11,10 +11,8 @@ from duetime.instances.jobs.shop_columns import ShopFacts
 from duetime.instances.tables.advice import column_flag, column_words, quoted
 from duetime.instances.tables.grid import Grid
 from duetime.instances.tables.mapper import Mapper
-from duetime.instances.tables.schema import CHOSEN, Fit, Kind, Schema, fit_of, header_words
+from duetime.instances.tables.schema import CHOSEN, Fit, Kind, Schema, fit_of
 from duetime.instances.tables.table import TIME_ON
-
-_SAYS_RATE = {"rate", "speed", "throughput", "output", "uph", "pph"}
 
 
 class TimesMapper(Mapper):
@@ -125,7 +123,6 @@ class TimesMapper(Mapper):
         for role in ("unit_time", "rate"):
             if chosen.get(role):
                 self.take(role)
-                self._doubt_direction()
                 return role
         lengths = {
             place: label
@@ -149,7 +146,11 @@ class TimesMapper(Mapper):
         exact = {
             place: label for place, label in paces.items() if label.rank <= 0 and label.role == "unit_time"
         }
-        if len(paces := exact or paces) > 1:
+        paces = {
+            place: label._replace(role="rate") if label.measure.below.time else label
+            for place, label in (exact or paces).items()
+        }
+        if len(paces) > 1:
             one, other = (headers[place] for place in list(paces)[:2])
             quantity = self.found.get("quantity", {})
             also = (
@@ -159,8 +160,7 @@ class TimesMapper(Mapper):
             )
             raise self.grid.refusal(
                 FlagsNeeded(
-                    f"both {one!r} and {other!r} could give the time for a quantity; "
-                    f"choose with {column_flag('unit_time', 'HEADER')}",
+                    f"both {one!r} and {other!r} could give the time for a quantity; choose with --column",
                     *(self.choice(label.role, place) + also for place, label in paces.items()),
                 )
             )
@@ -168,22 +168,6 @@ class TimesMapper(Mapper):
             self.used[label.role] = place, label
             return label.role
         return None
-
-    def _doubt_direction(self) -> None:
-        if "unit_time" not in self.used:
-            return
-        place, label = self.used["unit_time"]
-        header = self.grid.name(place)
-        if (
-            _SAYS_RATE.intersection(header_words(header))
-            and not label.measure.above.time
-            and not re.search(r"/|per", header)
-        ):
-            self.grid.warnings.append(
-                f"{header!r} was given as unit_time, but looks like a rate; "
-                "if it is pieces in a unit of time, give "
-                f"{self.advice('rate', place)} instead"
-            )
 
     def _require_times(self) -> None:
         has_times = self.has_own_times or not self.used.keys().isdisjoint(

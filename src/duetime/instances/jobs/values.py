@@ -13,6 +13,8 @@ from duetime.core.numbers import Exact, name_of, plain
 from duetime.core.objectives import Objective
 from duetime.core.origin import Origin, Reading
 from duetime.core.shifts import ALWAYS, Shifts, parse_shifts
+from duetime.instances.shops.schemas import RATES
+from duetime.instances.tables.advice import column_flag, quoted
 from duetime.instances.tables.cell_units import unit_of
 from duetime.instances.tables.dates import date_order, moment_of, parse_date
 from duetime.instances.tables.dimensions import is_physical, same_currency, thing_ratio
@@ -21,6 +23,8 @@ from duetime.instances.tables.schema import Kind
 from duetime.instances.tables.table import TIME_ON, Table
 from duetime.instances.tables.times import GIVE_START, GIVE_UNIT, convert_times
 from duetime.instances.tables.values import read_numbers
+
+_PACES = {"rate": "unit_time", "unit_time": "rate"}  # each with its inverse
 
 
 class Rates(NamedTuple):
@@ -104,19 +108,32 @@ def _scale(table: Table, names: str, counted: Side, per: Side) -> Fraction:
         raise InputError(
             f"{names} are in different units, {counted.thing} and {per.thing}; convert one of them"
         )
-    table.warnings.append(f"{names} were taken to count the same thing")
+    flag = (
+        f"--unit {'quantity' if 'quantity' in table.headers else 'processing_time'}={quoted(str(per.thing))}"
+    )
+    table.warnings.append(f"{names} were taken to count the same thing; {flag} confirms it")
     return counted.count
 
 
 def _pacing(table: Table, source: Table, role: str) -> tuple[Callable[[Exact, Exact], Exact], Measure]:
     """How a quantity and a pace from the `source` make a time, and that time's unit.
 
-    A header such as `min/1000` gives the time of a lot, and one such as `pcs/h` the lot of a time.
+    Unless the user says which it is, `min/1000` is the time of a lot, and `pcs/h` the lot of a time.
     """
-    pace, quantity = source.measure(role), table.measure("quantity")
-    names = f"{source.header(role)!r} and {table.header('quantity')!r}"
-    is_speed = bool(pace.below.time) or (role == "rate" and not pace.above.time)
-    time, lot = (pace.below, pace.above) if is_speed else (pace.above, pace.below)
+    pace, quantity, header = source.measure(role), table.measure("quantity"), source.header(role)
+    names = f"{header!r} and {table.header('quantity')!r}"
+    label = RATES.natural(header)
+    seems_speed = (label.role if label and label.role in _PACES else role) == "rate"
+    if pace.below.time or (pace.above.time and (pace.is_rate or not source.schema.chosen.get(role))):
+        seems_speed = bool(pace.below.time)
+    is_speed = role == "rate" if source.schema.chosen.get(role) else seems_speed
+    if is_speed != seems_speed:
+        other = column_flag(source.schema.flag(_PACES[role]), header)
+        source.warnings.append(
+            f"{header!r} was given as {role}, but seems to be the inverse; if so, give {other}"
+        )
+    is_time_below = bool(pace.below.time) or (is_speed and not pace.above.time)
+    time, lot = (pace.below, pace.above) if is_time_below else (pace.above, pace.below)
     if pace.currency or pace.percent or quantity.is_rate or quantity.above.time or lot.unit or pace.per_job:
         raise InputError(f"{names} do not make a time; a unit time's header reads like min/1000 or s/pc")
     factor = _scale(table, names, quantity.above, lot) * time.count / lot.count
@@ -154,6 +171,7 @@ def _apply_quantities(table: Table, role: str) -> None:
 def _apply_rates(table: Table, rates: Rates) -> None:
     """Give each machine a column of times."""
     length, measure = _pacing(table, rates.table, rates.role)
+    table.columns.setdefault("quantity", [1] * len(table.rows))
     counts = _positive(table, "quantity", {fault.position for fault in table.faults})
     products = [name_of(cell) for cell in table.columns.pop("product", None) or table.columns["family"]]
     possible = {product for (product, _), pace in rates.paces.items() if pace}

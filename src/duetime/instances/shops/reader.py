@@ -69,7 +69,11 @@ class ShopTables:
         has_speeds = machines and any(cell != "" for cell in machines.columns.get("speed", ()))
         speed = machines.measure("speed") if machines and has_speeds else None
         resources = self.tables["resources"].names if "resources" in self.tables else []
-        return ShopFacts(families, speed, self.sources.machines, "rates" in self.tables, resources)
+        rates = self.tables.get("rates")
+        has_whole_times = bool(
+            rates and pace_of(rates) == "unit_time" and not rates.measure("unit_time").is_rate
+        )
+        return ShopFacts(families, speed, self.sources.machines, bool(rates), resources, has_whole_times)
 
     def rates(self, reading: Reading) -> Rates | None:
         if (table := self.tables.get("rates")) is None:

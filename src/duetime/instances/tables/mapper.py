@@ -111,6 +111,10 @@ class Mapper:
                 raise InputError(
                     f"--unit: {self.grid.name(place)!r} is the {label.role}, which is not in {stated}"
                 )
+            if label.measure.names_a_unit and str(label.measure) != str(stated):
+                self.grid.warnings.append(
+                    f"{self.grid.name(place)!r} seems to be in {label.measure}, but --unit says {stated}"
+                )
             label = label._replace(measure=stated, fit=Fit.WHOLE)
         measure = label.measure
         if units := units_in(self.grid.columns[place], kind.is_timed):

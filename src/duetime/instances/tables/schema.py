@@ -124,7 +124,9 @@ class Schema:
     header_index: Callable[[Sequence[Sequence[Any]]], int | None] | None = None  # if names cannot tell
     chosen: Mapping[str, str] = field(default_factory=dict)
     machines: tuple[str, ...] = ()  # whose names may head columns
+    machine_names: tuple[str, ...] = ()  # that its column `machine` may hold
     extras: Mapping[str, Extra] = field(default_factory=dict)  # by role
+    header_row: int | None = None  # as the user gave it
 
     def needed_by(self, needs: Collection[str]) -> "Schema":
         for role, extra in self.extras.items():
@@ -245,6 +247,7 @@ class Schema:
     def candidates(self, headers: Sequence[str], aliases: Sequence[str] = ()) -> dict[str, dict[int, Label]]:
         """For each role, the places that could have it, best first. A choice may name a header's alias."""
         labels = {place: label for place, header in enumerate(headers) if (label := self.label(header))}
+        chosen = list[tuple[int, Label]]()  # one column may have several roles
         for role, wanted in self.chosen.items():
             places = [
                 place
@@ -256,9 +259,10 @@ class Schema:
                 places = [place]
             if wanted and not places:
                 raise InputError(f"missing column {wanted!r}, which --column gives for {self.flag(role)}")
-            labels |= {place: self.as_chosen(role, headers[place]) for place in places}
+            chosen += [(place, self.as_chosen(role, headers[place])) for place in places]
         found: dict[str, dict[int, Label]] = {}
-        for place, label in sorted(labels.items(), key=lambda item: item[1].rank):
+        guessed = [item for item in labels.items() if item[0] not in dict(chosen)]
+        for place, label in sorted(chosen + guessed, key=lambda item: item[1].rank):
             found.setdefault(label.role, {})[place] = label
         return found
 
@@ -270,7 +274,7 @@ def is_named(header: str, wanted: str) -> bool:
 def _unit_words(header: str, timed: bool) -> str:
     """Where a header that we do not know may state a unit: in brackets, at its end, or as `DaysUntilDue`."""
     text = " ".join(_BRACKETS.findall(header))
-    tail = re.search(r"[^\W_]+\s*(?:/|\bper\b).*|[^\W_]+\W*$", _CAMEL.sub(" ", header))
+    tail = re.search(r"(?i)\w+\s*(?:/|\bper\b).*|\w+\W*$", _CAMEL.sub(" ", header).replace("_", " "))
     if not text and tail and (tail.start() > 0 or len(tail[0]) > 1):
         text = tail[0]
     if timed and not measure_of(text, timed).names_a_unit:
