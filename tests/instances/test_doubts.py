@@ -128,7 +128,7 @@ def test_an_unread_key_is_doubted_by_its_value(write):
         "time_unit": "min",
     }
     path = write(json.dumps(document))
-    assert [warning.split()[2] for warning in origin_of(read(path, **SHOP)).warnings] == [
+    assert [warning.split()[2] for warning in origin_of(read(path, **SHOP)).unfolded_warnings] == [
         "'järjestys'",
         "'time_unit'",
     ]

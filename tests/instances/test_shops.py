@@ -246,16 +246,14 @@ def test_a_campaign_takes_a_shops_tables(write, tmp_path):
     ("tables", "warning"),
     [
         ({"machines": [*MACHINES, ("L3", "")]}, "row 4 has no speed"),
-        ({"changeovers": [*PAIRS, ("Red", "blue", 4)]}, "two families: 'red' and 'Red'"),
-        ({"breaks": [("Start", "End", "Anlage"), (1, 2, "L1")]}, "the column 'Anlage' was not read"),
+        ({"changeovers": [*PAIRS, ("red.", "blue", 4)]}, "two families: 'red' and 'red.'"),
     ],
 )
 def test_what_may_be_a_slip_in_a_table_is_a_warning(write, tables, warning):
     files = {
         kind: write(text_of(rows), f"{kind}.csv") for kind, rows in ({"machines": MACHINES} | tables).items()
     }
-    (found,) = origin_of(read(write(text_of(ORDERS)), **files)).warnings
-    assert warning in found
+    assert any(warning in found for found in origin_of(read(write(text_of(ORDERS)), **files)).warnings)
 
 
 def test_a_first_row_that_could_be_a_header_or_a_machine_is_refused(write):

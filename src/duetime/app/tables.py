@@ -34,7 +34,6 @@ _REWORDED = {
     r"--time-unit\b": "“Times and costs count in”",
     r"--working-hours\b": "“Working hours”",
     r"--date-order\b": "“Order of a date”",
-    r"--skip-bad-rows\b": "“Leave out bad rows”",
     r"""--ignore (?:"[^"]*"|\S+)""": "“not read”",
     r"""--column [\w.]*?(\w+)=(?:"[^"]*"|[^\s,;]+)""": r"the meaning “\1”",
 }
@@ -120,7 +119,7 @@ def _table(workspace: Workspace, source: Source, messages: list[str]) -> Table:
 def shown(workspace: Workspace) -> tuple[list[Table], list[str]]:
     """Return the tables, and the warnings or errors that belong to none."""
     found = (
-        origin_of(workspace.instance).warnings
+        origin_of(workspace.instance).unfolded_warnings
         if workspace.instance
         else str(workspace.error or "").split("\n")
     )

@@ -20,6 +20,7 @@ from duetime.instances.choices import SCHEMAS, columns_by_table
 from duetime.instances.previews import Preview, previews
 from duetime.instances.reader import read
 from duetime.instances.schemas import JOBS, PLAN
+from duetime.instances.tables.advice import BLANKS
 from duetime.instances.tables.grid import Grid
 from duetime.instances.tables.schema import Schema
 from duetime.instances.text import blaming
@@ -36,6 +37,9 @@ PLAIN = (
     "now",
     "due_date",
     "hidden",
+    "encoding",
+    "letter_case",
+    "unlisted",
 )
 SWITCHES = ("skip_bad_rows",)
 _MOST_FILES = 20
@@ -149,6 +153,9 @@ class Workspace:
         self.units = {key: each for key, each in (self.units | {name: unit}).items() if each}
 
     def set_option(self, name: str, value: str) -> None:
+        if name == "column":
+            self.columns |= dict([value.partition("=")[::2]])
+            return
         if name not in (*PLAIN, *SWITCHES, "machines"):
             raise InputError(f"there is no setting {name!r}")
         self.options[name] = bool(value) if name in SWITCHES else value.strip()
@@ -192,10 +199,9 @@ class Workspace:
     def remedies(self) -> list[tuple[str, str]]:
         """The settings that the error offers, where they need no word of the user's own."""
         choices = self.error.choices if isinstance(self.error, FlagsNeeded) else ()
-        pairs = [
-            (words[0].strip("-").replace("-", "_"), [*words, "yes"][1]) for words in choices if len(words) < 3
-        ]
-        return [(name, value) for name, value in pairs if name in (*PLAIN, *SWITCHES) and not value.isupper()]
+        pairs = [(words[0].strip("-").replace("-", "_"), words[1]) for words in choices if len(words) == 2]
+        pairs = [(name, value) for name, value in pairs if not value.isupper() and not value.endswith(BLANKS)]
+        return [(name, value) for name, value in pairs if name in (*PLAIN, "column")]
 
     def short(self, text: object) -> str:
         """Without the folder, which is not the user's."""

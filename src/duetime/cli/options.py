@@ -59,6 +59,7 @@ _READING: dict[str, dict[str, tuple[Any, str | None, str]]] = {
     },
     "Shops": {
         "changeovers": (str, "TABLE", "The file or sheet with from, to and time, or a matrix."),
+        "unlisted": (str, "RULE", "Whether a changeover that is not listed is allowed or forbidden."),
         "breaks": (str, "TABLE", "The file or sheet with start, end and machine."),
         "holidays": (str, "TABLE|DATES", "Days without work: a file, a sheet, or DATE,DATE."),
         "rates": (str, "TABLE", "Each product's rate on each machine: a file or a sheet."),
@@ -79,6 +80,7 @@ _READING: dict[str, dict[str, tuple[Any, str | None, str]]] = {
     },
     "Tables": {
         "sheet": (str, "NAME", "The sheet of a workbook, by name or number."),
+        "header_row": (int, "N", "The row that holds the job list's header."),
         "column": (
             list[str],
             "NAME=HEADER",
@@ -92,6 +94,7 @@ _READING: dict[str, dict[str, tuple[Any, str | None, str]]] = {
         "where": (list[str], "CONDITION", 'Read only the rows that meet it, such as "Status != Complete".'),
         "hidden": (str, "RULE", "Whether a workbook's hidden rows, columns and sheets count: read or skip."),
         "ignore": (list[str], "NAME", "A column, sheet or key that does not matter, and so gets no warning."),
+        "letter_case": (str, "RULE", "Whether to ignore or keep it, where families differ in nothing else."),
         "skip_bad_rows": (bool, None, "Leave out the jobs whose rows are bad, with a warning for each."),
         "strict": (bool, None, "Make every warning an error."),
         "encoding": (str, "NAME", "The text's encoding, such as cp1250."),

@@ -26,8 +26,13 @@ class Unsettled(FlagsNeeded):
     """A value that is not wrong, but needs a flag to be read. Skipping its row would be no remedy."""
 
 
+class ColumnsNeeded(FlagsNeeded):
+    """A table lacks columns. Each choice gives them the likeliest headers."""
+
+
 def reworded(error: InputError, message: str) -> InputError:
-    return FlagsNeeded(message, *error.choices) if isinstance(error, FlagsNeeded) else InputError(message)
+    kind = ColumnsNeeded if isinstance(error, ColumnsNeeded) else FlagsNeeded
+    return kind(message, *error.choices) if isinstance(error, FlagsNeeded) else InputError(message)
 
 
 class Fault(NamedTuple):

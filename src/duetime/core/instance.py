@@ -162,7 +162,7 @@ class Instance:
         goal = goal.with_rejection() if rules.rejection_cost else goal
         stated = StatedLinks(predecessors, precedences, resources, _amounts or amounts, tool, setup_crews)
         links, doubts = build_links(names, stated, (origin := _origin or Origin()).skipped, faults)
-        origin = replace(origin, warnings=(*origin.warnings, *doubts))
+        origin = replace(origin, warnings=(*doubts, *origin.warnings))
         if (
             of_jobs.times
             or links.names
@@ -198,16 +198,15 @@ class Instance:
         data = Data(names, machines, goal, idle, checked, None, seconds, machine_names, None, undated)
         if len(undated) == len(names):
             warning = "no job has a due date, so none can be early or late"
-            origin = replace(origin, warnings=(*origin.warnings, warning))
+            origin = replace(origin, warnings=(warning, *origin.warnings))
         elif undated:
             note = f"{counted(len(undated), 'job')} had no due date, such as {names[min(undated)]!r}"
             origin = replace(origin, notes=(*origin.notes, note))
         if shop:
             shop = with_own_hours(shop, origin.calendar, _settled(replace(data, shop=shop), now))
             data = _in_shop(data, shop)
-            origin = replace(
-                origin, warnings=(*origin.warnings, *shop_warnings(shop), *cost_warnings(shop, goal))
-            )
+            doubts = shop_warnings(shop, origin.reading) + cost_warnings(shop, goal)
+            origin = replace(origin, warnings=(*doubts, *origin.warnings))
         if plans_again:
             data, origin = frozen_at(data, origin, freeze, now)
         data.check_magnitude()

@@ -26,6 +26,8 @@ class Reading:
     ignore: tuple[str, ...] = ()
     where: tuple[str, ...] = ()
     hidden: str | None = None
+    letter_case: str | None = None
+    unlisted: str | None = None
 
 
 class ColumnSummary(NamedTuple):
@@ -61,6 +63,11 @@ class Origin:
     tables: tuple[TableSummary, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    folded: Mapping[str, Sequence[str]] = field(default_factory=dict)  # what a warning stands for
+
+    @property
+    def unfolded_warnings(self) -> list[str]:
+        return [line for warning in self.warnings for line in self.folded.get(warning, [warning])]
 
     @property
     def shifts(self) -> Shifts:

@@ -1,6 +1,7 @@
 """Words for messages."""
 
 import os
+import re
 import shlex
 from collections.abc import Sequence
 
@@ -11,6 +12,11 @@ def counted(number: int, noun: str) -> str:
 
 def command_line(arguments: Sequence[str]) -> str:
     """Quoted for the user's shell."""
+    return " ".join(map(_for_windows if os.name == "nt" else shlex.quote, ["duetime", *arguments]))
+
+
+def _for_windows(word: str) -> str:
+    """The C runtime needs quotes only around a space, but the shells need them around `&` or `(` too."""
     from subprocess import list2cmdline
 
-    return (list2cmdline if os.name == "nt" else shlex.join)(["duetime", *arguments])
+    return word if re.fullmatch(r"[\w./\\:=+-]+", word) else '"' + list2cmdline([f" {word}"])[2:]

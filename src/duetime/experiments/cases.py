@@ -34,7 +34,7 @@ _FILE_KEYS: tuple[str, ...] = (
 )
 _FILE_KEYS += ("due_date", "ignore", "skip_bad_rows", "strict", "changeovers", "breaks", "holidays", "rates")
 _FILE_KEYS += ("precedences", "resources", "setup_crews")
-_FILE_KEYS += ("hidden", "settings")
+_FILE_KEYS += ("hidden", "settings", "header_row", "letter_case", "unlisted")
 _COMMON_KEYS = ("group", "sample", "time_limit")
 _SOURCE_KEYS = {
     "glob": ("where", *_FILE_KEYS),

@@ -1,17 +1,35 @@
 """The user's word on columns and rows, divided among the tables."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import fields
+from typing import Any
 
 from duetime.core.errors import InputError
 from duetime.core.origin import Reading
 from duetime.instances.schemas import JOBS, PLAN
+from duetime.instances.settings import texts_of
 from duetime.instances.shops.schemas import SHOP_SCHEMAS
 from duetime.instances.tables.conditions import Condition
 from duetime.instances.tables.measures import measure_of
 from duetime.instances.tables.rows import table_and_name
 
 SCHEMAS = {schema.name: schema for schema in (JOBS, *SHOP_SCHEMAS.values(), PLAN)}
+_WORDS = {"hidden": ("read", "skip"), "letter_case": ("ignore", "keep"), "unlisted": ("allowed", "forbidden")}
 _SHORT = {flag: (schema.name, role) for schema in (JOBS, PLAN) for role, flag in schema.flags.items()}
+
+
+def reading_of(flags: Mapping[str, Any]) -> Reading:
+    """From the arguments of `read`."""
+    for name, words in _WORDS.items():
+        if flags[name] not in (None, *words):
+            raise InputError(f"--{name.replace('_', '-')} must be {' or '.join(words)}, not {flags[name]!r}")
+    given = {each.name: flags[each.name] for each in fields(Reading)}
+    given |= {name: tuple(texts_of(flags[name])) for name in ("ignore", "where")}
+    given |= {
+        "columns": columns_by_table(flags["columns"] or {}),
+        "units": _units_by_table(flags["units"] or {}),
+    }
+    return Reading(**given)
 
 
 def columns_by_table(columns: Mapping[str, object]) -> dict[str, dict[str, str]]:
@@ -29,7 +47,7 @@ def columns_by_table(columns: Mapping[str, object]) -> dict[str, dict[str, str]]
     return chosen
 
 
-def units_by_table(units: Mapping[str, object]) -> dict[str, dict[str, str]]:
+def _units_by_table(units: Mapping[str, object]) -> dict[str, dict[str, str]]:
     stated: dict[str, dict[str, str]] = {}
     for name, unit in units.items():
         measure = measure_of(str(unit), timed=True)

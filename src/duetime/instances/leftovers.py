@@ -12,13 +12,28 @@ from duetime.instances.tables.advice import quoted
 from duetime.instances.tables.cells import filled, is_figure
 from duetime.instances.tables.doubts import Known, doubt_of
 from duetime.instances.tables.grid import best_score, listing
-from duetime.instances.tables.hints import is_bookkeeping, is_remark, suggested
+from duetime.instances.tables.hints import (
+    BREAK,
+    MACHINE,
+    PREDECESSOR,
+    SETUP,
+    is_bookkeeping,
+    is_remark,
+    suggested,
+)
 from duetime.instances.tables.schema import header_key
 from duetime.instances.tables.table import Table, Unread
 
 if TYPE_CHECKING:
     from duetime.instances.workbooks.book import Workbook
 
+_TABLES = {
+    MACHINE: "machines",
+    BREAK: "breaks",
+    SETUP: "changeovers",
+    "names families": "changeovers",
+    PREDECESSOR: "precedences",
+}
 _FLAGS = {"start", "startdate", "starttime", "timeunit", "unit", "units", "duedate", "resolution", "calendar"}
 
 
@@ -31,10 +46,9 @@ def report_sheets(
     for title in unread:
         is_settled = title in silenced.values() or (hidden == "skip" and book.sheets[title].is_hidden)
         if not is_settled and (doubt := _doubt_of_sheet(book, title, known)):
-            jobs.warnings.append(
-                f"the sheet {title!r} was not read, but {doubt}; if it does not matter, "
-                f"give --ignore {quoted(title)}"
-            )
+            name = next((name for subject, name in _TABLES.items() if subject in doubt), None)
+            advice = f"; if it holds the {name}, give --{name} {quoted(title)}" if name else ""
+            jobs.doubts[title] = f"the sheet {title!r} was not read, but {doubt}{advice}"
     if unread:
         jobs.notes.append(f"ignored sheets: {listing(unread, 20)}")
 
@@ -67,10 +81,7 @@ def report_keys(others: Mapping[str, Any], jobs: Table, known: Known, ignored: C
         if silenced := {name for name in ignored if header_key(name) == header_key(key)}:
             jobs.silenced |= silenced
         elif doubt := _doubt_of_key(key, value, known):
-            jobs.warnings.append(
-                f"the key {key!r} was not read, but {doubt}; if it does not matter, "
-                f"give --ignore {quoted(key)}"
-            )
+            jobs.doubts[key] = f"the key {key!r} was not read, but {doubt}"
     if others:
         jobs.notes.append(f"ignored keys: {listing(sorted(others))}")
 

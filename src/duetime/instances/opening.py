@@ -31,6 +31,7 @@ class Input:
     problem: dict[str, Any] = field(default_factory=dict)  # arguments of `Instance`
     book: Workbook | None = None
     other_keys: dict[str, Any] = field(default_factory=dict)
+    is_stored: bool = False  # a file that states the whole problem, and so raises no question
 
     @property
     def objective(self) -> Objective:
@@ -87,10 +88,12 @@ def open_input(
         text, code_page = decode(data, reading.encoding)
         if published.is_published(text) and all(schema.position(role) is None for role in schema.chosen):
             table, problem = published.parse(text, Path(source).stem, choice)
-            return Input(table, shop_of(problem), problem)
+            return Input(table, shop_of(problem), problem, is_stored=given["changeovers"] is None)
         if is_json(text):
             grid, problem, others = stored.parse_instance(text)
-            found = Input(grid, shop_of(problem), problem, other_keys=others)
+            found = Input(
+                grid, shop_of(problem), problem, None, others, bool(problem) and given["changeovers"] is None
+            )
         else:
             shop = shop_of({})
             found = Input(grid := parse_delimited(text, with_machines(schema, shop)), shop)

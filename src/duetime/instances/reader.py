@@ -1,15 +1,17 @@
 """Read an instance from any source that we know."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
+from itertools import islice, pairwise, product
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from duetime.core.data import MOST_MACHINES
-from duetime.core.errors import FlagsNeeded, InputError, JobError, refuse_warnings
+from duetime.core.errors import ColumnsNeeded, FlagsNeeded, InputError, JobError, refuse_warnings
 from duetime.core.instance import Instance, data_of, frozen, origin_of
 from duetime.core.numbers import Exact, Number, name_of, named_number, plain, whole_number
 from duetime.core.objectives import Objective
@@ -17,7 +19,7 @@ from duetime.core.origin import Origin, Reading
 from duetime.core.schedule import Schedule
 from duetime.core.shops.tables import is_count
 from duetime.instances import leftovers
-from duetime.instances.choices import columns_by_table, refuse_idle_choices, units_by_table
+from duetime.instances.choices import reading_of, refuse_idle_choices
 from duetime.instances.jobs.columns import JobMapper
 from duetime.instances.jobs.links import settle_steps
 from duetime.instances.jobs.rules import soften_rules, time_now
@@ -25,14 +27,17 @@ from duetime.instances.jobs.values import convert, fill_gaps, length_roles, requ
 from duetime.instances.opening import Input, open_input, with_machines
 from duetime.instances.plans.reader import read_plan
 from duetime.instances.published.formats import Choice
+from duetime.instances.questions import ask, require_known_machines
 from duetime.instances.schemas import JOBS
 from duetime.instances.settings import texts_of, with_settings
 from duetime.instances.shops.reader import ShopTables
 from duetime.instances.shops.schemas import SHOP_SCHEMAS
+from duetime.instances.tables.advice import BLANKS
 from duetime.instances.tables.cells import filled
 from duetime.instances.tables.dates import is_date
-from duetime.instances.tables.doubts import Known, warn_of_unread
-from duetime.instances.tables.grid import listing
+from duetime.instances.tables.doubts import Known, doubt_unread, rank_doubts
+from duetime.instances.tables.grid import HEADER_SEARCH_ROWS, listing
+from duetime.instances.tables.likeliest import MOST_READINGS
 from duetime.instances.tables.schema import Schema
 from duetime.instances.tables.summary import summary_of
 from duetime.instances.tables.table import AMOUNT_OF, TIME_ON, Table
@@ -80,6 +85,9 @@ def read(
     resources: Any = None,
     setup_crews: int | str | None = None,
     units: Mapping[str, str] | None = None,
+    header_row: int | str | None = None,
+    letter_case: str | None = None,
+    unlisted: str | None = None,
 ) -> Instance:
     """Read a problem from a job list and any further tables, or from a file of a public benchmark set.
 
@@ -128,6 +136,9 @@ def read(
         setup_crews: At most so many setups are under way at once.
         units: The unit for a header or for one of our names, as in `{"Dauer": "minutes", "changeovers.time":
             "h"}`.
+        header_row: The number of the row that holds the job list's header.
+        letter_case: Whether to `ignore` or `keep` it, where families or products differ in nothing else.
+        unlisted: Whether a changeover that the table does not list is `allowed` or `forbidden`.
     """
     flags = {name: value for name, value in locals().items() if name not in ("source", "settings")}
     if settings is not None:
@@ -137,27 +148,13 @@ def read(
         raise InputError("read takes a path or a pandas DataFrame; Instance takes arrays")
     if due_date is not None and due_fraction is not None:
         raise InputError("give --due-date or --due-fraction, not both")
-    if hidden not in (None, "read", "skip"):
-        raise InputError(f"--hidden must be read or skip, not {hidden!r}")
-    reading = Reading(
-        start=start,
-        time_unit=time_unit,
-        working_hours=working_hours,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        resolution=resolution,
-        strict=strict,
-        columns=columns_by_table(columns or {}),
-        units=units_by_table(units or {}),
-        ignore=tuple(texts_of(ignore)),
-        where=tuple(texts_of(where)),
-        hidden=hidden,
-    )
+    reading = reading_of(flags)
     is_undated = objective is not None and not Objective.parse(objective).has_due_dates
     schema = _WITHOUT_DUE_DATES if common or is_undated else JOBS
+    if header_row is not None:
+        schema = replace(schema, header_row=whole_number("--header-row", header_row, 1, HEADER_SEARCH_ROWS))
     name = str(source) if is_file else "the DataFrame"
-    with blaming(name):
+    with _with_later_tables(source, flags), blaming(name):
         given = {table: flags[table] for table in SHOP_SCHEMAS}
         found = open_input(
             source,
@@ -178,6 +175,8 @@ def read(
         problem |= {key: flags[key] for key in stated if flags[key] is not None}
         is_undated = not found.objective.has_due_dates
         table = _job_table(found, _WITHOUT_DUE_DATES if is_undated else schema, reading, name)
+        if not found.is_stored:
+            ask(table, shop, reading, found.objective)
         if "due_date" not in table.columns and not (common or is_undated):
             message = "this format has no due dates; give --due-fraction h, for d = floor(h·Σp)"
             raise FlagsNeeded(message, ["--due-fraction", "H"])
@@ -201,6 +200,7 @@ def read(
             else set()
         )
         problem |= shop.arguments(origin, met_units, families)
+        require_known_machines(table, shop)
         require_one_currency([table, *shop.tables.values()])
         if problem.get("machines") is None:
             raise FlagsNeeded("no machine count: give --machines", ["--machines", "COUNT"])
@@ -215,7 +215,7 @@ def read(
         for role in table.columns.keys() & {"due_date", "earliest_due_date"} if scale_due_dates else ():
             table.convert(role, lambda due: due // count)
         soften_rules(table, texts_of(soften))
-        _account_for_the_rest(found, table, origin, count)
+        origin = replace(origin, folded=_account_for_the_rest(found, table, origin, count))
         if is_undated and not common:
             del table.columns["due_date"]
         origin = replace(
@@ -230,6 +230,31 @@ def read(
         if strict:
             refuse_warnings(origin_of(instance).warnings)
     return instance
+
+
+@contextmanager
+def _with_later_tables(source: Any, flags: Mapping[str, Any]) -> Iterator[None]:
+    """Where a table lacks columns, read on with the likeliest, so that one error covers all tables."""
+    try:
+        yield
+    except ColumnsNeeded as error:
+        words, known = error.choices[0], flags["columns"] or {}
+        guess = dict(word.split("=", 1) for flag, word in pairwise(words) if flag == "--column")
+        more: dict[str, Any] = {"columns": {**known, **guess}}
+        if not set(BLANKS).isdisjoint(
+            guess.values()
+        ):  # only a table that the others do not need can be spared
+            table = next(iter(guess)).partition(".")[0]
+            more = {table: ""} if table in SHOP_SCHEMAS.keys() - {"machines", "rates"} else {}
+        try:
+            if more and more != {"columns": known}:
+                read(source, **{**flags, **more})
+        except ColumnsNeeded as later:
+            choices = ([*one, *other] for one, other in product(error.choices, later.choices))
+            raise ColumnsNeeded(f"{error}\n{later}", *islice(choices, MOST_READINGS)) from None
+        except InputError:
+            pass  # it may rest on the guess
+        raise
 
 
 def _frozen(instance: Instance, source: Any) -> Instance:
@@ -275,8 +300,8 @@ def _name_machines(table: Table, shop: ShopTables) -> None:
             )
 
 
-def _account_for_the_rest(found: Input, table: Table, origin: Origin, count: int) -> None:
-    """Judge every column, sheet and key that was not read, now that all that was read is known."""
+def _account_for_the_rest(found: Input, table: Table, origin: Origin, count: int) -> dict[str, list[str]]:
+    """Judge every column, sheet and key that was not read. Return the warnings that were folded into one."""
     shop, reading, columns = found.shop, origin.reading, table.columns
     tables = [table, *shop.tables.values()]
     by_quantity = "quantity" in table.headers or table.has_amounts or shop.facts.has_rates
@@ -292,7 +317,7 @@ def _account_for_the_rest(found: Input, table: Table, origin: Origin, count: int
             by_quantity=by_quantity,
         )
         for one in tables:
-            warn_of_unread(one, known)
+            doubt_unread(one, known)
         if found.book:
             leftovers.report_sheets(found.book, table, known, reading.ignore, reading.hidden)
         leftovers.report_keys(found.other_keys, table, known, reading.ignore)
@@ -305,6 +330,7 @@ def _account_for_the_rest(found: Input, table: Table, origin: Origin, count: int
     notes, warnings = shop.remarks()
     table.notes += notes
     table.warnings += warnings
+    return rank_doubts(tables)
 
 
 def _common_due_date(given: Any) -> Any:
@@ -370,11 +396,8 @@ def _build(
             ]
     bad = {fault.position for fault in table.faults}
     if not skip_bad_rows or len(bad) == len(table.rows):
-        message = JobError(table.faults).describe(table.rows)
-        if len(bad) == len(table.rows):
-            raise InputError(message)
-        raise FlagsNeeded(f"{message}\n--skip-bad-rows solves the other rows", ["--skip-bad-rows"])
-    table.warnings += [
+        raise InputError(JobError(table.faults).describe(table.rows))
+    table.warnings[:0] = [
         f"row {table.rows[f.position]} was skipped: {f}" for f in JobError(table.faults).faults
     ]
     skipped = {table.names[position] for position in bad}

@@ -32,7 +32,7 @@ def inspection(instance: Instance) -> dict[str, Any]:
         "tables": tables,
         **_load_and_capacity(data_of(instance)),
         "notes": list(origin.notes),
-        "warnings": list(origin.warnings),
+        "warnings": origin.unfolded_warnings,
     }
 
 
@@ -67,7 +67,13 @@ def show_inspection(console: Console, found: dict[str, Any]) -> None:
         ]
         console.print(_table(["header", "meaning", "unit"], columns))
         if rows := table["first_rows"]:
-            console.print(_table(list(rows[0]), [list(row.values()) for row in rows]))
+            lines = [list(rows[0]), *(list(row.values()) for row in rows)]
+            if (
+                sum(2 + max(len(brief(cell)) for cell in cells) for cells in zip(*lines, strict=True))
+                > console.width
+            ):
+                lines = list(map(list, zip(*lines, strict=True)))  # one line for each column
+            console.print(_table(lines[0], lines[1:]))
     calendar = found["calendar"]
     working = f", worked {calendar['working_hours']}" if calendar and calendar["working_hours"] else ""
     say(

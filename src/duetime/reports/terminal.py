@@ -9,7 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from duetime.core.calendar import Calendar
 from duetime.core.checker import Verdict
+from duetime.core.instance import origin_of
 from duetime.core.result import Result
 from duetime.problem.method import Method
 from duetime.reports.jobs import (
@@ -63,10 +65,13 @@ def warning_lines(warnings: Sequence[str]) -> list[str]:
     return lines
 
 
-def _dated_cells(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
-    """Short dates, to the minute. The heading above the table gives the year, unless there are several."""
-    moments = [row[key] for row in rows for key in DATE_COLUMNS if row[key]]
-    form = "%d %b %H:%M" if (max(moments) - min(moments)).days < 300 else "%Y-%m-%d %H:%M"
+def _date_form(rows: list[dict[str, Any]], calendar: Calendar | None) -> str:
+    """Short dates, to the minute. They have a year unless all lie in that of the start, which is shown."""
+    years = {row[key].year for row in rows for key in (*DATE_COLUMNS, "deadline_time") if row.get(key)}
+    return "%d %b %H:%M" if calendar and years <= {calendar.start.year} else "%Y-%m-%d %H:%M"
+
+
+def _dated_cells(rows: list[dict[str, Any]], form: str) -> dict[str, list[str]]:
     cells = {
         key.removesuffix("_time"): [row[key].strftime(form) if row[key] else "" for row in rows]
         for key in DATE_COLUMNS
@@ -78,13 +83,14 @@ def _dated_cells(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
     return cells | {"": list(map(shown_timing, rounded)), "cost": [brief(row["cost"]) for row in rounded]}
 
 
-def _rules_cell(row: dict[str, Any]) -> str:
+def _rules_cell(row: dict[str, Any], form: str) -> str:
     deadline = row.get("deadline_time")
-    return shown_rules(row | {"deadline_time": deadline.strftime("%d %b %H:%M")} if deadline else row)
+    return shown_rules(row | {"deadline_time": deadline.strftime(form)} if deadline else row)
 
 
 def _schedule_table(result: Result, width: int) -> Table:
     rows = job_rows(result, _MOST_ROWS)
+    form = _date_form(rows, origin_of(result._instance).calendar)
     cells = {
         "machine": [literal(row.get("machine_name", row["machine"])).plain for row in rows],
         "job": [literal(row["job"]).plain for row in rows],
@@ -92,14 +98,14 @@ def _schedule_table(result: Result, width: int) -> Table:
     if any(row.get("setup") for row in rows):
         cells["setup"] = [brief(round(row["setup"], 2) or row["setup"] or "") for row in rows]
     if is_dated := "due_time" in rows[0]:
-        cells |= _dated_cells(rows)
+        cells |= _dated_cells(rows, form)
     else:
         cells |= dict(
             zip(("start", "end", "due"), map(list, zip(*map(shown_times, rows), strict=True)), strict=True)
         )
         cells |= {"": list(map(shown_timing, rows)), "cost": [brief(row["cost"]) for row in rows]}
     if "fixed" in rows[0]:
-        cells["rules"] = [_rules_cell(row) for row in rows]
+        cells["rules"] = [_rules_cell(row, form) for row in rows]
     table = Table(box=box.SIMPLE, show_edge=not is_dated, pad_edge=not is_dated, collapse_padding=is_dated)
     widths = {name: max(map(cell_len, [name, *column])) for name, column in cells.items()}
     if is_dated:  # a wrapped date is hard to read, so give up the due date, and then the end of long names

@@ -5,22 +5,25 @@ import re
 import unicodedata
 
 from duetime.core import objectives
+from duetime.core.origin import Reading
 from duetime.core.shops.shop import Shop
 
 _MOST_NAMED_PAIRS = 12
 
 
-def shop_warnings(shop: Shop) -> list[str]:
+def shop_warnings(shop: Shop, reading: Reading) -> list[str]:
     tables = [shop.changeovers, *(machine.changeovers or {} for machine in shop.machines)]
     tables += [dict.fromkeys(sorted(pairs, key=str), 0) for pairs in {m.forbidden for m in shop.machines}]
     listed = dict.fromkeys(name for table in tables for pair in table for name in pair if name)
-    warnings = _unlisted_changeovers(shop)
+    warnings = [] if reading.unlisted else _unlisted_changeovers(shop)
     if listed and listed.keys().isdisjoint(shop.family):
         warnings = [
             f"the changeovers table names no family of any job, so it has no effect: {next(iter(listed))!r} "
             f"matches no job, and the jobs have families such as {shop.family[0]!r}"
         ]
-    return warnings + (_near_namesakes(shop, list(listed)) if shop.has_setups else [])
+    return warnings + (
+        _near_namesakes(shop, list(listed)) if shop.has_setups and reading.letter_case != "keep" else []
+    )
 
 
 def _near_namesakes(shop: Shop, listed: list[str]) -> list[str]:
@@ -62,7 +65,12 @@ def _unlisted_changeovers(shop: Shop) -> list[str]:
     named = ", ".join(f"{before!r} to {after!r}" for before, after in list(pairs)[:_MOST_NAMED_PAIRS])
     more = ", and more" if len(pairs) > _MOST_NAMED_PAIRS else ""
     return (
-        [f"the changeovers table has no time from {named}{more}; that setup is taken as 0"] if pairs else []
+        [
+            f"the changeovers table has no time from {named}{more}; "
+            "that setup is taken as 0, which --unlisted allowed confirms"
+        ]
+        if pairs
+        else []
     )
 
 

@@ -1,15 +1,14 @@
 """Choose the columns that say how long the jobs take: times, times by machine, or a quantity and a pace."""
 
-import re
-
 from duetime.core.data import WEIGHTS
 from duetime.core.errors import FlagsNeeded, InputError
 from duetime.core.numbers import name_of
 from duetime.core.origin import Reading
 from duetime.instances.jobs import shop_columns
 from duetime.instances.jobs.shop_columns import ShopFacts
-from duetime.instances.tables.advice import column_flag, column_words, quoted
+from duetime.instances.tables.advice import column_flag, column_words
 from duetime.instances.tables.grid import Grid
+from duetime.instances.tables.likeliest import likeliest
 from duetime.instances.tables.mapper import Mapper
 from duetime.instances.tables.schema import CHOSEN, Fit, Kind, Schema, fit_of
 from duetime.instances.tables.table import TIME_ON
@@ -45,6 +44,16 @@ class TimesMapper(Mapper):
                 self._flags = places
                 self.also_read |= {place: f"eligible on {name}" for name, place in places.items()}
                 return False
+        if own and shop_columns.hold_flags(grid, places.values()) and not has_times:
+            others = (
+                self.free - {*places.values()} - {place for each in self.found.values() for place in each}
+            )
+            for place in likeliest(grid, schema, ["processing_time"], others)[0].values():
+                message = (
+                    f"the columns of the machines may hold flags, and {grid.name(place)!r} the jobs' times"
+                )
+                choices = self.choice("processing_time", place), ["--ignore", grid.name(place)]
+                raise grid.refusal(FlagsNeeded(message, *choices))
         if (
             own
             and is_all
@@ -67,8 +76,7 @@ class TimesMapper(Mapper):
         ):
             cause = f"{self.grid.name(place)!r} is not the {role}: it is in {label.measure}"
             if role in self.schema.required:
-                message = f"{cause}; name the right column with {column_flag(role, 'HEADER')}"
-                raise self.grid.refusal(FlagsNeeded(message, column_words(role, "HEADER")))
+                self.require([role], f"; {cause}")
             message = f"{cause}; to leave it out, give {column_flag(role, '')}"
             if role in WEIGHTS:
                 message += f"; if each job should count by it, {self.advice(role, place)}"
@@ -185,16 +193,15 @@ class TimesMapper(Mapper):
         elif "processing_time" in missing and (
             names := shop_columns.likely_machines(self.grid, self.free, self.shop.machines)
         ):
-            listed = ",".join(names.values())
-            raise self.grid.refusal(
-                FlagsNeeded(
-                    f"missing column processing_time; if the jobs' times are under each machine's name, give "
-                    "--machines "
-                    f"{listed if re.fullmatch('[A-Za-z0-9,_]+', listed) else quoted(listed)}, and else "
-                    f"{column_flag('processing_time', 'HEADER')}; the header has {self.grid.listed}",
-                    ["--machines", listed],
-                )
+            machines = ["--machines", ",".join(names.values())]
+            if shop_columns.hold_flags(self.grid, names):
+                self.barred |= names.keys()
+                self.require(missing, advice, machines)
+            message = (
+                "missing column processing_time; if the jobs' times are under each machine's name, "
+                f"give --machines {machines[1]}"
             )
+            raise self.grid.refusal(FlagsNeeded(f"{message}; the header has {self.grid.listed}", machines))
         self.require(missing, advice)
 
     def _doubt_of_use(self, role: str) -> str | None:

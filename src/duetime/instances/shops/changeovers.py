@@ -1,10 +1,11 @@
 """The changeovers table: rows of from, to and time, or a matrix."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from duetime.core.numbers import name_of
 from duetime.core.origin import Reading
-from duetime.instances.shops.matrix import MATRIX, corner_of, says_forbidden, side_place, unfolded
+from duetime.instances.shops.matrix import MATRIX, corner_of, says_forbidden, side_down, side_place, unfolded
 from duetime.instances.tables.cells import DASHES, flag_of
 from duetime.instances.tables.grid import listing
 from duetime.instances.tables.mapper import Mapper
@@ -15,17 +16,20 @@ from duetime.instances.tables.table import Table
 
 _START = (*DASHES, "start", "initial", "none", "idle", "empty")  # as a `from`, unless it is a family
 _DUMMY_JOBS = ("0", "-1", "j0", "job 0", "job0", "job_0", "dummy", "depot")
+_AMOUNTS = {"time", "allowed", "cost"}
 _SAYS_TIME = {"time", "times", "duration", "durations"}
 
 
 def read_changeovers(source: Source, schema: Schema, reading: Reading) -> Table:
-    grid, headings = source.grid(schema), list[str]()
-    named = {label.role for header in grid.headers if (label := schema.natural(header))}
-    if not schema.chosen and not (named >= {"from", "to"} and named & {"time", "allowed", "cost"}):
+    grid, headings, unclear = source.grid(schema), list[str](), None
+    named = {label.role for header in grid.headers if (label := schema.natural(header))}.union(schema.chosen)
+    if [*schema.chosen] in ([], ["from"], ["to"]) and not (named > {"from", "to"} and named & _AMOUNTS):
         matrix = source.grid(MATRIX)
         if (side := side_place(matrix, least=0)) is not None:
-            grid = unfolded(matrix, side, reading.hidden)
+            down = next(iter(schema.chosen), None) or side_down(matrix, side)
+            grid, schema = unfolded(matrix, side, down or "from", reading.hidden), replace(schema, chosen={})
             headings = [corner_of(matrix, side), source.file_name]
+            unclear = None if down else (headings[0], side + 1)
             if (
                 "cost" in schema.columns
                 and grid.headers[2] == "time"
@@ -35,17 +39,14 @@ def read_changeovers(source: Source, schema: Schema, reading: Reading) -> Table:
     mapper = Mapper(grid, schema, reading)
     mapper.take_all()
     times = [label for label in mapper.found.get("time", {}).values() if not label.measure.currency]
-    if mapper.used.keys() & {"allowed", "cost"} and not times:
-        mapper.require(["from", "to"])
-        return _with_rules(mapper.table())
-    mapper.require(["from", "to"] if _what_else(mapper, headings) else schema.required)
-    if what := _what_else(mapper, headings):
-        warning = (
-            f"it was not read, as {what}; only the term setup-cost reads money, "
-            "and a header such as 'time (min)' says that it is time"
-        )
-        return Table(schema, {"from": [], "to": [], "time": []}, [], warnings=[warning])
-    return _with_rules(mapper.table())
+    needs_times = bool(times) or not mapper.used.keys() & {"allowed", "cost"}
+    money = _what_else(mapper, headings) if needs_times else None
+    mapper.require(schema.required if needs_times and not money else ["from", "to"])
+    return (
+        replace(mapper.table(), of_money=money)
+        if money
+        else replace(_with_rules(mapper.table()), corner=unclear)
+    )
 
 
 def _with_rules(table: Table) -> Table:

@@ -7,13 +7,17 @@ from typing import Any
 
 from duetime.core.errors import InputError
 from duetime.core.numbers import name_of
-from duetime.instances.shops.schemas import side_of
+from duetime.instances.schemas import JOBS
+from duetime.instances.shops.schemas import CHANGEOVERS, side_of
 from duetime.instances.tables.cells import DASHES, MOST_COLUMNS, filled, flag_of, is_figure
 from duetime.instances.tables.grid import Grid, is_title
+from duetime.instances.tables.hints import is_descriptive, suggested
 from duetime.instances.tables.measures import measure_of, time_unit_of
 from duetime.instances.tables.schema import Schema, header_words
 
 _MOST_TITLES = 10
+_OTHER = {"from": "to", "to": "from"}
+_BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]")
 _FORBIDDEN = ("forbidden", "not allowed", "prohibited", "never", "no", "verboten", "interdit", "prohibido")
 
 
@@ -71,7 +75,7 @@ def wanted_columns(matrix: Grid, places: list[int], hidden: str | None) -> list[
     return places
 
 
-def unfolded(matrix: Grid, side: int, hidden: str | None) -> Grid:
+def unfolded(matrix: Grid, side: int, down_the_side: str, hidden: str | None) -> Grid:
     """One row of from, to and time, or allowed, for each filled cell."""
     if len(matrix.headers) >= MOST_COLUMNS:
         raise InputError(
@@ -95,11 +99,13 @@ def unfolded(matrix: Grid, side: int, hidden: str | None) -> Grid:
     corner = corner_of(matrix, side)
     is_of_flags = any(map(flag_of, set(times))) and not any(map(is_figure, set(times)))
     headers = [
-        "from",
-        "to",
+        down_the_side,
+        _OTHER[down_the_side],
         "allowed" if is_of_flags or "allowed" in header_words(corner) else _time_header(corner),
     ]
-    columns = [across, down, times] if _has_to_down_the_side(matrix, side) else [down, across, times]
+    columns = [down, across, times]
+    if down_the_side == "to":
+        matrix.notes.append("the matrix has to down the side, and from across the top")
     marks = replace(matrix.marks, hidden_columns=set(), merged=set())
     return replace(matrix, headers=headers, aliases=list(headers), columns=columns, rows=rows, marks=marks)
 
@@ -120,35 +126,40 @@ def _sides(text: Any) -> list[str]:
     return [side for word in header_words(name_of(text)) if (side := side_of(word))]
 
 
-def _has_to_down_the_side(matrix: Grid, side: int) -> bool:
-    """The corner names the rows first, as in `To \\ From`, unless labels beside or above them say more."""
+def side_down(matrix: Grid, side: int) -> str | None:
+    """Whether `from` or `to` runs down the side, if labels or the corner say so beyond doubt."""
     corner = corner_of(matrix, side)
     beside = [found for cells in matrix.columns[:side] for cell in set(cells) for found in _sides(cell)]
     above = [
-        "to" if found[0] == "from" else "from"
+        _OTHER[found[0]]
         for _, cells in matrix.above
         for cell in cells[side + 1 :]
         if len(found := _sides(cell)) == 1 and len(header_words(name_of(cell))) <= 3
     ]
-    in_titles = [
-        side_of(match[1] or match[2])
-        for title in matrix.titles
-        if (match := re.search(r"(?i)\brows?\W+(?:are\W+)?(\w+)|(\w+)\W+rows?\b", title.casefold()))
+    of_rows = r"(?i)\brows?\W+(?:are\W+)?(\w+)|(\w+)\W+rows?\b|([^\W\d]+)\W{0,2}[↓⬇▼]"
+    named = [
+        found
+        for text in (*matrix.titles, corner)
+        for words in re.findall(of_rows, text)
+        for found in _sides("".join(words))
     ]
-    down = [found for word in re.findall(r"([^\W\d]+)\W{0,2}[↓⬇▼]", corner) for found in _sides(word)]
-    if labels := beside + above + down + [found for found in in_titles if found]:
-        is_turned = labels[0] == "to"
-    else:
-        is_turned = _sides(corner)[:1] == ["to"] and not re.fullmatch(r"\w+\W*[→>▶]\W*", corner)
-        if _sides(corner)[:1] == ["to"] and "\\" not in corner:
-            read_as = "to" if is_turned else "from"
-            matrix.warnings.append(
-                f"by its corner, {corner!r}, the rows were read as {read_as}; "
-                "the corner 'From \\ To' or 'To \\ From' settles it"
-            )
-    if is_turned:
-        matrix.notes.append("the matrix has to down the side, and from across the top")
-    return is_turned
+    if labels := beside + above + named:
+        return labels[0]
+    if re.fullmatch(r"\w+\W*[→>▶]\W*", corner) and _sides(corner):
+        return _OTHER[_sides(corner)[0]]
+    left, *right = re.split(r"[\\/|]", _BRACKETS.sub("", corner), maxsplit=1)
+    votes = {*_sides(left)[:1], *(_OTHER[found] for part in right for found in _sides(part)[:1])}
+    if votes:  # only a backslash shows that `to` is meant for the rows
+        return min(votes) if votes == {"from"} or (votes == {"to"} and "\\" in corner) else None
+    rest = " ".join(measure_of(corner, timed=True).unknown)
+    is_title = (
+        not rest
+        or is_descriptive(rest)
+        or suggested([rest])
+        or JOBS.natural(rest)
+        or CHANGEOVERS.natural(rest)
+    )
+    return "from" if is_title and "\\" not in corner else None
 
 
 def with_corner(frame: Any) -> Any:
@@ -156,5 +167,5 @@ def with_corner(frame: Any) -> Any:
     if frame.index.nlevels > 1 or len(frame.columns.intersection(frame.index)) <= 1:
         return frame
     is_turned = _sides(frame.index.name)[:1] == ["to"] or _sides(frame.columns.name)[:1] == ["from"]
-    units = " ".join(re.findall(r"[(\[][^)\]]*[)\]]", f"{frame.index.name} {frame.columns.name}"))
+    units = " ".join(_BRACKETS.findall(f"{frame.index.name} {frame.columns.name}"))
     return frame.rename_axis(("to \\ from " if is_turned else "from \\ to ") + units)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from duetime.core.numbers import Exact, name_of, plain
 from duetime.core.origin import Reading
 from duetime.instances.shops.matrix import MATRIX, wanted_columns
-from duetime.instances.tables.cells import DASHES, filled, flag_of
+from duetime.instances.tables.cells import DASHES, filled, flag_of, is_figure
 from duetime.instances.tables.grid import Grid
 from duetime.instances.tables.mapper import Mapper
 from duetime.instances.tables.measures import measure_of
@@ -19,24 +19,35 @@ from duetime.instances.tables.table import Table
 def read_rates(source: Source, schema: Schema, reading: Reading) -> Table:
     grid = source.grid(schema)
     named = {label.role for header in grid.headers[1:] if (label := schema.natural(header))}
+    has_names = any(
+        2 * sum(not is_figure(cell) and flag_of(cell) is None for cell in cells) > len(cells)
+        for cells in grid.columns[1:]
+    )
     is_long = (
         schema.chosen
+        or has_names
         or named & {"product", "rate", "unit_time"}
         or "machine" in map(header_key, grid.headers[1:])
     )
-    mapper = Mapper(grid if is_long else _unfolded(source.grid(MATRIX), reading.hidden), schema, reading)
+    mapper = Mapper(
+        grid if is_long else _unfolded(source.grid(MATRIX), schema, reading.hidden), schema, reading
+    )
     mapper.take_all()
     if mapper.used.keys() >= {"rate", "unit_time"}:
         del mapper.used["rate" if schema.chosen.get("unit_time") else "unit_time"]
-    mapper.require([*schema.required, *([] if "unit_time" in mapper.used else ["rate"])])
+    are_times = any(
+        schema.as_chosen("unit_time", grid.headers[p]).measure.above.time for p in mapper.free if is_long
+    )
+    pace = "unit_time" if "unit_time" in mapper.used or (are_times and "rate" not in mapper.used) else "rate"
+    mapper.require([*schema.required, pace])
     table = mapper.table()
     cells = table.columns[pace_of(table)]
     cells[:] = ["" if cell in DASHES else cell for cell in cells]
     return table
 
 
-def _unfolded(matrix: Grid, hidden: str | None) -> Grid:
-    """The corner may say that the cells are times. It, or a title, may give their unit."""
+def _unfolded(matrix: Grid, schema: Schema, hidden: str | None) -> Grid:
+    """The corner may say that the cells are times, in which unit, or that machines run down the side."""
     text = " ".join([matrix.aliases[0], *matrix.titles])
     units = [*re.findall(r"[(\[]([^)\]]*)[)\]]", text), *re.findall(r"\S+ ?(?:/|\bper\b) ?\S+", text)]
     unit = next(
@@ -55,7 +66,9 @@ def _unfolded(matrix: Grid, hidden: str | None) -> Grid:
         [matrix.aliases[place] for _, place in entries],
         [matrix.columns[place][i] for i, place in entries],
     ]
-    headers = ["product", "machine", f"{role} ({unit})" if unit else role]
+    down = schema.natural(re.split(r"[\\/]", matrix.aliases[0])[0])
+    sides = ["machine", "product"] if down and down.role == "machine" else ["product", "machine"]
+    headers = [*sides, f"{role} ({unit})" if unit else role]
     marks, rows = (
         replace(matrix.marks, hidden_columns=set(), merged=set()),
         [matrix.rows[i] for i, _ in entries],

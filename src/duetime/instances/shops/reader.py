@@ -1,6 +1,7 @@
 """A shop's tables as cells. They become numbers once the job list has settled the unit and the calendar."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
@@ -42,18 +43,31 @@ _READERS: dict[str, Callable[[Source, Schema, Reading], Table]] = {
 class ShopTables:
     def __init__(self, sources: Sources, reading: Reading, terms: Collection[str]) -> None:
         self.sources, self.tables = sources, dict[str, Table]()
-        for name, source in sources.tables.items():
-            schema = SHOP_SCHEMAS[name].choosing(reading.columns).needed_by(terms)
+        # The machines come first, or else the rates, which then name them.
+        for name in sorted(sources.tables, key=lambda name: (name != "machines", name != "rates")):
+            source, schema = (
+                sources.tables[name],
+                SHOP_SCHEMAS[name].choosing(reading.columns).needed_by(terms),
+            )
+            if name != "machines":
+                schema = replace(schema, machine_names=tuple(self._known_machines()))
             with blaming(source.title):
                 table = self.tables[name] = _READERS.get(name, read_table)(source, schema, reading)
                 table.source = source.title
                 table.refuse_faults()
-        if (
-            "rates" in self.tables
-            and sources.machines is None
-            and "machines" not in {*self.tables, *sources.ready}
-        ):
-            sources.machines = machines_in(self.tables["rates"])
+            if (
+                name == "rates"
+                and sources.machines is None
+                and "machines" not in {*self.tables, *sources.ready}
+            ):
+                sources.machines = machines_in(table)
+
+    def _known_machines(self) -> list[str]:
+        count = self.sources.machines if is_count(self.sources.machines) else None
+        count = (
+            0 if count is None else whole_number("the machine count (--machines)", count, 1, MOST_MACHINES)
+        )
+        return self.machine_names or [str(i + 1) for i in range(count)]
 
     @property
     def machine_names(self) -> list[str]:
@@ -78,13 +92,9 @@ class ShopTables:
     def rates(self, reading: Reading) -> Rates | None:
         if (table := self.tables.get("rates")) is None:
             return None
-        count = self.sources.machines if is_count(self.sources.machines) else 0
-        known = self.machine_names or [
-            str(i + 1) for i in range(whole_number("--machines", count, 1, MOST_MACHINES))
-        ]
         with blaming(table.source):
             read_numbers(table, reading.decimal, ALWAYS)
-            return Rates(table, pace_of(table), machines_in(table, known), by_pair(table))
+            return Rates(table, pace_of(table), machines_in(table, self._known_machines()), by_pair(table))
 
     def holidays(self, reading: Reading) -> frozenset[date]:
         if (table := self.tables.get("holidays")) is None:

@@ -39,6 +39,7 @@ class Sources:
     tables: dict[str, Source] = field(default_factory=dict)
     sheets: dict[str, str] = field(default_factory=dict)  # the name of the table on each
     ready: dict[str, Records] = field(default_factory=dict)  # which need no reading
+    found: set[str] = field(default_factory=set)  # the sheets that no flag names
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -53,7 +54,7 @@ def find_sources(
     """Resolve each table's flag. Unless there is a machine count, other sheets are told by their headers."""
     sources = Sources()
     for name, value in given.items():
-        if value is None:
+        if value is None or (isinstance(value, str) and not value and name != "machines"):
             continue
         if name == "machines" and is_count(value):
             sources.machines = value
@@ -155,6 +156,7 @@ def _recognise(
                 *([f"--{name}", sheet] for sheet in (other, title)),
             )
         sources.tables[name], sources.sheets[title] = from_sheet(book, title, name), name
+        sources.found.add(title)
         if is_hidden and reading.hidden is None:
             sources.warnings.append(
                 f"the sheet {title!r} is hidden, but was read as the {name}; "

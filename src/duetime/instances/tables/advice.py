@@ -4,6 +4,7 @@ import re
 import shlex
 
 _SAFE_IN_QUOTES = re.compile(r'[^"$`\\\n]*')
+BLANKS = ("HEADER", "POSITION")  # for the user to fill in
 
 
 def quoted(text: str) -> str:
@@ -12,7 +13,7 @@ def quoted(text: str) -> str:
 
 
 def column_flag(name: str, header: str) -> str:
-    return f"--column {name}={quoted(header) if header else ''}"
+    return f"--column {name}={header if header in ('', *BLANKS) else quoted(header)}"
 
 
 def column_words(name: str, header: str) -> list[str]:

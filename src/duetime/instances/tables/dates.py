@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from duetime.core.errors import InputError, Unsettled
 
@@ -13,6 +14,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 _NUMERIC = re.compile(r"(?:[^\W\d]+,? +)?(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})(?!\d)")
 _NUMERIC_ANYWHERE = re.compile(r"\d{4}-\d\d?-\d|\d([./])\d\d?\1\d{4}")
 _ISO = re.compile(r"2[0-9]{3}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9]{2})?)?")
+_ZONE = re.compile(r" ([A-Z][a-z]+(/[A-Za-z][\w+-]+)+)$")
 _NAMED = re.compile(r"(?=.*\d)(?=.*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))", re.IGNORECASE)
 # Parsing with two defaults shows which parts the text itself gives.
 _DEFAULTS = datetime(2000, 1, 1, 1), datetime(2004, 3, 2, 2)
@@ -49,6 +51,11 @@ def parse_date(cell: Any, order: str | None) -> date | datetime:
     if _ISO.fullmatch(text):
         with suppress(ValueError):  # which is worded below
             return datetime.fromisoformat(text) if len(text) > 10 else date.fromisoformat(text)
+    if zone := _ZONE.search(text):
+        try:
+            return moment_of(parse_date(text[: zone.start()], order)).replace(tzinfo=ZoneInfo(zone[1]))
+        except (ZoneInfoNotFoundError, OSError):
+            raise ValueError(f"is {text[:60]!r}, whose time zone is unknown") from None
     from dateutil import parser
 
     if match := _NUMERIC.match(text):

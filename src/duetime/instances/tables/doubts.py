@@ -13,18 +13,29 @@ from typing import Any
 
 from duetime.core.numbers import name_of
 from duetime.instances.tables import hints
-from duetime.instances.tables.advice import quoted
+from duetime.instances.tables.advice import column_flag, quoted
 from duetime.instances.tables.cell_units import are_time_units, terms_of, unit_of
 from duetime.instances.tables.cells import DASHES, Uncomputed, flag_of, is_error, is_figure
 from duetime.instances.tables.dates import is_date, moment_of, parse_date
 from duetime.instances.tables.dimensions import is_physical
+from duetime.instances.tables.grid import listing
 from duetime.instances.tables.measures import measure_of
+from duetime.instances.tables.schema import Kind
 from duetime.instances.tables.table import Table, Unread
 
 _SAMPLE = 2000  # different cells
 _SEPARATOR = re.compile(r"""[\s]*[|;,+/&\[\]{}'":][\s]*""")
 _TIME_OF_DAY = re.compile(r"\d:\d\d")
 _LABEL = re.compile(r"(?i)(?:m|mc|l|line|machine)[ _#-]?0*(\d{1,6})")
+_FLAG = re.compile(r"give (--column [\w.]+|--where .*|--[\w-]+)")
+_ROLES = {
+    "jobs": {
+        **dict.fromkeys((hints.MACHINE, "machines"), "eligible"),
+        **{"names jobs": "predecessors", "families": "family", hints.SETUP: "setup_time"},
+        **{"priority": "weight", "penalty": "weight", "release": "release_date", "deadline": "hard_deadline"},
+    },
+    "machines": {"numbers": "speed"},
+}  # by what a doubt says
 _MANY_ROWS = 8
 _SMALL = 10  # up to here, a number could be a priority whatever the times are
 # What a table is about anyway, so that a header which speaks of it is no news.
@@ -49,16 +60,44 @@ class Known:
     by_quantity: bool = False  # whether the jobs' times follow from quantities
 
 
-def warn_of_unread(table: Table, known: Known) -> None:
+def doubt_unread(table: Table, known: Known) -> None:
     for column in table.unread:
-        if column.verdict is not None:
-            warning = column.verdict
-        elif doubt := _doubt_in(table, column, known):
-            warning = f"the column {column.name!r} was not read, but {doubt}"
-        else:
-            continue
+        warning = column.verdict
+        if warning is None and (doubt := _doubt_in(table, column, known)):
+            warning = f"the column {column.name!r} was not read, but {doubt}{_advice(table, column, doubt)}"
         if warning:
-            table.warnings.append(warning)
+            table.doubts[f"{table.schema.name}.{column.name}" if table.schema.is_shop else column.name] = (
+                warning
+            )
+
+
+def _advice(table: Table, column: Unread, doubt: str) -> str:
+    """The flag that would read the column, if the table has a role open for it."""
+    has_figures = all(map(is_figure, _sample(column.cells)))
+    for subject, role in _ROLES.get(table.schema.name, {}).items():
+        is_open = role not in (*table.headers, *table.schema.chosen) and subject in doubt
+        if is_open and has_figures != (table.schema.columns[role].kind is Kind.NAME):
+            flag = column_flag(table.schema.flag(role), column.header or str(column.place + 1))
+            return f"; if it is the {role}, give {flag}"
+    return ""
+
+
+def rank_doubts(tables: Sequence[Table]) -> dict[str, list[str]]:
+    """The first doubt for each flag is a warning. The others fold into one, which is returned with them."""
+    flagged, others = dict[str, str](), dict[str, str]()
+    for table in tables:
+        for name, doubt in table.doubts.items():
+            doubt = f"{table.source}: {doubt}" if table.schema.is_shop else doubt
+            if (flag := _FLAG.search(doubt)) and flag[1] not in flagged:
+                flagged[flag[1]] = doubt
+            else:
+                others[name] = f"{doubt}; if it does not matter, give --ignore {quoted(name)}"
+    line = (
+        f"these were not read, and may matter: {listing(list(others), 20)}; "
+        "`duetime inspect` says why, and --ignore NAME settles each"
+    )
+    tables[0].warnings += [*flagged.values(), *([line] if len(others) > 1 else others.values())]
+    return {line: list(others.values())}
 
 
 def _doubt_in(table: Table, column: Unread, known: Known) -> str | None:
@@ -80,6 +119,12 @@ def _doubt_in(table: Table, column: Unread, known: Known) -> str | None:
     if not schema.is_shop:
         return doubt_of(column, known)
     is_remark = hints.is_remark(column.header)
+    if (
+        "machine" in table.columns
+        and hints.is_bookkeeping(column.header)
+        and hints.suggested([column.header])
+    ):
+        return None  # a machine's number beside its name
     if any(is_figure(cell) or (not is_remark and _TIME_OF_DAY.search(cell)) for cell in cells):
         return "it holds numbers or dates"
     if doubt := _names(cells, known) or _units(cells, known) or _flags(column, cells):

@@ -114,6 +114,9 @@ def find_header(top: Sequence[Row], schema: Schema) -> tuple[Score, int | None]:
     table = [cells[:MOST_COLUMNS] for _, cells in top]
     if schema.header_index:
         return _NO_SCORE, schema.header_index(table)
+    if schema.header_row:
+        index = next((i for i, (number, _) in enumerate(top) if number >= schema.header_row), None)
+        return _NO_SCORE if index is None else schema.score(_headers(table[index])), index
     data = [
         _is_data(row, table[max(0, i - 1) : i] + table[i + 1 : i + 2], schema) for i, row in enumerate(table)
     ]
@@ -128,7 +131,14 @@ def find_header(top: Sequence[Row], schema: Schema) -> tuple[Score, int | None]:
     above = [i for i in scores if (wide is None or i < wide) and 2 * widths[i] > min(usual, 3)]
     # A single letter such as D is as likely a job's name.
     named = {i: schema.score([name for name in _headers(table[i]) if len(name) > 1]).required for i in above}
-    best = max(above, key=lambda i: (widths[i] >= usual, named[i], widths[i], -i), default=None)
+    nearest = {
+        i: i + 1 < len(table)
+        and data[i + 1]
+        and not any(map(is_figure, filled(table[i])))
+        and not any(map(is_unit, table[i]))
+        for i in above
+    }
+    best = max(above, key=lambda i: (widths[i] >= usual, named[i], nearest[i], widths[i], -i), default=None)
     return (_NO_SCORE, None) if best is None else (scores[best], best)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from duetime.core.errors import FlagsNeeded, InputError
+from duetime.core.errors import ColumnsNeeded, FlagsNeeded, InputError
 from duetime.core.numbers import name_of
 from duetime.core.origin import Reading
 from duetime.instances.tables.advice import column_flag, column_words
@@ -13,7 +13,8 @@ from duetime.instances.tables.cells import Row, Uncomputed, filled, is_error, is
 from duetime.instances.tables.dates import is_date
 from duetime.instances.tables.dimensions import is_physical
 from duetime.instances.tables.grid import Grid, listing
-from duetime.instances.tables.hints import suggested
+from duetime.instances.tables.hints import MACHINE, suggested
+from duetime.instances.tables.likeliest import likeliest
 from duetime.instances.tables.measures import Side, measure_of
 from duetime.instances.tables.numerals import is_duration
 from duetime.instances.tables.rows import Selection, own_name, select_rows
@@ -200,24 +201,56 @@ class Mapper:
     def take_all(self) -> None:
         for role in self.found:
             self.take(role)
+        if self.schema.machine_names and "machine" in self.schema.columns.keys() - self.schema.chosen.keys():
+            self._find_machines()
 
-    def require(self, roles: Iterable[str], advice: str = "") -> None:
+    def _find_machines(self) -> None:
+        """Of `Line ID` and `Line name`, the one with the machines' names. Rows without one are for all."""
+        grid, names = self.grid, {name.casefold() for name in self.schema.machine_names}
+
+        def names_machines(place: int) -> bool:
+            return any(name_of(cell).casefold() in names for cell in set(grid.columns[place]))
+
+        if "machine" in self.used and names_machines(self.used["machine"][0]):
+            return
+        free = [place for place in sorted(self.free - self.silenced) if filled(grid.columns[place])]
+        headed = [place for place in free if MACHINE in suggested([grid.headers[place]])]
+        if len(sure := [*filter(names_machines, headed)]) == 1:
+            self.used["machine"] = sure[0], self.schema.as_chosen("machine", "")
+        elif "machine" not in (*self.used, *self.schema.required):
+            texts = (place for place in free if not self._all(place, is_figure) and names_machines(place))
+            for place in [*sure, *texts, *headed][:1]:
+                message = (
+                    f"{grid.name(place)!r} may say which machine each row is for; else all machines get it"
+                )
+                ignored = ["--ignore", f"{self.schema.name}.{grid.name(place)}"]
+                raise grid.refusal(FlagsNeeded(message, self.choice("machine", place), ignored))
+
+    def require(self, roles: Iterable[str], advice: str = "", more: Sequence[str] = ()) -> None:
+        """`more` are words that any command to try needs too."""
         if not (missing := [role for role in roles if role not in self.used]):
             return
-        flags = [self.schema.flag(role) for role in missing]
-        if self.grid.header_row is None:
-            example = " ".join(f"--column {flag}={place}" for place, flag in enumerate(flags, start=1))
-            message = f"there is no header row; name the columns by position, as in {example}{advice}"
-        else:
-            example = " ".join(column_flag(flag, "HEADER") for flag in flags)
-            message = (
-                f"missing column {' and '.join(missing)} (give {example}{advice}); "
-                f"the header has {self.grid.listed}"
+        grid, flag = self.grid, self.schema.flag
+        if grid.header_row is None:
+            example = " ".join(
+                f"--column {flag(role)}={place}" for place, role in enumerate(missing, start=1)
             )
-        value = "POSITION" if self.grid.header_row is None else "HEADER"
-        raise self.grid.refusal(
-            FlagsNeeded(message, [word for flag in flags for word in column_words(flag, value)])
+            message = f"there is no header row; name the columns by position, as in {example}{advice}"
+            raise ColumnsNeeded(
+                message, [word for role in missing for word in column_words(flag(role), "POSITION")]
+            )
+        readings = [
+            {flag(role): grid.reference(places[role]) if role in places else "HEADER" for role in missing}
+            for places in likeliest(grid, self.schema, missing, self.free)
+        ]
+        example = " ".join(column_flag(*pair) for pair in readings[0].items())
+        message = (
+            f"missing column {' and '.join(missing)} (give {example}{advice}); the header has {grid.listed}"
         )
+        choices = (
+            [*more, *(word for pair in own.items() for word in column_words(*pair))] for own in readings
+        )
+        raise grid.refusal(ColumnsNeeded(message, *choices))
 
     def drop_empty_rows(self) -> None:
         """Drop the rows that hold nothing in the columns that are read."""

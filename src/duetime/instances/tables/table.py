@@ -52,6 +52,9 @@ class Table:
     faults: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: dict[str, str] = field(default_factory=dict)  # on what was not read, by its name in a message
+    corner: tuple[str, int] | None = None  # a matrix's, with its position, if it does not tell from and to
+    of_money: str | None = None  # why its numbers are no times
     once_numbered: bool = False
     has_amounts: bool = False  # in place of processing times, for the speeds to divide
 

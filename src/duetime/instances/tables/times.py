@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import date
+from datetime import date, datetime, timedelta
 from fractions import Fraction
+from itertools import islice
+from zoneinfo import ZoneInfo, available_timezones
 
 from duetime.core.calendar import Calendar, unit_ratio
 from duetime.core.errors import FlagsNeeded, InputError, Unsettled
@@ -106,10 +108,35 @@ def elapsed(calendar: Calendar, value: date, ends: bool = False) -> Exact:
     try:
         moment = moment_of(value, int(ends))
         if moment.tzinfo and not calendar.start.tzinfo:
-            raise Unsettled("has a time zone; give one in --start too", GIVE_START)
+            start = calendar.start.replace(tzinfo=moment.tzinfo).isoformat(" ", "minutes")
+            raise Unsettled("has a time zone; give one in --start too", ["--start", start])
+        if moment.tzinfo and (calendar.shifts != ALWAYS or calendar.holidays):
+            _require_zone(calendar.start, moment)
         return exact(calendar.time(moment if moment.tzinfo else moment.replace(tzinfo=calendar.start.tzinfo)))
     except OverflowError:
         raise ValueError(f"is {value}, which is too far away") from None
+
+
+def _require_zone(start: datetime, moment: datetime) -> None:
+    """An offset that differs by an hour may be summer time, by which working hours move too."""
+    offset, other = (each.utcoffset() or timedelta() for each in (start, moment))
+    if (
+        start.tzinfo
+        and start.tzinfo.utcoffset(None) is not None
+        and not isinstance(start.tzinfo, ZoneInfo)
+        and abs(offset - other).seconds == 3600
+    ):
+        zones = (
+            name
+            for name in sorted(available_timezones(), key=lambda name: (not name.startswith("Europe"), name))
+            if "/" in name
+            and [each.astimezone(ZoneInfo(name)).utcoffset() for each in (start, moment)] == [offset, other]
+        )
+        fixed = f"Etc/GMT{-offset // timedelta(hours=1):+}"
+        raise Unsettled(
+            "is an hour off the time zone of --start; name the zone, so that summer time is known",
+            *(["--start", f"{start:%Y-%m-%d %H:%M} {name}"] for name in [*islice(zones, 1), fixed]),
+        )
 
 
 def to_working_time(table: Table, role: str, calendar: Calendar, ends: bool) -> None:
