@@ -241,3 +241,35 @@ def test_a_command_for_windows_quotes_what_its_shells_would_run(monkeypatch):
         patch.setattr(os, "name", "nt")
         line = command_line(["solve", "orders(1).csv", "--sheet", "R&D", "--breaks", "", "C:\\a b\\"])
     assert line == 'duetime solve "orders(1).csv" --sheet "R&D" --breaks "" "C:\\a b\\\\"'
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        "product,L1,L2\nJam,100,50\n",
+        "L2,Remark,product,L1\n50,sweet,Jam,100\n",
+        "machine \\ product,Jam\nL1,100\nL2,50\n",
+    ],
+)
+def test_a_matrix_of_rates_may_lie_either_way_and_have_remarks(write, rates):
+    found = read(
+        write("product,quantity\nJam,600\n"),
+        rates=write(rates, "r.csv"),
+        machines="L1,L2",
+        objective="makespan",
+    )
+    assert [found.time_on(line, "Jam") for line in ("L1", "L2")] == [6, 12]
+
+
+@pytest.mark.parametrize("name", ["CAFÉ", "Café.", "Cafe\u0301", "\uff23afé"])
+def test_a_product_that_is_spelt_nearly_alike_is_a_question(write, name):
+    rates = write(f"product,machine,rate\nCafé,L1,1\n{name},L2,2\n", "r.csv")
+    flags = {"source": write("product,quantity\nCafé,6\n"), "rates": rates, "objective": "makespan"}
+    with pytest.raises(FlagsNeeded, match="one or two"):
+        read(**flags)
+    assert [solve(read(**flags, letter_case=rule)).cost for rule in ("ignore", "keep")] == [3, 6]
+
+
+def test_a_first_row_that_is_not_available_is_no_row_of_units(write):
+    with pytest.raises(InputError, match="capacity is 'n/a'"):
+        read(write("p,due,crew\n1,1,1\n"), resources=write("resource,capacity\ncrew,n/a\n", "r.csv"), **ONE)

@@ -246,7 +246,7 @@ def test_a_campaign_takes_a_shops_tables(write, tmp_path):
     ("tables", "warning"),
     [
         ({"machines": [*MACHINES, ("L3", "")]}, "row 4 has no speed"),
-        ({"changeovers": [*PAIRS, ("red.", "blue", 4)]}, "two families: 'red' and 'red.'"),
+        ({"changeovers": PAIRS[:2]}, "that setup is taken as 0"),
     ],
 )
 def test_what_may_be_a_slip_in_a_table_is_a_warning(write, tables, warning):

@@ -8,6 +8,7 @@ from duetime.core.errors import FlagsNeeded, InputError
 from duetime.core.numbers import name_of
 from duetime.core.objectives import CHANGEOVERS, SETUP_COST, Objective
 from duetime.core.origin import Reading
+from duetime.core.shops.warnings import bare_name
 from duetime.instances.shops.reader import ShopTables
 from duetime.instances.tables.advice import column_words
 from duetime.instances.tables.grid import listing
@@ -76,17 +77,17 @@ def ask(jobs: Table, shop: ShopTables, reading: Reading, objective: Objective) -
 
 def _match_case(tables: list[Table], roles: Sequence[str], known: list[str], rule: str | None) -> None:
     """`known` names keep their spelling. Two jobs' own names always differ."""
-    first = {name.casefold(): name for name in reversed(known)}
+    first = {bare_name(name): name for name in reversed(known)}
     listed = [name for table in tables for name in _names(table, *roles)]
     own = set(known).difference(_names(tables[0], *roles))
     twins = {
         name: twin
         for name in listed
-        if (twin := first.setdefault(name.casefold(), name)) != name and name not in own
+        if (twin := first.setdefault(bare_name(name), name)) != name and name not in own
     }
     if twins and rule is None:
         pairs = ", ".join(f"{twin!r} and {name!r}" for name, twin in list(twins.items())[:5])
-        message = f"these names differ only in their letter case, and may be one or two: {pairs}"
+        message = f"these names differ only in letter case or spacing, and may be one or two: {pairs}"
         raise FlagsNeeded(message, ["--letter-case", "ignore"], ["--letter-case", "keep"])
     for table, role in itertools.product(tables, roles) if twins and rule == "ignore" else ():
         if role in table.columns:

@@ -61,7 +61,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
         text = "\0"
     if "\0" in text:
         raise InputError(
-            f"the file is not text in {name}, but seems to be {found['mime_type']}; "
+            f"the file ({found['mime_type']}) holds bytes that are not text in {name}; "
             "save it as CSV or XLSX, or give --encoding"
         )
     if not text.strip():

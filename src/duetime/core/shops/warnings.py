@@ -26,12 +26,17 @@ def shop_warnings(shop: Shop, reading: Reading) -> list[str]:
     )
 
 
+def bare_name(name: str) -> str:
+    """Without letter case, spaces and a last period."""
+    return re.sub(r"\s+|\.$", "", unicodedata.normalize("NFKC", name).casefold())
+
+
 def _near_namesakes(shop: Shop, listed: list[str]) -> list[str]:
     in_use = dict.fromkeys(filter(None, [*shop.family, *(machine.initial for machine in shop.machines)]))
     first: dict[str, str] = {}
     pairs = []
     for name in in_use | dict.fromkeys(listed):
-        key = re.sub(r"\s+|\.$", "", unicodedata.normalize("NFKC", name).casefold())
+        key = bare_name(name)
         if first.setdefault(key, name) != name and first[key] in in_use:
             pairs.append(f"{first[key]!r} and {name!r}")
     named = ", ".join(pairs[:_MOST_NAMED_PAIRS])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from duetime.core.numbers import Exact, name_of, plain
 from duetime.core.origin import Reading
@@ -19,16 +20,13 @@ from duetime.instances.tables.table import Table
 def read_rates(source: Source, schema: Schema, reading: Reading) -> Table:
     grid = source.grid(schema)
     named = {label.role for header in grid.headers[1:] if (label := schema.natural(header))}
-    has_names = any(
-        2 * sum(not is_figure(cell) and flag_of(cell) is None for cell in cells) > len(cells)
-        for cells in grid.columns[1:]
-    )
+    has_names = any(map(_holds_text, grid.columns[1:]))
     is_long = (
-        schema.chosen
-        or has_names
+        has_names
         or named & {"product", "rate", "unit_time"}
         or "machine" in map(header_key, grid.headers[1:])
     )
+    is_long = bool(schema.chosen) or (is_long and not set(grid.aliases).intersection(schema.machine_names))
     mapper = Mapper(
         grid if is_long else _unfolded(source.grid(MATRIX), schema, reading.hidden), schema, reading
     )
@@ -46,27 +44,34 @@ def read_rates(source: Source, schema: Schema, reading: Reading) -> Table:
     return table
 
 
+def _holds_text(cells: Sequence[Any]) -> bool:
+    return 2 * sum(not is_figure(cell) and flag_of(cell) is None for cell in cells) > len(cells)
+
+
 def _unfolded(matrix: Grid, schema: Schema, hidden: str | None) -> Grid:
     """The corner may say that the cells are times, in which unit, or that machines run down the side."""
-    text = " ".join([matrix.aliases[0], *matrix.titles])
+    side = min(schema.candidates(matrix.aliases).get("product", [0]))
+    text = " ".join([matrix.aliases[side], *matrix.titles])
     units = [*re.findall(r"[(\[]([^)\]]*)[)\]]", text), *re.findall(r"\S+ ?(?:/|\bper\b) ?\S+", text)]
     unit = next(
         (unit for unit in units if (found := measure_of(unit, True)).above.time or found.below.time), ""
     )
-    role = "unit_time" if {"time", "times"}.intersection(header_words(matrix.aliases[0])) else "rate"
+    role = "unit_time" if {"time", "times"}.intersection(header_words(matrix.aliases[side])) else "rate"
     places = [
         place
-        for place in range(1, len(matrix.headers))
-        if matrix.aliases[place] or filled(matrix.columns[place])
+        for place, (name, cells) in enumerate(zip(matrix.aliases, matrix.columns, strict=True))
+        if place != side
+        and (name or filled(cells))
+        and (name in schema.machine_names or not _holds_text(cells))
     ]
     places = wanted_columns(matrix, places, hidden)
     entries = [(i, place) for i in range(len(matrix.rows)) for place in places]
     columns = [
-        [matrix.columns[0][i] for i, _ in entries],
+        [matrix.columns[side][i] for i, _ in entries],
         [matrix.aliases[place] for _, place in entries],
         [matrix.columns[place][i] for i, place in entries],
     ]
-    down = schema.natural(re.split(r"[\\/]", matrix.aliases[0])[0])
+    down = schema.natural(re.split(r"[\\/]", matrix.aliases[side])[0])
     sides = ["machine", "product"] if down and down.role == "machine" else ["product", "machine"]
     headers = [*sides, f"{role} ({unit})" if unit else role]
     marks, rows = (

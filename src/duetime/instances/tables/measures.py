@@ -196,7 +196,7 @@ def _count(token: str) -> Fraction:
 
 def is_unit(cell: object) -> bool:
     """Whether a cell could stand in a row of units."""
-    if not isinstance(cell, str) or len(cell) > 40:
+    if not isinstance(cell, str) or len(cell) > 40 or cell.casefold() == "n/a":
         return False
     found = measure_of(cell, timed=False)
     return not found.unknown and (found.names_a_unit or bool(_FORMAT.search(cell.casefold())))
