@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 SOAK_SECONDS ?= 1200
+BASE ?= HEAD
 
-.PHONY: demo docs test soak lowest lint
+.PHONY: demo docs test bench soak lowest lint
 
 demo: .venv/installed
 	$(BIN)/duetime solve examples/workshop.csv --machines 3
@@ -14,6 +15,9 @@ test: .venv/installed-dev
 
 docs: .venv/installed-dev
 	$(BIN)/mkdocs build
+
+bench: .venv/installed
+	$(BIN)/python benchmarks/compare.py $(BASE)
 
 soak: .venv/installed-dev
 	$(BIN)/python -m tests.soak $(SOAK_SECONDS)
