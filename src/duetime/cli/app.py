@@ -349,7 +349,7 @@ def open_page(
 def compile_kernels() -> None:
     """Compile every kernel now, for an image or a cluster. Otherwise each compiles when it is first used."""
     from duetime.cli.progress import live_line
-    from duetime.hybrid.compiling import compile_all
+    from duetime.hybrid.exercises import compile_all
     from duetime.kernels.cache import cache_root
 
     with live_line():

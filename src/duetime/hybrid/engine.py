@@ -8,7 +8,7 @@ from typing import Any
 
 from duetime.core.arrays import Ints
 from duetime.core.system.hardware import GIGABYTE, free_memory
-from duetime.heuristics.search.driver import Searcher
+from duetime.heuristics.search.searcher import Searcher
 from duetime.problem.run import Run
 from duetime.proof.tree import Tree
 

@@ -1,17 +1,27 @@
 """Small problems that together use every kernel, with every type of argument, for `duetime compile`."""
 
 import tempfile
+from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from duetime.certificates.files import verify
+from duetime.core.errors import InputError
 from duetime.core.instance import Instance
+from duetime.core.system.hardware import available_cores, free_memory
 from duetime.heuristics.catalog import PUBLISHED
 from duetime.heuristics.decoding import decode_ch1
 from duetime.hybrid import identical_engine, shop_engine
+from duetime.hybrid.compiling import LONGEST, ROOM_FOR_ONE, wait_for
 from duetime.hybrid.solve import solve
 from duetime.instances.generators.families import generate
+from duetime.kernels.cache import cache_root, is_writable
+from duetime.kernels.clock import compile_clock
+from duetime.models.solvers.worker import Worker
+from duetime.problem.budget import Budget
 
 _SECONDS = 2.0
 _SHORT = {"population": 6, "generations": 4, "iterations": 5, "replications": 2, "eta": 5, "ants": 3}
@@ -96,3 +106,26 @@ EXERCISES: dict[str, Callable[[], object]] = {
 
 def exercise(_link: object, name: str) -> None:
     EXERCISES[name]()
+
+
+def compile_all() -> None:
+    """Fill the cache with every kernel."""
+    if not is_writable():
+        raise InputError(f"the cache {cache_root()} cannot be written; name another folder in DUETIME_CACHE")
+    budget, waiting, done = Budget(LONGEST), deque(EXERCISES), list[str]()
+
+    def fail(_kind: str, cause: str) -> None:
+        raise RuntimeError(cause)
+
+    def work(worker: Worker) -> None:
+        while waiting and not budget.stopped:
+            name = waiting.popleft()
+            worker.call("duetime.hybrid.exercises:exercise", (name,), fail, None, lambda: budget.stopped)
+            done.append(name)
+
+    count = max(1, min(available_cores(), len(waiting) // 3, int(free_memory() // ROOM_FOR_ONE)))
+    with compile_clock.compiling(lambda: len(done) / len(EXERCISES)), ExitStack() as stack:
+        workers = [stack.enter_context(Worker(budget)) for _ in range(count)]
+        pool = stack.enter_context(ThreadPoolExecutor(count))
+        stack.callback(budget.stop)
+        wait_for([pool.submit(work, worker) for worker in workers])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from duetime.bounds.batches.relaxation import BatchRelaxation
 from duetime.bounds.paths.class_relaxation import ClassRelaxation, fits_cells
 from duetime.core.arrays import NO_CAP, Floats
-from duetime.heuristics.search.driver import Searcher
+from duetime.heuristics.search.searcher import Searcher
 from duetime.hybrid.engine import Engine
 from duetime.hybrid.shop_relaxations import batch_relaxation, most_cells, rough_multipliers
 from duetime.problem.run import Run

@@ -7,12 +7,12 @@ import numpy as np
 
 from duetime.bounds.capacity.prices import Prices
 from duetime.core.arrays import Ints
-from duetime.heuristics.search.driver import Searcher
 from duetime.heuristics.search.identical.breeding import UNREAL, Population, breed, new_population
 from duetime.heuristics.search.identical.chain import AnnealingChain
 from duetime.heuristics.search.identical.construction import plan_near, plan_on_time
 from duetime.heuristics.search.identical.refill import can_refill, refill
 from duetime.heuristics.search.identical.rolling import roll
+from duetime.heuristics.search.searcher import Searcher
 from duetime.kernels.draws import random_state
 from duetime.problem.compiled import Plan
 from duetime.problem.run import Run

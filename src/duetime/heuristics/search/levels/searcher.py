@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from duetime.core.arrays import Floats
-from duetime.heuristics.search.driver import Searcher, level_caps
 from duetime.heuristics.search.levels.annealing import anneal_level
 from duetime.heuristics.search.levels.ledger import new_ledger, new_levels
 from duetime.heuristics.search.levels.terms import level_tables, terms_of
+from duetime.heuristics.search.searcher import Searcher, level_caps
 from duetime.heuristics.search.shop.state import WALK, load_sequences, new_state, with_rules
 from duetime.heuristics.search.tours.chain import TourChain
 from duetime.heuristics.timing.machines import time_machines

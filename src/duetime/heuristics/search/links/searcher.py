@@ -9,10 +9,10 @@ import numpy as np
 from duetime.core import objectives
 from duetime.core.arrays import BARRED, Ints
 from duetime.core.links.usage import START
-from duetime.heuristics.search.driver import Searcher, level_caps
 from duetime.heuristics.search.levels.terms import level_tables, terms_of
 from duetime.heuristics.search.links.annealing import anneal_list
 from duetime.heuristics.search.links.state import ANY, JOB, MACHINE, REJECTED, WISH, new_state
+from duetime.heuristics.search.searcher import Searcher, level_caps
 from duetime.problem.compiled import Plan
 from duetime.problem.links import LinkedProblem
 from duetime.problem.plans import any_plan

@@ -13,7 +13,7 @@ import numpy as np
 from duetime.bounds.batches.ascent import Smoothed
 from duetime.bounds.paths.groups import job_groups, reaches
 from duetime.core.arrays import PROCESSING, Bools, Floats, Ints
-from duetime.heuristics.search.driver import cooling
+from duetime.heuristics.search.searcher import cooling
 from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.search.shop.cyclic import exchange_in_cycles
 from duetime.heuristics.timing.machines import time_machines

@@ -13,7 +13,7 @@ import numpy as np
 from duetime.bounds.capacity.pooled import Pool
 from duetime.bounds.paths.groups import lengths_in, reaches
 from duetime.core.arrays import Bools, Ints
-from duetime.heuristics.search.driver import cooling
+from duetime.heuristics.search.searcher import cooling
 from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.budget import Budget

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from duetime.bounds.capacity.prices import FractionalSolution
 from duetime.core.arrays import Floats
-from duetime.heuristics.search.driver import Searcher
+from duetime.heuristics.search.searcher import Searcher
 from duetime.heuristics.search.shop.breeding import new_population
 from duetime.heuristics.search.shop.chain import SLICE, AnnealingChain
 from duetime.heuristics.search.shop.construction import by_due_date, by_latest_start, by_priority, by_rounding
