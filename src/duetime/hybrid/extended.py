@@ -11,6 +11,7 @@ from duetime.core.origin import Origin
 from duetime.core.result import INFEASIBLE, Result, with_schedule
 from duetime.core.rounding import Rounding
 from duetime.core.schedule import Schedule
+from duetime.hybrid.given import with_file_read
 from duetime.hybrid.running import run_method, warm_start_of
 from duetime.models import mip
 from duetime.models.additions import Needs, needs_of
@@ -50,9 +51,8 @@ def solve(
     """
     rounding, budget = source_of(model).rounding, Budget(time_limit)
     require_solver(solver)
-    start = warm_start_of(
-        rounding.instance if rounding else source_of(model).instance, warm_start, budget, seed, threads
-    )
+    instance = rounding.instance if rounding else source_of(model).instance
+    start = warm_start_of(instance, with_file_read(warm_start, instance), budget, seed, threads)
     start = rounding.rough_schedule(start) if rounding and start is not None else start
     with budget.catching_interrupt():
         result = _Solve(model, budget, seed, threads, solver).result(start)

@@ -2,13 +2,16 @@
 
 import math
 from collections import defaultdict
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
-from duetime.core.errors import refuse_warnings
+from duetime.core.errors import InputError, refuse_warnings
 from duetime.core.instance import Instance, data_of, origin_of
 from duetime.core.numbers import Exact
 from duetime.core.objectives import ALLOWED
 from duetime.core.schedule import Schedule
+from duetime.hybrid.methods import METHODS
 from duetime.instances.plans.reader import read_plan
 
 
@@ -33,6 +36,15 @@ def read_schedule(path: Any, instance: Instance | None = None, *, sheet: str | N
     return Schedule(rows, _notes=given.notes, _warnings=given.warnings)
 
 
+def with_file_read(warm_start: Any, instance: Instance) -> Any:
+    """A warm start that names a file becomes its schedule."""
+    if not isinstance(warm_start, str | PathLike) or warm_start in METHODS:
+        return warm_start
+    if not Path(warm_start).exists():
+        raise InputError(f"the warm start {str(warm_start)!r} is neither a file nor a heuristic's name")
+    return read_schedule(warm_start, instance)
+
+
 def _timed(instance: Instance, order: list[tuple[str, int]]) -> tuple[list[Any], bool]:
     """A job that cannot be where the plan has it goes last there, for the checker to name."""
     data, queues, strays = data_of(instance), defaultdict(list), []
@@ -46,7 +58,7 @@ def _timed(instance: Instance, order: list[tuple[str, int]]) -> tuple[list[Any],
     rows: list[Any] = []
     weighs_waits = data.objective.has_windows and not data.objective.is_simple and data.idle == ALLOWED
     if data.links.names or weighs_waits:
-        from duetime.hybrid.links.timing import timed_with_links
+        from duetime.hybrid.given_order import timed_with_links
 
         timed, is_optimal = timed_with_links(instance, queues)
         rows += timed

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from duetime.core.checker import check
@@ -14,7 +12,6 @@ from duetime.core.numbers import Exact
 from duetime.core.result import Result, no_worse_than
 from duetime.core.schedule import Schedule, remarks_of
 from duetime.hybrid.attempts import EXACT, attempts_for
-from duetime.hybrid.given import read_schedule
 from duetime.hybrid.methods import METHODS, find_method
 from duetime.hybrid.rounding import Solver, solve_rounded
 from duetime.hybrid.waiting import with_waits_in_breaks
@@ -146,10 +143,10 @@ def check_solver(row: Method, solver: str | None) -> None:
 def warm_start_of(
     instance: Instance, source: Any, budget: Budget, seed: int, threads: int | None
 ) -> Schedule | None:
-    """From a schedule, a file or a heuristic's name."""
+    """From a schedule or a heuristic's name."""
     if isinstance(source, str) and source in METHODS:
         source = _warm_up(instance, source, budget, seed, threads).schedule
-    return None if source is None else _given(instance, source)
+    return None if source is None else feasible_schedule(instance, source)
 
 
 def _warm_up(instance: Instance, name: str, budget: Budget, seed: int, threads: int | None) -> Result:
@@ -159,14 +156,6 @@ def _warm_up(instance: Instance, name: str, budget: Budget, seed: int, threads: 
     result = run_method(instance, name, time_limit=seconds, seed=seed, threads=threads)
     budget.interrupted = result.interrupted
     return result
-
-
-def _given(instance: Instance, source: Any) -> Schedule:
-    if isinstance(source, str | PathLike):
-        if not Path(source).exists():
-            raise InputError(f"the warm start {str(source)!r} is neither a file nor a heuristic's name")
-        source = read_schedule(source, instance)
-    return feasible_schedule(instance, source)
 
 
 def _start_plan(run: Run, schedule: Schedule) -> Plan:

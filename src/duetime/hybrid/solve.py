@@ -10,6 +10,7 @@ from duetime.core.errors import InputError
 from duetime.core.instance import Instance
 from duetime.core.result import Result
 from duetime.core.schedule import Schedule
+from duetime.hybrid.given import with_file_read
 from duetime.hybrid.running import run_method
 from duetime.problem.run import Callback
 
@@ -50,7 +51,7 @@ def solve(
         raise InputError("solve takes an Instance; duetime.read makes one from a file")
     options: dict[str, Any] = {
         "solver": solver,
-        "warm_start": warm_start,
+        "warm_start": with_file_read(warm_start, instance),
         "params": params,
         "callback": callback,
     }
