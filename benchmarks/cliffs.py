@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 
 import duetime
-from duetime.instances.stored import FORMAT_VERSION, write_instance
+from duetime.instances.stored import write_instance
 
 CASES = {
     "plant-200": ("plant", {"jobs": 200, "machines": 8, "families": 10}),
@@ -55,7 +55,7 @@ def with_feature(instance, feature):
     """The feature edits the instance's file, and gets its jobs by due date."""
     with tempfile.TemporaryDirectory() as folder:
         write_instance(instance, path := Path(folder, "instance.json"))
-        problem = json.loads(path.read_text(encoding="utf-8")) | {"format_version": FORMAT_VERSION}
+        problem = json.loads(path.read_text(encoding="utf-8"))
         feature(problem, sorted(problem["jobs"], key=lambda job: job["due_date"]))
         path.write_text(json.dumps(problem), encoding="utf-8")
         return duetime.read(path)

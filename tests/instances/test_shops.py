@@ -1,6 +1,5 @@
 """Shops from users' files, plans for them, and every output."""
 
-import json
 from datetime import date, datetime, time
 
 import pandas
@@ -157,10 +156,7 @@ def test_a_stored_shop_is_the_same_problem(tmp_path, suffix):
     holds()
 
 
-def test_only_a_shop_is_written_as_version_2(tmp_path):
-    for machines, version in ((1, 1), (2, 2)):
-        write_instance(duetime.generate("sen-bulbul", jobs=3, machines=machines), tmp_path / "a.json")
-        assert json.loads((tmp_path / "a.json").read_text())["format_version"] == version
+def test_a_shop_of_version_2_still_opens():
     drawn = duetime.generate("shop", jobs=5, machines=2, breaks=1, late_start=True)
     assert same(drawn, duetime.read(SAMPLES / "instance-v2.json"))
 

@@ -86,11 +86,9 @@ def write_instance(instance: Instance, path: Path) -> None:
         )
     elif suffix == ".json":
         settings = {key: getattr(instance, key) for key in _SETTINGS}
-        version = 3 if data.rule_names or data.undated else 1 if shop is None else 2
-        version = 5 if data.joins_machines else version if goal.is_simple else 4
         if data.links.setup_crews:
             settings["setup_crews"] = data.links.setup_crews
-        document = {"format_version": version, **settings, **tables}
+        document = {"format_version": FORMAT_VERSION, **settings, **tables}
         write_text(path, json.dumps(document, indent=1) + "\n")
     elif shop is None or (
         shop.is_identical
