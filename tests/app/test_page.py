@@ -177,11 +177,20 @@ def test_a_bad_row_and_a_warning_stand_beside_their_causes(page):
     settle(page, "Machines, if no table", "2")
     expect(page.locator("tr.bad")).to_contain_text("J30")
     expect(page.locator("tr.bad + tr")).to_contain_text("soon")
-    with page.expect_navigation():
-        page.get_by_role("button", name="Skip bad rows").click()
+    page.get_by_text("More settings").click()
+    page.get_by_label("Leave out bad rows").check()
     expect(page.locator("th", has_text="priority").locator(".caution")).to_be_visible()
     settle(page, "Meaning of priority", "")
     expect(page.locator("th .caution")).to_have_count(0)
+
+
+def test_a_question_is_answered_with_a_button(page):
+    bring(page, jobs_csv="job,p,due\nA,1,9\nB,1,9\n", changeovers_csv="hedef \\ kaynak,A,B\nA,0,1\nB,9,0\n")
+    settle(page, "Machines, if no table", "1")
+    with page.expect_navigation():
+        page.get_by_role("button", name="changeovers.to=1").click()
+    page.get_by_role("button", name="Solve").click()
+    expect(page.get_by_role("link", name="Workbook")).to_be_visible(timeout=120_000)
 
 
 def test_an_infeasible_problem_names_the_jobs_that_clash(page):
