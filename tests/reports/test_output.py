@@ -27,7 +27,7 @@ def test_charts(result, tmp_path, suffix, mark):
     data = (tmp_path / f"plan{suffix}").read_bytes()
     assert data.startswith(mark)
     assert b"<script" not in data
-    with pytest.raises(InputError, match="picture|image/png|application/pdf"):
+    with pytest.raises(InputError, match=r"picture|image/png|application/pdf"):
         read_schedule(tmp_path / f"plan{suffix}")
 
 

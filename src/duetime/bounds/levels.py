@@ -13,16 +13,17 @@ from duetime.problem.levels import LevelProblem
 from duetime.problem.links import LinkedProblem
 
 
-def level_bound(problem: LevelProblem) -> int:
-    """The problem must have a schedule."""
-    musts, least = problem.rejections == problem.no_cost, dict[str, Exact]()
-    for name in (level := problem.levels[-1]).factors:
+def level_bound(problem: LevelProblem, without: str | None = None) -> int:
+    """The problem must have a schedule. The term `without` counts as 0."""
+    musts, level = problem.rejections == problem.no_cost, problem.levels[-1]
+    least: dict[str, Exact] = dict.fromkeys(level.factors, 0)
+    for name in level.factors.keys() - {without}:
         if name in objectives.TERMS:
             least[name] = int(problem.parts[name].least_costs[musts].sum()) * problem.units[name]
-        else:
-            least[name] = (
-                least_maximum(problem, name) * problem.common_tick if name in objectives.MAXIMA else 0
-            )
+        elif name in objectives.MAXIMA:
+            least[name] = least_maximum(problem, name) * problem.common_tick
+        elif name == objectives.CHANGEOVERS:  # each machine has one family for nothing
+            least[name] = max(0, len(np.unique(problem.setups.family[musts])) - problem.machines)
     return math.ceil(Fraction(level.cost(least)) / problem.cost_unit)
 
 

@@ -5,6 +5,7 @@ from duetime.heuristics.search import identical
 from duetime.heuristics.search.driver import offer_first_plan, offer_list_schedules
 from duetime.hybrid.conflicts import first_plan_or_conflict
 from duetime.hybrid.engine import Engine
+from duetime.hybrid.idle_features import solve_plain_first
 from duetime.hybrid.parts import solve_parts
 from duetime.hybrid.periods import solve_periods
 from duetime.hybrid.tiny import by_subsets_or
@@ -20,6 +21,8 @@ def run_auto(run: Run) -> None:
         offer_list_schedules(run)
     if isinstance(run.problem, LinkedProblem):
         offer_first_plan(run)
+    if solve_plain_first(run, run_auto):
+        return
     if parts := independent_parts(run.instance):
         solve_parts(run, parts, run_auto)
         return

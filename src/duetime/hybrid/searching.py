@@ -1,6 +1,7 @@
 """The method `search`. On a shop with setups from job to job, one thread begins with beam searches."""
 
 from duetime.heuristics.search import driver
+from duetime.hybrid.idle_features import solve_plain_first
 from duetime.kernels.clock import compile_clock
 from duetime.problem.compiled import Problem
 from duetime.problem.run import Run
@@ -14,6 +15,8 @@ def _may_need_beams(problem: Problem) -> bool:
 
 
 def run_search(run: Run) -> None:
+    if run.params["iterations"] is None and solve_plain_first(run, run_search):
+        return
     if run.params["iterations"] is not None or not _may_need_beams(run.problem):
         driver.search_all_levels(run, None)
         return
