@@ -1,6 +1,6 @@
 """A fixed set with cases of every kind, solved by the working tree and by another commit in turn.
 
-`python benchmarks/compare.py [COMMIT [CASE]]`, or `make bench BASE=COMMIT`, takes about five minutes once
+`python benchmarks/compare.py [COMMIT [CASE]]`, or `make bench BASE=COMMIT`, takes under five minutes once
 both have compiled their kernels. `CASE` is a part of the cases' names.
 """
 
