@@ -2,16 +2,20 @@
 
 import difflib
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
 
-from duetime.core.errors import FlagsNeeded, InputError
+from duetime.core.errors import ColumnsNeeded, FlagsNeeded, InputError
 from duetime.core.numbers import name_of
 from duetime.core.objectives import CHANGEOVERS, SETUP_COST, Objective
 from duetime.core.origin import Reading
 from duetime.core.shops.warnings import bare_name
 from duetime.instances.shops.reader import ShopTables
-from duetime.instances.tables.advice import column_words
+from duetime.instances.shops.schemas import SHOP_SCHEMAS
+from duetime.instances.tables.advice import BLANKS, column_words
 from duetime.instances.tables.grid import listing
+from duetime.instances.tables.likeliest import MOST_READINGS
 from duetime.instances.tables.schema import is_named
 from duetime.instances.tables.table import AMOUNT_OF, Table
 
@@ -177,3 +181,26 @@ def require_known_machines(jobs: Table, shop: ShopTables) -> None:
             if choices or table.schema.name == "rates":
                 message = f"{table.source} names the machine {strangers[0]!r}, but {machines.source} has only"
                 raise FlagsNeeded(f"{message} {listing(machines.names, 20)}", *choices)
+
+
+@contextmanager
+def with_later_tables(read: Callable[..., object], flags: Mapping[str, Any]) -> Iterator[None]:
+    """Where a table lacks columns, read on with the likeliest, so that one error covers all tables."""
+    try:
+        yield
+    except ColumnsNeeded as error:
+        words, known = error.choices[0], flags["columns"] or {}
+        guess = dict(word.split("=", 1) for flag, word in itertools.pairwise(words) if flag == "--column")
+        more: dict[str, Any] = {"columns": {**known, **guess}}
+        if not set(BLANKS).isdisjoint(guess.values()):  # then go on without it, if no other table needs it
+            table = next(iter(guess)).partition(".")[0]
+            more = {table: ""} if table in SHOP_SCHEMAS.keys() - {"machines", "rates"} else {}
+        try:
+            if more and more != {"columns": known}:
+                read(**{**flags, **more})
+        except ColumnsNeeded as later:
+            choices = ([*one, *other] for one, other in itertools.product(error.choices, later.choices))
+            raise ColumnsNeeded(f"{error}\n{later}", *itertools.islice(choices, MOST_READINGS)) from None
+        except InputError:
+            pass  # it may rest on the guess
+        raise

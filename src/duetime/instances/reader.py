@@ -1,17 +1,16 @@
 """Read an instance from any source that we know."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from itertools import islice, pairwise, product
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from duetime.core.data import MOST_MACHINES
-from duetime.core.errors import ColumnsNeeded, FlagsNeeded, InputError, JobError, refuse_warnings
+from duetime.core.errors import FlagsNeeded, InputError, JobError, refuse_warnings
 from duetime.core.instance import Instance, data_of, frozen, origin_of
 from duetime.core.numbers import Exact, Number, name_of, named_number, plain, whole_number
 from duetime.core.objectives import Objective
@@ -27,17 +26,15 @@ from duetime.instances.jobs.values import convert, fill_gaps, length_roles, requ
 from duetime.instances.opening import Input, open_input, with_machines
 from duetime.instances.plans.reader import read_plan
 from duetime.instances.published.formats import Choice
-from duetime.instances.questions import ask, require_known_machines
+from duetime.instances.questions import ask, require_known_machines, with_later_tables
 from duetime.instances.schemas import JOBS
 from duetime.instances.settings import texts_of, with_settings
 from duetime.instances.shops.reader import ShopTables
 from duetime.instances.shops.schemas import SHOP_SCHEMAS
-from duetime.instances.tables.advice import BLANKS
 from duetime.instances.tables.cells import filled
 from duetime.instances.tables.dates import is_date
 from duetime.instances.tables.doubts import Known, doubt_unread, rank_doubts
 from duetime.instances.tables.grid import HEADER_SEARCH_ROWS, listing
-from duetime.instances.tables.likeliest import MOST_READINGS
 from duetime.instances.tables.schema import Schema
 from duetime.instances.tables.summary import summary_of
 from duetime.instances.tables.table import AMOUNT_OF, TIME_ON, Table
@@ -154,7 +151,7 @@ def read(
     if header_row is not None:
         schema = replace(schema, header_row=whole_number("--header-row", header_row, 1, HEADER_SEARCH_ROWS))
     name = str(source) if is_file else "the DataFrame"
-    with _with_later_tables(source, flags), blaming(name):
+    with with_later_tables(partial(read, source), flags), blaming(name):
         given = {table: flags[table] for table in SHOP_SCHEMAS}
         found = open_input(
             source,
@@ -230,31 +227,6 @@ def read(
         if strict:
             refuse_warnings(origin_of(instance).warnings)
     return instance
-
-
-@contextmanager
-def _with_later_tables(source: Any, flags: Mapping[str, Any]) -> Iterator[None]:
-    """Where a table lacks columns, read on with the likeliest, so that one error covers all tables."""
-    try:
-        yield
-    except ColumnsNeeded as error:
-        words, known = error.choices[0], flags["columns"] or {}
-        guess = dict(word.split("=", 1) for flag, word in pairwise(words) if flag == "--column")
-        more: dict[str, Any] = {"columns": {**known, **guess}}
-        if not set(BLANKS).isdisjoint(
-            guess.values()
-        ):  # only a table that the others do not need can be spared
-            table = next(iter(guess)).partition(".")[0]
-            more = {table: ""} if table in SHOP_SCHEMAS.keys() - {"machines", "rates"} else {}
-        try:
-            if more and more != {"columns": known}:
-                read(source, **{**flags, **more})
-        except ColumnsNeeded as later:
-            choices = ([*one, *other] for one, other in product(error.choices, later.choices))
-            raise ColumnsNeeded(f"{error}\n{later}", *islice(choices, MOST_READINGS)) from None
-        except InputError:
-            pass  # it may rest on the guess
-        raise
 
 
 def _frozen(instance: Instance, source: Any) -> Instance:
