@@ -273,3 +273,11 @@ def test_a_product_that_is_spelt_nearly_alike_is_a_question(write, name):
 def test_a_first_row_that_is_not_available_is_no_row_of_units(write):
     with pytest.raises(InputError, match="capacity is 'n/a'"):
         read(write("p,due,crew\n1,1,1\n"), resources=write("resource,capacity\ncrew,n/a\n", "r.csv"), **ONE)
+
+
+def test_files_whose_names_are_in_two_code_pages_are_a_question(write):
+    jobs = write("job,p,due,family\nСварка корпуса,1,1,Белая краска\nСборка,1,1,x\n".encode("cp1251"))
+    pairs = write("from,to,time\nGehäuse für Türen,x,1\n".encode("cp1252"), "c.csv")
+    with pytest.raises(FlagsNeeded, match="different encodings") as error:
+        read(jobs, changeovers=pairs, **ONE)
+    assert error.value.choices[0] == ["--encoding", "cp1251"]

@@ -54,9 +54,7 @@ def _without(shop: ShopTables, name: str) -> list[str]:
 def ask(jobs: Table, shop: ShopTables, reading: Reading, objective: Objective) -> None:
     """Also apply the answers."""
     tables = [jobs, *shop.tables.values()]
-    if len(pages := [*dict.fromkeys(table.code_page for table in tables if table.code_page)]) > 1:
-        message = f"the files seem to be in different encodings, {listing(pages)}, so names would not match"
-        raise FlagsNeeded(message, *(["--encoding", page] for page in pages))
+    _require_one_code_page(tables)
     has_pairs = bool(shop.tables.keys() & {"changeovers", "rates"})
     if (
         has_pairs
@@ -77,6 +75,23 @@ def ask(jobs: Table, shop: ShopTables, reading: Reading, objective: Objective) -
         if not has_amounts and tools.isdisjoint(name.casefold() for name in resources.names):
             message = f"{resources.source} would have no effect: no job needs {listing(resources.names, 5)}"
             raise FlagsNeeded(message, *_holding(jobs, resources.names, "tool"), _without(shop, "resources"))
+
+
+def _require_one_code_page(tables: list[Table]) -> None:
+    """Only names matter, and code pages share many letters."""
+    texts = [
+        (table.code_page, text)
+        for table in tables
+        if table.code_page
+        and not (text := "".join([*table.names, *_names(table, *_GROUPS, "machine")])).isascii()
+    ]
+    pages = list(dict.fromkeys(page for page, _ in texts))
+    if pages and not any(
+        all(text.encode(own, "replace").decode(page, "replace") == text for own, text in texts)
+        for page in pages
+    ):
+        message = f"the files seem to be in different encodings, {listing(pages)}, so names may not match"
+        raise FlagsNeeded(message, *(["--encoding", page] for page in pages))
 
 
 def _match_case(tables: list[Table], roles: Sequence[str], known: list[str], rule: str | None) -> None:
