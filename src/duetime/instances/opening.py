@@ -86,14 +86,14 @@ def open_input(
         raise InputError("--sheet applies only to a workbook")
     else:
         text, code_page = decode(data, reading.encoding)
+        has_own_changeovers = given["changeovers"] is None
         if published.is_published(text) and all(schema.position(role) is None for role in schema.chosen):
             table, problem = published.parse(text, Path(source).stem, choice)
-            return Input(table, shop_of(problem), problem, is_stored=given["changeovers"] is None)
+            return Input(table, shop_of(problem), problem, is_stored=has_own_changeovers)
         if is_json(text):
             grid, problem, others = stored.parse_instance(text)
-            found = Input(
-                grid, shop_of(problem), problem, None, others, bool(problem) and given["changeovers"] is None
-            )
+            is_stored = bool(problem) and has_own_changeovers
+            found = Input(grid, shop_of(problem), problem, other_keys=others, is_stored=is_stored)
         else:
             shop = shop_of({})
             found = Input(grid := parse_delimited(text, with_machines(schema, shop)), shop)

@@ -64,11 +64,10 @@ def ask(jobs: Table, shop: ShopTables, reading: Reading, objective: Objective) -
         _match_case(tables, _GROUPS, _families(jobs) if has_pairs else [], reading.letter_case)
     _match_case([jobs], ["step_of"], [], reading.letter_case)
     if (pairs := shop.tables.get("changeovers")) and pairs.rows:
-        _require_effect(pairs, jobs, _without(shop, "changeovers"), objective)
+        families = _families(jobs)  # as they are now spelt
+        _require_effect(pairs, jobs, families, _without(shop, "changeovers"), objective)
         _require_direction(pairs, jobs)
-        _settle_unlisted(
-            pairs, _families(jobs), _names(shop.tables.get("machines"), "initial_family"), reading
-        )
+        _settle_unlisted(pairs, families, _names(shop.tables.get("machines"), "initial_family"), reading)
     if (resources := shop.tables.get("resources")) and resources.rows:
         tools = {name.casefold() for name in _names(jobs, "tool")}
         has_amounts = any(role.startswith(AMOUNT_OF) for role in jobs.columns)
@@ -113,7 +112,9 @@ def _match_case(tables: list[Table], roles: Sequence[str], known: list[str], rul
             table.columns[role] = [twins.get(name_of(cell), cell) for cell in table.columns[role]]
 
 
-def _require_effect(pairs: Table, jobs: Table, without: list[str], objective: Objective) -> None:
+def _require_effect(
+    pairs: Table, jobs: Table, families: list[str], without: list[str], objective: Objective
+) -> None:
     if pairs.of_money:
         message = (
             f"{pairs.source} would have no effect, as {pairs.of_money}; "
@@ -123,7 +124,7 @@ def _require_effect(pairs: Table, jobs: Table, without: list[str], objective: Ob
         raise FlagsNeeded(
             message, *([] if has_term else [["--objective", f"{objective} + {SETUP_COST}"]]), without
         )
-    listed, families = _names(pairs, "from", "to"), _families(jobs)
+    listed = _names(pairs, "from", "to")
     if listed and set(listed).isdisjoint(families):
         message = (
             f"{pairs.source} would have no effect: {listed[0]!r} matches no job, "
