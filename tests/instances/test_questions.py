@@ -281,3 +281,25 @@ def test_files_whose_names_are_in_two_code_pages_are_a_question(write):
     with pytest.raises(FlagsNeeded, match="different encodings") as error:
         read(jobs, changeovers=pairs, **ONE)
     assert error.value.choices[0] == ["--encoding", "cp1251"]
+
+
+def test_flags_and_given_tables_count_beside_a_stored_instance(write):
+    jobs = [{"job": name, "processing_time": 1, "family": name} for name in ("a", "b", "B")]
+    pairs = [{"from": "a", "to": "b", "time": 5}, {"from": "b", "to": "a", "time": 7}]
+    stored = {"machines": 1, "objective": "makespan", "jobs": jobs, "changeovers": pairs}
+    path = write(json.dumps(stored), "stored.json")
+    assert solve(read(path)).cost == 3
+    assert solve(read(path, letter_case="ignore")).cost == 8
+    assert solve(read(path, unlisted="forbidden")).status == "infeasible"
+    with pytest.raises(FlagsNeeded, match="no effect"):
+        read(path, resources=write("resource,capacity\ncrew,1\n", "r.csv"))
+
+
+def test_a_column_of_figures_is_never_taken_for_the_machine_unasked(write):
+    jobs = write("p,due\n2,1\n2,1\n")
+    with pytest.raises(FlagsNeeded, match="which machine"):
+        read(jobs, machines=2, breaks=write("start,end,speed\n0,5,1\n", "b.csv"))
+    found = read(
+        jobs, machines=2, breaks=write("start,end,machine,speed\n0,5,,1\n", "b.csv"), objective="makespan"
+    )
+    assert solve(found).cost == 7

@@ -31,7 +31,7 @@ class Input:
     problem: dict[str, Any] = field(default_factory=dict)  # arguments of `Instance`
     book: Workbook | None = None
     other_keys: dict[str, Any] = field(default_factory=dict)
-    is_stored: bool = False  # a file that states the whole problem, and so raises no question
+    stored: set[str] = field(default_factory=set)  # the tables of a file that states the whole problem
 
     @property
     def objective(self) -> Objective:
@@ -86,14 +86,15 @@ def open_input(
         raise InputError("--sheet applies only to a workbook")
     else:
         text, code_page = decode(data, reading.encoding)
-        has_own_changeovers = given["changeovers"] is None
+        own = {"jobs", *(name for name, value in given.items() if value is None)}
         if published.is_published(text) and all(schema.position(role) is None for role in schema.chosen):
             table, problem = published.parse(text, Path(source).stem, choice)
-            return Input(table, shop_of(problem), problem, is_stored=has_own_changeovers)
+            return Input(table, shop_of(problem), problem, stored=own)
         if is_json(text):
             grid, problem, others = stored.parse_instance(text)
-            is_stored = bool(problem) and has_own_changeovers
-            found = Input(grid, shop_of(problem), problem, other_keys=others, is_stored=is_stored)
+            found = Input(
+                grid, shop_of(problem), problem, other_keys=others, stored=own if problem else set()
+            )
         else:
             shop = shop_of({})
             found = Input(grid := parse_delimited(text, with_machines(schema, shop)), shop)

@@ -2,7 +2,7 @@
 
 import difflib
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -51,9 +51,13 @@ def _without(shop: ShopTables, name: str) -> list[str]:
     return ["--ignore", found[0]] if found else [f"--{name}", ""]
 
 
-def ask(jobs: Table, shop: ShopTables, reading: Reading, objective: Objective) -> None:
-    """Also apply the answers."""
+def ask(
+    jobs: Table, shop: ShopTables, reading: Reading, objective: Objective, stored: Collection[str]
+) -> None:
+    """Also apply the answers. The `stored` tables mean what they say, unless a flag says otherwise."""
     tables = [jobs, *shop.tables.values()]
+    is_stored = all(name in stored for name in ("jobs", "changeovers", "rates"))
+    letter_case = reading.letter_case or ("keep" if is_stored else None)
     _require_one_code_page(tables)
     has_pairs = bool(shop.tables.keys() & {"changeovers", "rates"})
     if (
@@ -61,14 +65,16 @@ def ask(jobs: Table, shop: ShopTables, reading: Reading, objective: Objective) -
         or jobs.columns.keys() & {"setup_time", "setup_cost", "tool"}
         or CHANGEOVERS in objective.names
     ):
-        _match_case(tables, _GROUPS, _families(jobs) if has_pairs else [], reading.letter_case)
-    _match_case([jobs], ["step_of"], [], reading.letter_case)
+        _match_case(tables, _GROUPS, _families(jobs) if has_pairs else [], letter_case)
+    _match_case([jobs], ["step_of"], [], letter_case)
     if (pairs := shop.tables.get("changeovers")) and pairs.rows:
         families = _families(jobs)  # as they are now spelt
-        _require_effect(pairs, jobs, families, _without(shop, "changeovers"), objective)
-        _require_direction(pairs, jobs)
-        _settle_unlisted(pairs, families, _names(shop.tables.get("machines"), "initial_family"), reading)
-    if (resources := shop.tables.get("resources")) and resources.rows:
+        if "changeovers" not in stored:
+            _require_effect(pairs, jobs, families, _without(shop, "changeovers"), objective)
+            _require_direction(pairs, jobs)
+        if "changeovers" not in stored or reading.unlisted:
+            _settle_unlisted(pairs, families, _names(shop.tables.get("machines"), "initial_family"), reading)
+    if (resources := shop.tables.get("resources")) and resources.rows and "resources" not in stored:
         tools = {name.casefold() for name in _names(jobs, "tool")}
         has_amounts = any(role.startswith(AMOUNT_OF) for role in jobs.columns)
         if not has_amounts and tools.isdisjoint(name.casefold() for name in resources.names):

@@ -172,8 +172,7 @@ def read(
         problem |= {key: flags[key] for key in stated if flags[key] is not None}
         is_undated = not found.objective.has_due_dates
         table = _job_table(found, _WITHOUT_DUE_DATES if is_undated else schema, reading, name)
-        if not found.is_stored:
-            ask(table, shop, reading, found.objective)
+        ask(table, shop, reading, found.objective, found.stored)
         if "due_date" not in table.columns and not (common or is_undated):
             message = "this format has no due dates; give --due-fraction h, for d = floor(h·Σp)"
             raise FlagsNeeded(message, ["--due-fraction", "H"])

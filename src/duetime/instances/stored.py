@@ -17,7 +17,7 @@ from duetime.instances.tables.grid import Grid
 from duetime.instances.text import parse_json, write_text
 
 # Version 2 adds shops, 3 hard rules and jobs without a due date, 4 sums and rankings, and 5 links and
-# `imbalance`. The oldest that will do is written.
+# `imbalance`.
 FORMAT_VERSION = 5
 SUFFIXES = (".csv", ".json", ".xlsx")
 _SETTINGS = ("machines", "objective", "idle", "horizon")

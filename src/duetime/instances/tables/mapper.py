@@ -215,10 +215,12 @@ class Mapper:
             return
         free = [place for place in sorted(self.free - self.silenced) if filled(grid.columns[place])]
         headed = [place for place in free if MACHINE in suggested([grid.headers[place]])]
-        if len(sure := [*filter(names_machines, headed)]) == 1:
+        texts = [place for place in free if not self._all(place, is_figure) and names_machines(place)]
+        # A speed of 1 looks like a machine's number, so figures only stand in for names that match nothing.
+        is_misread = "machine" in self.used and filled(grid.columns[self.used["machine"][0]])
+        if len(sure := [p for p in headed if p in texts or (is_misread and names_machines(p))]) == 1:
             self.used["machine"] = sure[0], self.schema.as_chosen("machine", "")
         elif "machine" not in (*self.used, *self.schema.required):
-            texts = (place for place in free if not self._all(place, is_figure) and names_machines(place))
             for place in [*sure, *texts, *headed][:1]:
                 message = (
                     f"{grid.name(place)!r} may say which machine each row is for; else all machines get it"
