@@ -338,7 +338,7 @@ def _build(
             once_numbered=table.once_numbered,
             tables=tuple(summary_of(one, origin.unit) for one in (table, *shop.tables.values())),
             notes=tuple(table.notes),
-            warnings=tuple(table.warnings),
+            warnings=tuple(dict.fromkeys(table.warnings)),
         )
         columns: dict[str, Any] = dict(table.columns)
         own, amounts = (

@@ -27,6 +27,7 @@ PRODUCT = Column(
     Kind.NAME, "product id,product code,product name,product no", "sku,item,article,part,part no,material"
 )
 
+TIMES_FROM = ("processing_time", "unit_time", "rate")  # the roles that can give the jobs' times
 _LATE = {"late", "lateness", "tardy", "tardiness", "delay", "delayed", "overdue"}
 _EARLY = {"early", "earliness"}
 _PRICE = {"penalty", "penalties", "cost", "costs", "fee", "fees", "fine", "fines", "charge", "charges"}

@@ -68,24 +68,12 @@ def _checked(name: str, value: Any, folder: Path) -> Any:
         return folder / value
     if name in SHOP_SCHEMAS and isinstance(value, list):
         return value
-    if (
-        name in _LISTS
-        or (name in _SWITCHES) != isinstance(value, bool)
-        or not isinstance(value, str | int | float | date)
-    ):
-        wanted = (
-            "true or false"
-            if name in _SWITCHES
-            else "a list of texts"
-            if name in _LISTS
-            else "one text or number"
-        )
-        raise InputError(f"{name} must be {wanted}")
-    return (
-        value
-        if name in _SWITCHES or (isinstance(value, date) and name in ("start", "due_date", "now"))
-        else str(value)
-    )
+    if name in _LISTS:
+        raise InputError(f"{name} must be a list of texts")
+    if (name in _SWITCHES) != isinstance(value, bool) or not isinstance(value, str | int | float | date):
+        raise InputError(f"{name} must be {'true or false' if name in _SWITCHES else 'one text or number'}")
+    is_moment = isinstance(value, date) and name in ("start", "due_date", "now")
+    return value if name in _SWITCHES or is_moment else str(value)
 
 
 def _mapping(setting: str, value: Any) -> dict[str, Any]:

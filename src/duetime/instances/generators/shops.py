@@ -13,6 +13,10 @@ from duetime.instances.generators.drawing import due_dates
 
 _MOST_PAIRS = 1_000_000
 _DAY = 960  # minutes
+_SPREAD = {
+    "tf": Param(float, 0.4, "tardiness factor", 0, 10),
+    "rdd": Param(float, 0.6, "range of due dates", 0, 10),
+}
 _LINKS = ("predecessors", "tools", "crews", "setters")
 
 
@@ -250,8 +254,7 @@ def plant(
 
 def _common(objective: str) -> dict[str, Param]:
     return {
-        "tf": Param(float, 0.4, "tardiness factor", 0, 10),
-        "rdd": Param(float, 0.6, "range of due dates", 0, 10),
+        **_SPREAD,
         "objective": Param(objectives.OBJECTIVES, objective, "the objective"),
         "breaks": Param(int, 0, "breaks on each machine", 0, 1000),
         "late_start": Param(bool, False, "whether each machine starts late"),
@@ -267,8 +270,7 @@ SHOP_FAMILIES: dict[str, Any] = {
     "goals": (
         with_goals,
         {
-            "tf": Param(float, 0.4, "tardiness factor", 0, 10),
-            "rdd": Param(float, 0.6, "range of due dates", 0, 10),
+            **_SPREAD,
             "families": Param(
                 int, 4, "families, with changeovers that take 5 to 30 and cost 10 to 100", 1, 1000
             ),
@@ -291,8 +293,7 @@ SHOP_FAMILIES: dict[str, Any] = {
             "longest": Param(int, 30, "longest processing time", 1, 1e9),
             "people": Param(float, 3.0, "in the crew for each machine; a job needs 1 to 5", 0, 1e6),
             "tools": Param(int, None, "tools or families; by default M + 2, or a tenth of the jobs", 1, 1e6),
-            "tf": Param(float, 0.4, "tardiness factor", 0, 10),
-            "rdd": Param(float, 0.6, "range of due dates", 0, 10),
+            **_SPREAD,
             "objective": Param(str, objectives.TARDINESS, "any sum or ranking"),
         },
     ),

@@ -12,7 +12,7 @@ from duetime.instances.jobs import links, shop_columns
 from duetime.instances.jobs.shop_columns import ShopFacts
 from duetime.instances.jobs.time_columns import TimesMapper
 from duetime.instances.jobs.unread import DEVIATIONS, verdicts_on
-from duetime.instances.tables.cells import filled, is_figure, without_format
+from duetime.instances.tables.cells import DASHES, filled, is_figure, without_format
 from duetime.instances.tables.grid import Grid
 from duetime.instances.tables.schema import CHOSEN, Fit, Label, Schema, header_words
 from duetime.instances.tables.table import AMOUNT_OF, TIME_ON, Table
@@ -27,11 +27,7 @@ class JobMapper(TimesMapper):
         for role, labels in self.found.items():
             is_optional = role not in ("job", "processing_time", "due_date")
             for place, label in list(labels.items()):
-                is_empty = (
-                    is_optional
-                    and label.rank != CHOSEN
-                    and not any(cell != "" for cell in grid.columns[place])
-                )
+                is_empty = is_optional and label.rank != CHOSEN and not filled(grid.columns[place])
                 if is_empty or self._is_result(place, label):
                     del labels[place]
         links.take_amounts(self)
@@ -162,7 +158,7 @@ class JobMapper(TimesMapper):
             names = self.used["job"][0] if "job" in self.used else None
             free |= {self.used[role][0] for role in ("tool", "product") if role in self.used}
             if (place := shop_columns.family_column(grid, families, names, free)) is not None:
-                self.used["family"] = place, self.schema.as_chosen("family", "")
+                self.assign("family", place)
         elif not self.take("family") and not is_named and "tool" not in self.used:
             self.verdicts |= shop_columns.possible_families(grid, free)
 
@@ -182,7 +178,9 @@ class JobMapper(TimesMapper):
             self.verdicts[place] = ""
             self.grid.warnings.append(warning)
         table = super().table()
-        links.settle_links(table)
+        for role, cells in table.columns.items():
+            if role in ("predecessors", "tool") or role.startswith(AMOUNT_OF):
+                cells[:] = ["" if cell in DASHES else cell for cell in cells]
         table.columns.pop("job", None)
         table.once_numbered = "job" in self.used and self.used["job"][1].rank > 0
         self._settle_eligible(table)

@@ -11,9 +11,8 @@ from duetime.core.errors import InputError
 from duetime.core.links.tables import names_in
 from duetime.core.numbers import name_of
 from duetime.core.objectives import LATE_WORK, Objective
-from duetime.instances.tables.cells import DASHES, filled
-from duetime.instances.tables.measures import Measure
-from duetime.instances.tables.schema import CHOSEN, Fit, Label, Schema, is_named
+from duetime.instances.tables.cells import filled
+from duetime.instances.tables.schema import CHOSEN, Schema, is_named
 from duetime.instances.tables.table import AMOUNT_OF, Table
 
 if TYPE_CHECKING:
@@ -49,10 +48,9 @@ def take_amounts(mapper: "JobMapper") -> None:
         if not is_ours and (name := resource_named(header, mapper.shop.resources)):
             if name in taken.values():
                 raise grid.refusal(f"two columns are headed by the resource {name!r}")
-            taken[place], mapper.used[AMOUNT_OF + name] = name, (place, _label("quantity"))
-    for labels in mapper.found.values():
-        for place in taken:
-            labels.pop(place, None)
+            taken[place] = name
+            mapper.assign(AMOUNT_OF + name, place, like="quantity")
+    mapper.withdraw(taken)
 
 
 def take_links(mapper: "JobMapper") -> None:
@@ -71,12 +69,8 @@ def take_links(mapper: "JobMapper") -> None:
     for place, header in enumerate(grid.headers):
         if place not in mapper.barred and is_tool(mapper.schema, header):
             if lists_one_of(grid.columns[place], mapper.shop.resources):
-                mapper.used["tool"] = place, _label("family")
+                mapper.assign("tool", place, like="family")
                 return
-
-
-def _label(like: str) -> Label:
-    return Label(like, 0, Fit.WHOLE, Measure())
 
 
 def unbound_tools(mapper: "JobMapper") -> dict[int, str]:
@@ -93,13 +87,6 @@ def unbound_tools(mapper: "JobMapper") -> dict[int, str]:
                 f"to forbid that, give {mapper.advice('tool', place)}"
             )
     return warnings
-
-
-def settle_links(table: Table) -> None:
-    """A dash means none."""
-    columns = table.columns
-    for role in (role for role in columns if role in ("predecessors", "tool") or role.startswith(AMOUNT_OF)):
-        columns[role] = ["" if cell in DASHES else cell for cell in columns[role]]
 
 
 def settle_steps(table: Table, objective: Objective) -> None:

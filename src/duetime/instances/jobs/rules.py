@@ -3,24 +3,22 @@
 from collections.abc import Sequence
 from typing import Any
 
-from duetime.core.errors import FlagsNeeded, InputError, reworded
+from duetime.core.errors import InputError, reworded
 from duetime.core.numbers import Exact, named_number
 from duetime.core.origin import Origin
 from duetime.instances.tables.dates import is_date, parse_date
 from duetime.instances.tables.grid import listing
 from duetime.instances.tables.table import Table
-from duetime.instances.tables.times import GIVE_START, GIVE_UNIT, elapsed
+from duetime.instances.tables.times import calendar_for, elapsed
 
 
 def time_now(now: Any, origin: Origin) -> Exact:
     """A date alone stands for the start of that day."""
     if not is_date(now):
         return named_number("--now", now)
-    if origin.calendar is None:
-        flags = GIVE_START + ([] if origin.unit else GIVE_UNIT)
-        raise FlagsNeeded(f"a date in --now needs {' and '.join(flags[::2])}", flags)
+    calendar = calendar_for("a date in --now", origin)
     try:
-        return max(0, elapsed(origin.calendar, parse_date(now, origin.date_order)))
+        return max(0, elapsed(calendar, parse_date(now, origin.date_order)))
     except ValueError as cause:
         raise reworded(cause if isinstance(cause, InputError) else InputError(), f"--now {cause}") from None
 

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from duetime.core.errors import FlagsNeeded
 from duetime.core.numbers import name_of
 from duetime.instances.tables.advice import column_flag, column_words
 from duetime.instances.tables.cells import DASHES, filled, flag_of, is_figure
@@ -132,7 +131,7 @@ def family_column(
     if len(best) > 1 and hits(best[0]) == hits(best[1]):
         both = f"both {grid.name(best[0])!r} and {grid.name(best[1])!r} hold the changeovers' families"
         choices = (column_words("family", grid.reference(place)) for place in best[:2])
-        raise grid.refusal(FlagsNeeded(f'{both}; choose with --column family="HEADER"', *choices))
+        raise grid.refusal(f'{both}; choose with --column family="HEADER"', *choices)
     return best[0] if best else None
 
 

@@ -1,16 +1,17 @@
 """Choose the columns that say how long the jobs take: times, times by machine, or a quantity and a pace."""
 
 from duetime.core.data import WEIGHTS
-from duetime.core.errors import FlagsNeeded, InputError
+from duetime.core.errors import InputError
 from duetime.core.numbers import name_of
 from duetime.core.origin import Reading
 from duetime.instances.jobs import shop_columns
 from duetime.instances.jobs.shop_columns import ShopFacts
+from duetime.instances.schemas import TIMES_FROM
 from duetime.instances.tables.advice import column_flag, column_words
 from duetime.instances.tables.grid import Grid
 from duetime.instances.tables.likeliest import likeliest
 from duetime.instances.tables.mapper import Mapper
-from duetime.instances.tables.schema import CHOSEN, Fit, Kind, Schema, fit_of
+from duetime.instances.tables.schema import CHOSEN, Fit, Kind, Label, Schema, fit_of
 from duetime.instances.tables.table import TIME_ON
 
 
@@ -29,11 +30,9 @@ class TimesMapper(Mapper):
         }
         own = shop_columns.machine_columns(grid, schema, self.free - chosen)
         places = {name: place for name, (place, _) in own.items()}
-        for labels in self.found.values():
-            for place in places.values():
-                labels.pop(place, None)
+        self.withdraw(places.values())
         is_all = len(own) == len(schema.machines)
-        has_times = any(self.found.get(role) for role in ("processing_time", "unit_time", "rate"))
+        has_times = any(map(self.found.get, TIMES_FROM))
         has_times |= self.shop.speed is not None and bool(self.found.get("quantity"))
         if own and has_times and shop_columns.hold_flags(grid, places.values()):
             could_be_times = all(
@@ -53,12 +52,8 @@ class TimesMapper(Mapper):
                     f"the columns of the machines may hold flags, and {grid.name(place)!r} the jobs' times"
                 )
                 choices = self.choice("processing_time", place), ["--ignore", grid.name(place)]
-                raise grid.refusal(FlagsNeeded(message, *choices))
-        if (
-            own
-            and is_all
-            and any(schema.chosen.get(role) for role in ("processing_time", "unit_time", "rate"))
-        ):
+                raise grid.refusal(message, *choices)
+        if own and is_all and any(map(schema.chosen.get, TIMES_FROM)):
             return False
         for name, (place, label) in own.items():
             label = self.with_units(place, label)
@@ -80,7 +75,7 @@ class TimesMapper(Mapper):
             message = f"{cause}; to leave it out, give {column_flag(role, '')}"
             if role in WEIGHTS:
                 message += f"; if each job should count by it, {self.advice(role, place)}"
-            raise self.grid.refusal(FlagsNeeded(message, column_words(role, "")))
+            raise self.grid.refusal(message, column_words(role, ""))
 
     def _take_times(self) -> None:
         """Take the processing time, or else a quantity with a unit time, a rate or the machines' speeds."""
@@ -93,10 +88,7 @@ class TimesMapper(Mapper):
         if not by_quantity and self.take("processing_time"):
             place, label = self.used["processing_time"]
             if label.rank == CHOSEN and self.shop.speed and self.shop.speed.above.thing:  # so m is no minute
-                self.used["processing_time"] = (
-                    place,
-                    self.with_units(place, self.schema.as_chosen("quantity", self.grid.headers[place])),
-                )
+                self._take_amount(place, self.schema.as_chosen("quantity", self.grid.headers[place]))
             return
         pace = self._take_pace()
         has_quantity = self.take("quantity")
@@ -104,26 +96,24 @@ class TimesMapper(Mapper):
             return
         if self.shop.speed and not pace:  # the speeds make a time of it
             if amount := self.used.pop("quantity", None) or shop_columns.amount_column(self.grid, self.free):
-                self.used["processing_time"] = (
-                    amount[0],
-                    self.with_units(amount[0], amount[1]._replace(role="quantity")),
-                )
+                self._take_amount(*amount)
                 return
         if pace:
             quantity = self.grid.reference(self.used["quantity"][0]) if has_quantity else "HEADER"
             raise self.grid.refusal(
-                FlagsNeeded(
-                    f"{self.grid.name(self.used[pace][0])!r} is a rate, "
-                    "not a job's processing time; to apply it to a "
-                    f"quantity, give {column_flag('quantity', quantity)}; "
-                    f"if another column has the whole time, {column_flag('processing_time', 'HEADER')}",
-                    column_words("quantity", quantity),
-                )
+                f"{self.grid.name(self.used[pace][0])!r} is a rate, "
+                "not a job's processing time; to apply it to a "
+                f"quantity, give {column_flag('quantity', quantity)}; "
+                f"if another column has the whole time, {column_flag('processing_time', 'HEADER')}",
+                column_words("quantity", quantity),
             )
         if by_quantity:
             self.require(["unit_time"])
         self.used.pop("quantity", None)
         self._refuse_changed("processing_time")
+
+    def _take_amount(self, place: int, label: Label) -> None:
+        self.used["processing_time"] = place, self.with_units(place, label._replace(role="quantity"))
 
     def _take_pace(self) -> str | None:
         """Take the one column that turns a quantity into a time, and return its role."""
@@ -161,16 +151,10 @@ class TimesMapper(Mapper):
         if len(paces) > 1:
             one, other = (headers[place] for place in list(paces)[:2])
             quantity = self.found.get("quantity", {})
-            also = (
-                []
-                if chosen.get("quantity") or len(quantity) != 1
-                else self.choice("quantity", next(iter(quantity)))
-            )
+            also = [] if chosen.get("quantity") or len(quantity) != 1 else self.choice("quantity", *quantity)
             raise self.grid.refusal(
-                FlagsNeeded(
-                    f"both {one!r} and {other!r} could give the time for a quantity; choose with --column",
-                    *(self.choice(label.role, place) + also for place, label in paces.items()),
-                )
+                f"both {one!r} and {other!r} could give the time for a quantity; choose with --column",
+                *(self.choice(label.role, place) + also for place, label in paces.items()),
             )
         for place, label in paces.items():
             self.used[label.role] = place, label
@@ -178,9 +162,7 @@ class TimesMapper(Mapper):
         return None
 
     def _require_times(self) -> None:
-        has_times = self.has_own_times or not self.used.keys().isdisjoint(
-            ("processing_time", "unit_time", "rate")
-        )
+        has_times = self.has_own_times or not self.used.keys().isdisjoint(TIMES_FROM)
         missing = [
             role
             for role in self.schema.required
@@ -201,7 +183,7 @@ class TimesMapper(Mapper):
                 "missing column processing_time; if the jobs' times are under each machine's name, "
                 f"give --machines {machines[1]}"
             )
-            raise self.grid.refusal(FlagsNeeded(f"{message}; the header has {self.grid.listed}", machines))
+            raise self.grid.refusal(f"{message}; the header has {self.grid.listed}", machines)
         self.require(missing, advice)
 
     def _doubt_of_use(self, role: str) -> str | None:

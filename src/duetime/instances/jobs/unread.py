@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 from duetime.core.data import WEIGHTS
 from duetime.core.numbers import name_of
 from duetime.instances.jobs.shop_columns import hold_flags, likely_machines
-from duetime.instances.schemas import PLAN
+from duetime.instances.schemas import PLAN, TIMES_FROM
 from duetime.instances.tables.advice import quoted
 from duetime.instances.tables.grid import Grid
-from duetime.instances.tables.hints import PREDECESSOR, is_bookkeeping, suggested
+from duetime.instances.tables.hints import is_bookkeeping, suggested
+from duetime.instances.tables.measures import word_set
 from duetime.instances.tables.schema import Fit, header_words
 
 if TYPE_CHECKING:
@@ -22,20 +23,8 @@ DEVIATIONS = {
     "earliness": "earliness_weight",
 }
 _HARMLESS = ""
-_SAYS_STEP = {
-    "operation",
-    "op",
-    "step",
-    "routing",
-    "stage",
-    "process",
-    "arbeitsgang",
-    "vorgang",
-    "operación",
-    "工序",
-}
+_SAYS_STEP = word_set("operation op step routing stage process arbeitsgang vorgang operación 工序")
 _STEP = re.compile(r"(\D{0,12})(\d{1,3})")
-_TIMES_FROM = {"processing_time", "unit_time", "rate"}
 
 
 def verdicts_on(mapper: "JobMapper") -> dict[int, str]:
@@ -76,11 +65,6 @@ def _verdict(mapper: "JobMapper", place: int, is_plan: bool) -> str | None:
         return _HARMLESS
     if schema.machine_of(header):
         return f"the column {header!r} has a machine's name, but was not read, as --column gives the times"
-    if suggested([header]) == [PREDECESSOR]:
-        return (
-            f"the column {header!r} was not read, but it suggests {PREDECESSOR}; "
-            f"if it names the jobs to wait for, give {mapper.advice('predecessors', place)}"
-        )
     other = PLAN.natural(header)
     if other and other.role == "machine" and suggested([header]):
         return (
@@ -115,7 +99,7 @@ def _is_settled(mapper: "JobMapper", role: str, header: str) -> bool:
         return role in chosen or role not in mapper.objective.columns
     if role == "due_date" and role not in mapper.schema.required:
         return True
-    if role in _TIMES_FROM and (chosen.get("unit_time") or chosen.get("rate")):
+    if role in TIMES_FROM and (chosen.get("unit_time") or chosen.get("rate")):
         return True
     return role in chosen and (chosen[role] == "" or role in ("job", "processing_time", "due_date"))
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from datetime import date
 from fractions import Fraction
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any, NamedTuple
 
 from duetime.core.calendar import Calendar, unit_named, unit_ratio
@@ -265,13 +265,9 @@ def _calendar(
     reading: Reading, unit: str | None, shifts: Shifts, order: str | None, holidays: frozenset[date]
 ) -> Calendar:
     if reading.start is None or unit is None:
-        wanted = {}
-        if reading.start is None:
-            wanted["--start, the moment at which work can begin"] = GIVE_START
-        if unit is None:
-            wanted["--time-unit, the unit of the processing times"] = GIVE_UNIT
-        flags = [word for words in wanted.values() for word in words]
-        raise FlagsNeeded(f"to work with dates, give {', and '.join(wanted)}", flags)
+        wanted = {"--start, the moment at which work can begin": GIVE_START} if reading.start is None else {}
+        wanted |= {} if unit else {"--time-unit, the unit of the processing times": GIVE_UNIT}
+        raise FlagsNeeded(f"to work with dates, give {', and '.join(wanted)}", [*chain(*wanted.values())])
     try:
         start = moment_of(parse_date(reading.start, order))
     except ValueError as cause:

@@ -120,7 +120,7 @@ def _take_columns(mapper: Mapper, instance: Instance | None) -> None:
             found["job"] = {best: found["job"][best]}
     mapper.take_all()
     if "machine_name" in grid.headers and (place := grid.headers.index("machine_name")) in mapper.free:
-        mapper.used["machine_name"] = place, mapper.schema.as_chosen("machine", "")
+        mapper.assign("machine_name", place, like="machine")
 
 
 def _table(grid: Grid, schema: Schema, instance: Instance | None, origin: Origin) -> Table:
@@ -176,7 +176,7 @@ def _plan(table: Table, instance: Instance | None, origin: Origin) -> Given:
             table.blame(position, "the position is missing")
     if table.faults:
         raise JobError(table.faults)
-    given = Given(notes=table.notes, warnings=table.warnings)
+    given = Given(notes=table.notes, warnings=list(dict.fromkeys(table.warnings)))
     if is_timed or not table.rows:
         given.rows = Schedule(
             zip(table.names, machines, table.columns["start"], table.columns["end"], strict=True)

@@ -62,7 +62,7 @@ def read_holidays(source: Source, schema: Schema, reading: Reading) -> Table:
     columns = mapper.grid.columns
     if mapper.used.keys().isdisjoint(("date", "start")) and mapper.free:  # whatever it is called
         place = max(sorted(mapper.free), key=lambda place: sum(map(is_date, columns[place])))
-        mapper.used["date"] = place, schema.as_chosen("date", "")
+        mapper.assign("date", place)
     mapper.require([] if "start" in mapper.used else schema.required)
     table = mapper.table()
     if any(table.columns.pop("machine", ())):
@@ -122,7 +122,7 @@ def _split_hours(mapper: Mapper) -> None:
             for names in (grid.headers, grid.aliases):
                 names.append(f"{grid.name(place)}, second part")
             for role, at in zip(_ENDS, (place, len(grid.columns) - 1), strict=True):
-                mapper.used[role] = at, mapper.schema.as_chosen(role, "")
+                mapper.assign(role, at)
             return
 
 
@@ -170,12 +170,9 @@ def _spread_days(table: Table) -> None:
 def _time_of_day(table: Table, role: str, position: int) -> Any:
     cell = table.columns[role][position]
     if re.fullmatch(r"[01]?\d|2[0-4]", name_of(cell)):
-        warning = (
-            f"the numbers in {table.header(role)!r} were read as hours of the day; "
-            "08:00 would be beyond doubt"
+        table.warnings.append(
+            f"the numbers in {table.header(role)!r} were read as hours of the day; 08:00 leaves no doubt"
         )
-        if warning not in table.warnings:
-            table.warnings.append(warning)
         return timedelta(hours=int(cell))
     if (seconds := duration_seconds(cell)) is not None and seconds <= DAY:
         return timedelta(seconds=float(seconds))

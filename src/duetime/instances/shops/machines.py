@@ -37,7 +37,7 @@ def read_machines(source: Source, schema: Schema, reading: Reading) -> Table:
     mapper.take_all()
     first = next((place for place, cells in enumerate(grid.columns) if filled(cells)), 0)
     if "machine" not in mapper.used and first in mapper.free:  # whatever it is called
-        mapper.used["machine"] = first, schema.as_chosen("machine", "")
+        mapper.assign("machine", first)
     mapper.require(schema.required)
     table = mapper.table()
     if not table.rows:

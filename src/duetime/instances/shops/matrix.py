@@ -67,12 +67,20 @@ def says_forbidden(cell: Any) -> bool:
     return isinstance(cell, str) and cell.casefold() in _FORBIDDEN
 
 
-def wanted_columns(matrix: Grid, places: list[int], hidden: str | None) -> list[int]:
+def as_rows(matrix: Grid, side: int, places: list[int], hidden: str | None, headers: list[str]) -> Grid:
+    """One row for each cell in these columns: the name at its side, the name above it, and the cell."""
     if hidden == "skip":
         places = [place for place in places if place not in matrix.marks.hidden_columns]
     elif hidden is None and matrix.marks.hidden_columns.intersection(places):
         matrix.warnings.append("hidden columns were read; --hidden read or --hidden skip settles it")
-    return places
+    columns = [
+        [name for name in matrix.columns[side] for _ in places],
+        [matrix.aliases[place] for place in places] * len(matrix.rows),
+        [matrix.columns[place][i] for i in range(len(matrix.rows)) for place in places],
+    ]
+    rows = [number for number in matrix.rows for _ in places]
+    marks = replace(matrix.marks, hidden_columns=set(), merged=set())
+    return replace(matrix, headers=headers, aliases=list(headers), columns=columns, rows=rows, marks=marks)
 
 
 def unfolded(matrix: Grid, side: int, down_the_side: str, hidden: str | None) -> Grid:
@@ -86,28 +94,19 @@ def unfolded(matrix: Grid, side: int, down_the_side: str, hidden: str | None) ->
         filled(matrix.columns[place]) for place in range(side + 1, len(matrix.headers)) if place not in places
     ):
         matrix.warnings.append("a column of the matrix has no name, and was not read")
-    places = wanted_columns(matrix, places, hidden)
-    entries = [
-        (number, name, matrix.aliases[place], cell)
-        for i, (number, name) in enumerate(zip(matrix.rows, matrix.columns[side], strict=True))
-        for place in places
-        if (cell := matrix.columns[place][i]) not in ("", *DASHES)
-        and not (cell in ("x", "X") and name_of(name) == matrix.aliases[place])
-    ]
-    rows = [entry[0] for entry in entries]
-    down, across, times = ([entry[k] for entry in entries] for k in (1, 2, 3))
     corner = corner_of(matrix, side)
-    is_of_flags = any(map(flag_of, set(times))) and not any(map(is_figure, set(times)))
-    headers = [
-        down_the_side,
-        _OTHER[down_the_side],
-        "allowed" if is_of_flags or "allowed" in header_words(corner) else _time_header(corner),
-    ]
-    columns = [down, across, times]
+    grid = as_rows(matrix, side, places, hidden, [down_the_side, _OTHER[down_the_side], _time_header(corner)])
+    blanks = (
+        cell in ("", *DASHES) or (cell in ("x", "X") and name_of(down) == across)
+        for down, across, cell in zip(*grid.columns, strict=True)
+    )
+    grid.keep([i for i, is_blank in enumerate(blanks) if not is_blank])
+    cells = set(grid.columns[2])
+    if "allowed" in header_words(corner) or (any(map(flag_of, cells)) and not any(map(is_figure, cells))):
+        grid.headers[2] = grid.aliases[2] = "allowed"
     if down_the_side == "to":
-        matrix.notes.append("the matrix has to down the side, and from across the top")
-    marks = replace(matrix.marks, hidden_columns=set(), merged=set())
-    return replace(matrix, headers=headers, aliases=list(headers), columns=columns, rows=rows, marks=marks)
+        grid.notes.append("the matrix has to down the side, and from across the top")
+    return grid
 
 
 def _time_header(corner: str) -> str:
@@ -115,11 +114,8 @@ def _time_header(corner: str) -> str:
     if measure_of(bracket, timed=True).names_a_unit:
         return f"time ({bracket})"
     units = [word for word in header_words(corner) if len(word) > 1 and time_unit_of(word)]
-    return (
-        f"time ({units[0]})"
-        if units or (units := [corner] if time_unit_of(corner.casefold()) else [])
-        else "time"
-    )
+    units += [corner] if time_unit_of(corner.casefold()) else []
+    return f"time ({units[0]})" if units else "time"
 
 
 def _sides(text: Any) -> list[str]:

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from duetime.core.numbers import Exact, name_of, plain
 from duetime.core.origin import Reading
-from duetime.instances.shops.matrix import MATRIX, wanted_columns
+from duetime.instances.shops.matrix import MATRIX, as_rows
 from duetime.instances.tables.cells import DASHES, filled, flag_of, is_figure
 from duetime.instances.tables.grid import Grid
 from duetime.instances.tables.mapper import Mapper
@@ -64,21 +63,9 @@ def _unfolded(matrix: Grid, schema: Schema, hidden: str | None) -> Grid:
         and (name or filled(cells))
         and (name in schema.machine_names or not _holds_text(cells))
     ]
-    places = wanted_columns(matrix, places, hidden)
-    entries = [(i, place) for i in range(len(matrix.rows)) for place in places]
-    columns = [
-        [matrix.columns[side][i] for i, _ in entries],
-        [matrix.aliases[place] for _, place in entries],
-        [matrix.columns[place][i] for i, place in entries],
-    ]
     down = schema.natural(re.split(r"[\\/]", matrix.aliases[side])[0])
     sides = ["machine", "product"] if down and down.role == "machine" else ["product", "machine"]
-    headers = [*sides, f"{role} ({unit})" if unit else role]
-    marks, rows = (
-        replace(matrix.marks, hidden_columns=set(), merged=set()),
-        [matrix.rows[i] for i, _ in entries],
-    )
-    return replace(matrix, headers=headers, aliases=list(headers), columns=columns, rows=rows, marks=marks)
+    return as_rows(matrix, side, places, hidden, [*sides, f"{role} ({unit})" if unit else role])
 
 
 def pace_of(rates: Table) -> str:

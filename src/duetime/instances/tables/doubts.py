@@ -31,7 +31,8 @@ _FLAG = re.compile(r"give (--column [\w.]+|--where .*|--[\w-]+)")
 _ROLES = {
     "jobs": {
         **dict.fromkeys((hints.MACHINE, "machines"), "eligible"),
-        **{"names jobs": "predecessors", "families": "family", hints.SETUP: "setup_time"},
+        **dict.fromkeys((hints.PREDECESSOR, "names jobs"), "predecessors"),
+        **{"families": "family", hints.SETUP: "setup_time"},
         **{"priority": "weight", "penalty": "weight", "release": "release_date", "deadline": "hard_deadline"},
     },
     "machines": {"numbers": "speed"},
@@ -76,7 +77,8 @@ def _advice(table: Table, column: Unread, doubt: str) -> str:
     has_figures = all(map(is_figure, _sample(column.cells)))
     for subject, role in _ROLES.get(table.schema.name, {}).items():
         is_open = role not in (*table.headers, *table.schema.chosen) and subject in doubt
-        if is_open and has_figures != (table.schema.columns[role].kind is Kind.NAME):
+        is_name = table.schema.columns[role].kind is Kind.NAME
+        if is_open and (has_figures != is_name or subject == hints.PREDECESSOR):
             flag = column_flag(table.schema.flag(role), column.header or str(column.place + 1))
             return f"; if it is the {role}, give {flag}"
     return ""
@@ -101,7 +103,7 @@ def rank_doubts(tables: Sequence[Table]) -> dict[str, list[str]]:
 
 
 def _doubt_in(table: Table, column: Unread, known: Known) -> str | None:
-    schema, cells = table.schema, _sample(column.cells)
+    schema, header, cells = table.schema, column.header, _sample(column.cells)
     if not cells:
         return None
     expected = {hints.MACHINE, *_OWN_SUBJECTS.get(schema.name, ())} if schema.is_shop else set()
@@ -119,11 +121,7 @@ def _doubt_in(table: Table, column: Unread, known: Known) -> str | None:
     if not schema.is_shop:
         return doubt_of(column, known)
     is_remark = hints.is_remark(column.header)
-    if (
-        "machine" in table.columns
-        and hints.is_bookkeeping(column.header)
-        and hints.suggested([column.header])
-    ):
+    if "machine" in table.columns and hints.is_bookkeeping(header) and hints.suggested([header]):
         return None  # a machine's number beside its name
     if any(is_figure(cell) or (not is_remark and _TIME_OF_DAY.search(cell)) for cell in cells):
         return "it holds numbers or dates"
@@ -198,13 +196,8 @@ def _names(cells: list[Any], known: Known) -> str | None:
     if name(known.families):
         return "it names families"
     labels = [_LABEL.fullmatch(part) for parts in lists for part in parts]
-    if (
-        not known.machines
-        and labels
-        and all(label and 0 < int(label[1]) <= known.machine_count for label in labels)
-    ):
-        return "it seems to name machines"
-    return None
+    are_in_range = all(label and 0 < int(label[1]) <= known.machine_count for label in labels)
+    return "it seems to name machines" if labels and are_in_range and not known.machines else None
 
 
 def _units(cells: list[Any], known: Known) -> str | None:
@@ -219,12 +212,8 @@ def _flags(column: Unread, cells: list[Any]) -> str | None:
     are_words = len(cells) <= 2 and all(
         isinstance(cell, str) and len(cell) <= 12 and not is_figure(cell) for cell in cells
     )
-    if (
-        not are_words
-        or not column.header
-        or hints.is_descriptive(column.header)
-        or hints.is_status(column.header)
-    ):
+    header = column.header
+    if not are_words or not header or hints.is_descriptive(header) or hints.is_status(header):
         return None
     if len(cells) == 1:
         return f"it marks some rows with {cells[0]!r}" if "" in column.cells else None
@@ -242,10 +231,9 @@ def _is_before(cell: Any, start: date | None) -> bool:
 
 def _number(cell: Any) -> float:
     numeral = terms_of(cell, timed=True)[0][0]
-    try:
+    with suppress(TypeError, ValueError, OverflowError):
         return abs(float(numeral.replace(",", ".") if isinstance(numeral, str) else numeral))
-    except (TypeError, ValueError, OverflowError):
-        return math.inf
+    return math.inf
 
 
 def _numbers(column: Unread, cells: list[Any], known: Known) -> str | None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from duetime.core.data import MOST_JOBS
-from duetime.core.errors import InputError, reworded
+from duetime.core.errors import FlagsNeeded, InputError
 from duetime.core.numbers import name_of
 from duetime.instances.tables.cell_units import time_units_in
 from duetime.instances.tables.cells import DASHES, MOST_COLUMNS, Row, filled, is_error, is_figure
@@ -68,10 +68,10 @@ class Grid:
         """The headers, for a message."""
         return listing(filled(self.headers)) or "nothing"
 
-    def refusal(self, error: InputError | str) -> InputError:
-        """An error about the header."""
-        error = InputError(error) if isinstance(error, str) else error
-        return reworded(error, f"row {self.header_row}: {error}") if self.header_row else error
+    def refusal(self, message: str, *choices: Sequence[str], kind: type = FlagsNeeded) -> InputError:
+        """An error about the header. Each of the `choices` is the words that would settle it."""
+        message = f"row {self.header_row}: {message}" if self.header_row else message
+        return kind(message, *choices) if choices else InputError(message)
 
     def keep(self, positions: Sequence[int]) -> None:
         if len(positions) < len(self.rows):

@@ -1,10 +1,11 @@
 """From a grid to a table: which rows count, and which column has which role of the schema."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from duetime.core.errors import ColumnsNeeded, FlagsNeeded, InputError
+from duetime.core.errors import ColumnsNeeded, InputError
 from duetime.core.numbers import name_of
 from duetime.core.origin import Reading
 from duetime.instances.tables.advice import column_flag, column_words
@@ -47,14 +48,10 @@ class Mapper:
             self.barred |= grid.marks.hidden_columns
             self.silenced |= grid.marks.hidden_columns
         self._join_unit_columns(found)
-        self.found = {
-            role: {
-                place: self.with_units(place, label)
-                for place, label in places.items()
-                if place not in self.barred
-            }
-            for role, places in found.items()
-        }
+        self.found = found
+        self.withdraw(self.barred)
+        for labels in found.values():
+            labels.update({place: self.with_units(place, label) for place, label in labels.items()})
 
     def _places_named(self, name: str) -> list[int]:
         grid, wanted = self.grid, own_name(name, self.schema)
@@ -168,6 +165,15 @@ class Mapper:
     def choice(self, role: str, place: int) -> list[str]:
         return column_words(self.schema.flag(role), self.grid.reference(place))
 
+    def assign(self, role: str, place: int, like: str = "") -> None:
+        """Give a column a role for its cells' sake, whatever its header says."""
+        self.used[role] = place, self.schema.as_chosen(like or role, "")
+
+    def withdraw(self, places: Collection[int]) -> None:
+        """These columns are no candidates for any role."""
+        for labels, place in itertools.product(self.found.values(), places):
+            labels.pop(place, None)
+
     def take(self, role: str, among: str | None = None) -> bool:
         """Take the best header that fits. Two equally good ones are an error."""
         labels = self.found.get(among or role, {})
@@ -177,8 +183,11 @@ class Mapper:
                 if self._all(days, is_date) and self._all(clocks, is_duration):
                     self.clocks[role], places = clocks, [days]
         if len(places) > 1 and labels[places[0]].rank == labels[places[1]].rank:
-            raise self.rivals(
-                role, [place for place in places if labels[place].rank == labels[places[0]].rank]
+            one, other = (self.grid.name(place) for place in places[:2])
+            flag = column_flag(self.schema.flag(role), "HEADER")
+            raise self.grid.refusal(
+                f"both {one!r} and {other!r} could be the {role} column; choose with {flag}, or rename one",
+                *(self.choice(role, p) for p in places if labels[p].rank == labels[places[0]].rank),
             )
         if places:
             self.used[role] = places[0], labels[places[0]]
@@ -187,16 +196,6 @@ class Mapper:
     def _all(self, place: int, test: Any) -> bool:
         cells = filled(self.grid.columns[place])
         return bool(cells) and all(map(test, cells))
-
-    def rivals(self, role: str, places: Sequence[int]) -> InputError:
-        one, other = (self.grid.name(place) for place in places[:2])
-        flag = column_flag(self.schema.flag(role), "HEADER")
-        return self.grid.refusal(
-            FlagsNeeded(
-                f"both {one!r} and {other!r} could be the {role} column; choose with {flag}, or rename one",
-                *(self.choice(role, place) for place in places),
-            )
-        )
 
     def take_all(self) -> None:
         for role in self.found:
@@ -219,14 +218,14 @@ class Mapper:
         # A speed of 1 looks like a machine's number, so figures only stand in for names that match nothing.
         is_misread = "machine" in self.used and filled(grid.columns[self.used["machine"][0]])
         if len(sure := [p for p in headed if p in texts or (is_misread and names_machines(p))]) == 1:
-            self.used["machine"] = sure[0], self.schema.as_chosen("machine", "")
+            self.assign("machine", sure[0])
         elif "machine" not in (*self.used, *self.schema.required):
             for place in [*sure, *texts, *headed][:1]:
                 message = (
                     f"{grid.name(place)!r} may say which machine each row is for; else all machines get it"
                 )
                 ignored = ["--ignore", f"{self.schema.name}.{grid.name(place)}"]
-                raise grid.refusal(FlagsNeeded(message, self.choice("machine", place), ignored))
+                raise grid.refusal(message, self.choice("machine", place), ignored)
 
     def require(self, roles: Iterable[str], advice: str = "", more: Sequence[str] = ()) -> None:
         """`more` are words that any command to try needs too."""
@@ -252,7 +251,7 @@ class Mapper:
         choices = (
             [*more, *(word for pair in own.items() for word in column_words(*pair))] for own in readings
         )
-        raise grid.refusal(ColumnsNeeded(message, *choices))
+        raise grid.refusal(message, *choices, kind=ColumnsNeeded)
 
     def drop_empty_rows(self) -> None:
         """Drop the rows that hold nothing in the columns that are read."""
@@ -302,7 +301,7 @@ class Mapper:
             )
         self._remark_on_titles(table)
         table.warnings += [warning for role in used if (warning := self._doubt_of_use(role))]
-        table.warnings += dict.fromkeys(grid.warnings)
+        table.warnings += grid.warnings
         return table
 
     def _list_unread(self, table: Table) -> None:

@@ -9,20 +9,11 @@ from duetime.core.origin import Reading
 from duetime.instances.tables.conditions import Condition
 from duetime.instances.tables.grid import Grid, listing
 from duetime.instances.tables.hints import says_done
+from duetime.instances.tables.measures import word_set
 from duetime.instances.tables.schema import Kind, Label, Schema, is_named
 from duetime.instances.tables.totals import find_totals
 
-TABLES = (
-    "jobs",
-    "machines",
-    "changeovers",
-    "breaks",
-    "holidays",
-    "rates",
-    "precedences",
-    "resources",
-    "plan",
-)
+TABLES = word_set("jobs machines changeovers breaks holidays rates precedences resources plan")
 Candidates = Mapping[str, Mapping[int, Label]]
 
 

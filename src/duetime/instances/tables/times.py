@@ -34,15 +34,20 @@ def convert_times(table: Table, origin: Origin, stated: set[str]) -> None:
         convert_unit(table, role, origin, stated)
     if not table.dated:
         return
-    if origin.calendar is None:
-        flags = GIVE_START + ([] if origin.unit else GIVE_UNIT)
-        raise FlagsNeeded(f"{table.header(table.dated[0])!r} needs {' and '.join(flags[::2])}", flags)
+    calendar = calendar_for(repr(table.header(table.dated[0])), origin)
     spans = [table.dated] if set(table.dated) == {"start", "end"} else [[role] for role in table.dated]
     order = order_in(table, origin)
     for roles in spans:
         read_dates(table, roles, order)
     for role in table.dated:
-        to_working_time(table, role, origin.calendar, table.column(role).ends_day)
+        to_working_time(table, role, calendar, table.column(role).ends_day)
+
+
+def calendar_for(dates: str, origin: Origin) -> Calendar:
+    if origin.calendar is None:
+        flags = GIVE_START + ([] if origin.unit else GIVE_UNIT)
+        raise FlagsNeeded(f"{dates} needs {' and '.join(flags[::2])}", flags)
+    return origin.calendar
 
 
 def order_in(table: Table, origin: Origin) -> str | None:
