@@ -9,8 +9,8 @@ from duetime.core.errors import ColumnsNeeded, InputError
 from duetime.core.numbers import name_of
 from duetime.core.origin import Reading
 from duetime.instances.tables.advice import column_flag, column_words
-from duetime.instances.tables.cell_units import are_time_units, time_units_in, units_in, with_cell_units
-from duetime.instances.tables.cells import Row, Uncomputed, filled, is_error, is_figure
+from duetime.instances.tables.cell_units import are_time_units, units_in, with_cell_units
+from duetime.instances.tables.cells import Row, filled, is_figure
 from duetime.instances.tables.dates import is_date
 from duetime.instances.tables.dimensions import is_physical
 from duetime.instances.tables.grid import Grid, listing
@@ -19,10 +19,9 @@ from duetime.instances.tables.likeliest import likeliest
 from duetime.instances.tables.measures import Side, measure_of
 from duetime.instances.tables.numerals import is_duration
 from duetime.instances.tables.rows import Selection, own_name, select_rows
-from duetime.instances.tables.schema import CHOSEN, Fit, Kind, Label, Schema, fit_of, header_words, is_named
+from duetime.instances.tables.schema import CHOSEN, Fit, Kind, Label, Schema, fit_of, is_named
 from duetime.instances.tables.table import Table, Unread
-
-_GENERAL_WORDS = {"time", "times", "date", "in", "of"}
+from duetime.instances.tables.titles import remark_on_titles, unit_in_titles
 
 
 class Mapper:
@@ -120,36 +119,15 @@ class Mapper:
             measure = with_cell_units(measure, units, kind.is_timed)
             if not label.measure.above.is_stated:
                 self._only_in_cells.add(place)
-        if kind.is_timed and not measure.names_a_unit and (unit := self._unit_in_titles(place)):
+        if (
+            kind.is_timed
+            and not measure.names_a_unit
+            and (unit := unit_in_titles(self.grid, self.schema, place))
+        ):
             measure = replace(measure, above=Side(unit))
         if measure == label.measure or label.rank == CHOSEN or label.fit is Fit.CHANGED:
             return label._replace(measure=measure)
         return label._replace(measure=measure, fit=fit_of(kind, measure))
-
-    def _unit_in_titles(self, place: int) -> str | None:
-        """A title that names some columns, as `Setups in minutes` does, is about those alone."""
-
-        def stems(text: str) -> set[str]:
-            return {word.removesuffix("s") for word in header_words(text) if word not in _GENERAL_WORDS}
-
-        units = set[str]()
-        for clause in (part for title in self.grid.titles for part in title.replace(";", ",").split(",")):
-            named = [
-                p
-                for p, header in enumerate(self.grid.headers)
-                if self._is_time(header) and stems(header) & stems(clause)
-            ]
-            if not named or place in named:
-                units |= time_units_in(clause)
-        if len(units) > 1:
-            self.grid.warnings.append(
-                f"the titles name several units; put that of {self.grid.name(place)!r} in its header"
-            )
-        return units.pop() if len(units) == 1 else None
-
-    def _is_time(self, header: str) -> bool:
-        label = self.schema.label(header)
-        return label is not None and self.schema.columns[label.role].kind.is_timed
 
     @property
     def _taken(self) -> set[int]:
@@ -288,7 +266,7 @@ class Mapper:
         if key and key in used:
             table.left_out = {name_of(cells[used[key][0]]) for cells in self._selection.left_out}
         table.blame_rows(grid.broken)
-        _blame_unreadable(table)
+        table.blame_unreadable()
         self._list_unread(table)
         table.notes += grid.notes
         if grid.code_page:
@@ -299,7 +277,7 @@ class Mapper:
             remarks.append(
                 f"rows with nothing in the columns that are read were skipped: {listing(skipped, 10)}"
             )
-        self._remark_on_titles(table)
+        remark_on_titles(grid, table)
         table.warnings += [warning for role in used if (warning := self._doubt_of_use(role))]
         table.warnings += grid.warnings
         return table
@@ -319,24 +297,6 @@ class Mapper:
                 )
         if table.unread:
             table.notes.append(f"ignored columns: {listing([column.name for column in table.unread], 20)}")
-
-    def _remark_on_titles(self, table: Table) -> None:
-        """A title is harmless. A setting, such as `Machines: 3`, or a second table is not."""
-        lines = {number: filled(cells) for number, cells in self.grid.above if filled(cells)}
-        tabular = [number for number, cells in lines.items() if sum(map(is_figure, cells)) > 1]
-        for number, cells in lines.items():
-            words = [name_of(cell) for cell in cells]
-            is_setting = 1 < len(cells) <= 3 and is_figure(cells[-1]) and not is_date(cells[-1])
-            if is_setting and (what := suggested(words[:1])):
-                table.warnings.append(
-                    f"row {number}, above the table, suggests {' and '.join(what)}, but was not read"
-                )
-        if len(tabular) > 1:
-            table.warnings.append(
-                f"rows {listing(tabular, 10)}, above the header, hold figures but were not read"
-            )
-        if lines:
-            table.notes.append(f"rows read as titles or comments: {listing(list(lines), 10)}")
 
     def _doubt_of_use(self, role: str) -> str | None:
         place, label = self.used[role]
@@ -377,19 +337,3 @@ class Mapper:
                 "unmerge it to settle that"
             )
         return None
-
-
-def _blame_unreadable(table: Table) -> None:
-    """A spreadsheet's error is a fault of its row. A formula without a value is one of the whole file."""
-    for role, cells in table.columns.items():
-        kinds = set(map(type, cells))
-        if Uncomputed in kinds:
-            row = next(
-                row for row, cell in zip(table.rows, cells, strict=True) if isinstance(cell, Uncomputed)
-            )
-            raise InputError(f"row {row}: a formula has no stored value; open the workbook and save it again")
-        errors = {cell for cell in set(cells) if type(cell) is str and cell[:1] in "#E" and is_error(cell)}
-        for position, cell in enumerate(cells if errors else ()):
-            if cell in errors:
-                table.blame(position, f"{role} is {cell}, a spreadsheet's error")
-                cells[position] = ""

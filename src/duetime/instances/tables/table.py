@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from duetime.core.data import numbered
 from duetime.core.errors import Fault, InputError, Unsettled, reworded
+from duetime.instances.tables.cells import Uncomputed, is_error
 from duetime.instances.tables.measures import Measure
 from duetime.instances.tables.schema import Column, Kind, Schema
 
@@ -81,6 +82,25 @@ class Table:
         for position, row in enumerate(self.rows if causes else ()):
             if row in causes:
                 self.blame(position, causes[row])
+
+    def blame_unreadable(self) -> None:
+        """A spreadsheet's error is a fault of its row. A formula without a value is one of the whole file."""
+        for role, cells in self.columns.items():
+            kinds = set(map(type, cells))
+            if Uncomputed in kinds:
+                row = next(
+                    row for row, cell in zip(self.rows, cells, strict=True) if isinstance(cell, Uncomputed)
+                )
+                raise InputError(
+                    f"row {row}: a formula has no stored value; open the workbook and save it again"
+                )
+            errors = {
+                cell for cell in set(cells) if type(cell) is str and cell[:1] in "#E" and is_error(cell)
+            }
+            for position, cell in enumerate(cells if errors else ()):
+                if cell in errors:
+                    self.blame(position, f"{role} is {cell}, a spreadsheet's error")
+                    cells[position] = ""
 
     def refuse_faults(self) -> None:
         """For a table whose rows are not jobs, and cannot be skipped."""
