@@ -33,7 +33,9 @@ def moulds(problem, jobs):
 def chains(problem, jobs):
     """Of three orders that are due at about the same time."""
     shuffle = random.Random(0)
-    names = [job["job"] for job in sorted(jobs, key=lambda job: job["due_date"] + shuffle.uniform(0, 3 * DAY))]
+    names = [
+        job["job"] for job in sorted(jobs, key=lambda job: job["due_date"] + shuffle.uniform(0, 3 * DAY))
+    ]
     pairs = (names[k : k + 2] for k in range(len(names) - 1) if k % 3 < 2)
     problem["precedences"] = [{"before": before, "after": after} for before, after in pairs]
 

@@ -24,8 +24,9 @@ from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.search.shop.diving import replan, some_families, some_period
 from duetime.hybrid import shop_relaxations
 from duetime.problem.budget import Budget, never
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.eligibility import without_eligibility
+from duetime.problem.plan import Plan
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 from duetime.proof.labelling.closing import Closer

@@ -14,9 +14,10 @@ from duetime import Instance, solve, verify
 from duetime.bounds.tours.relaxation import TourRelaxation
 from duetime.certificates.replay.routes import refutes
 from duetime.certificates.work import Work
+from duetime.core.instance import data_of
 from duetime.heuristics.search.tours import sequencing
 from duetime.problem.budget import never
-from duetime.problem.levels import first_level
+from duetime.problem.terms import problem_of
 from duetime.problem.tours import NO_ARC, suits_tours
 
 SEEDS = st.integers(0, 2**32)
@@ -38,7 +39,7 @@ def random_tours(seed, jobs=5):
 
 
 def least_makespan(instance):
-    waits = [machine.available for machine in first_level(instance).shop.machines]
+    waits = [machine.available for machine in data_of(instance).shop.machines]
 
     @cache
     def load(i, jobs):
@@ -90,7 +91,7 @@ def solved_tour(work, lengths, root, size, most, tour):
 @given(SEEDS)
 def test_the_search_finds_the_optimum(seed):
     instance = random_tours(seed)
-    assert suits_tours(first_level(instance))
+    assert suits_tours(problem_of(instance))
     assert solve(instance, "search", threads=1).cost == least_makespan(instance)
 
 
@@ -99,7 +100,7 @@ def test_the_search_finds_the_optimum(seed):
 def test_routes_refute_only_what_cannot_be_met(seed):
     instance, rng = random_tours(seed), random.Random(seed)
     optimum = least_makespan(instance)
-    relaxation = TourRelaxation(first_level(instance), optimum + 5)
+    relaxation = TourRelaxation(problem_of(instance), optimum + 5)
     assert max(relaxation.ascend(lambda optimum=optimum: optimum + 5, never), default=1) <= optimum
     if evidence := relaxation.evidence:
         assert refutes(instance, relaxation.floor - 1, evidence, Work(99))

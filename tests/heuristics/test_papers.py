@@ -18,7 +18,8 @@ from duetime.heuristics.shared.encodings import sort_jobs
 from duetime.heuristics.shared.list_search import new_prefixes
 from duetime.heuristics.xu.chromosome import late_work
 from duetime.kernels.compiling import kernel
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from tests.oracles import amorim_figure_2, instances, job_cost
 
 

@@ -5,8 +5,8 @@ import pytest
 from duetime import Instance, check, gap, read, read_schedule, solve
 from duetime.core.schedule import as_schedule
 from duetime.problem.budget import Budget
-from duetime.problem.levels import first_level
 from duetime.problem.run import Run
+from duetime.problem.terms import problem_of
 from duetime.reports.headlines import own_plan
 from tests.helpers import CLAIMS, ROOT
 
@@ -17,7 +17,7 @@ def in_order(instance, order):
 
 
 def at_last_level(instance, order, shown):
-    run = Run("auto", instance, first := first_level(instance), Budget(60), callback=shown.append)
+    run = Run("auto", instance, first := problem_of(instance), Budget(60), callback=shown.append)
     run.offer(first.plan(instance, as_schedule(in_order(instance, order))))
     for level in range(1, instance.objective.count("then") + 1):
         run.next_level(first.at_level(level))

@@ -7,8 +7,8 @@ from duetime.core.numbers import exactly
 from duetime.core.result import exact_costs
 from duetime.hybrid import idle_features
 from duetime.problem.budget import Budget
-from duetime.problem.links import problem_of
 from duetime.problem.run import Run
+from duetime.problem.terms import problem_of
 from tests.fraction_oracle import best_in_fractions, instance_of, is_complete
 from tests.level_oracle import random_goal
 from tests.link_oracle import random_links

@@ -15,7 +15,7 @@ from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
 from duetime.core.objectives import BETWEEN_JOBS, MAXIMA, Subproblem
 from duetime.problem.batches import suits_batches
-from duetime.problem.levels import first_level
+from duetime.problem.terms import problem_of
 from tests.helpers import SAMPLES
 from tests.level_oracle import BY_MACHINE, best_levels, random_goal
 
@@ -108,7 +108,7 @@ def batch_problem(seed):
 @given(SEEDS)
 def test_the_model_of_batches_equals_the_subsets(seed):
     instance = batch_problem(seed)
-    assert suits_batches(first_level(instance))
+    assert suits_batches(problem_of(instance))
     assert costs(solve(instance, "cp-sat", threads=1)) == costs(solve(instance, threads=1))
 
 

@@ -13,7 +13,7 @@ from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
 from duetime.heuristics.search.levels.searcher import LevelChain
 from duetime.instances.stored import write_instance
-from duetime.problem.levels import first_level
+from duetime.problem.terms import problem_of
 from tests.helpers import REPORTED
 from tests.level_oracle import BY_MACHINE, WINDOWS, best_levels, random_goal
 
@@ -63,7 +63,7 @@ def test_the_kernel_prices_each_term_as_the_checker_does(seed):
         or (found := solve(instance, "search", params={"iterations": 1})).cost is None
     ):
         return
-    problem = first_level(instance)
+    problem = problem_of(instance)
     chain = LevelChain(problem, np.zeros(0), seed)
     chain.delays = problem.term.has_windows and problem.horizon is None
     chain.load(problem.plan(instance, found.schedule))
@@ -75,9 +75,10 @@ def test_the_kernel_prices_each_term_as_the_checker_does(seed):
 def test_the_quick_bound_holds(seed):
     shop, levels = random_goal(seed)
     if not data_of(instance := Instance(**shop)).objective.is_simple and (best := best_levels(shop, levels)):
-        problem = first_level(instance)
+        problem = problem_of(instance)
         for k, optimum in enumerate(best):
-            assert level_bound(level := problem.at_level(k)) * level.cost_unit <= optimum
+            level = problem.at_level(k)
+            assert level_bound(level, level.goal) * level.cost_unit <= optimum
 
 
 @given(st.integers(0, 2**32))
@@ -88,7 +89,7 @@ def test_the_estimates_refuse_no_move_that_the_search_would_make(seed):
         return
     if (found := solve(instance, "search", params={"iterations": 1}, time_limit=1)).cost is None:
         return
-    problem, walks = first_level(instance).at_level(len(found.levels) - 1), []
+    problem, walks = problem_of(instance).at_level(len(found.levels) - 1), []
     for is_plain in (True, False):
         chain = LevelChain(problem, np.array([level["cost"] + 1e-6 for level in found.levels[:-1]]), seed)
         chain._terms = chain._terms._replace(is_plain=is_plain and chain._terms.is_plain)

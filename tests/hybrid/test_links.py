@@ -14,8 +14,8 @@ from duetime.bounds.links.knapsacks import capacity_rows
 from duetime.bounds.links.relaxation import LinkRelaxation
 from duetime.core.instance import data_of
 from duetime.problem.budget import Budget
-from duetime.problem.links import problem_of
 from duetime.problem.run import Run
+from duetime.problem.terms import problem_of
 from duetime.proof.links.tree import LinkTree
 from tests.link_oracle import ADDING_UP, best_with_links, random_links
 

@@ -4,7 +4,8 @@ import time
 
 import highspy
 
-from duetime.models import cp_sat, mip
+from duetime.models import mip
+from duetime.models.cp_sat import solving
 from duetime.models.solvers.link import Link
 from duetime.models.solvers.settings import Settings
 
@@ -16,7 +17,7 @@ def reports(folder, problem, name, params, solver, start, seconds=30):
         Settings(solver, 1, 0),
     )
     if name == "cp-sat":
-        cp_sat.build_and_solve(link, problem, start, options)
+        solving.build_and_solve(link, problem, start, options)
     else:
         mip.build_and_solve(link, problem, name, params, start, options)
     return {kind: [value for key, value in heard if key == kind] for kind in ("plan", "bound", "accepted")}

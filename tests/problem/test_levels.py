@@ -1,10 +1,10 @@
 import numpy as np
 
 from duetime import Instance, check
-from duetime.core.objectives import TERMS
 from duetime.problem.budget import Budget
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
+from duetime.problem.terms import problem_of
 
 
 def with_objective(objective):
@@ -27,12 +27,12 @@ def test_the_checker_weighs_the_terms_of_each_level():
 
 def test_a_later_level_improves_the_plan_without_worsening_an_earlier_one():
     instance = with_objective("tardy-jobs then tardiness")
-    run = Run("test", instance, Problem.of(instance), Budget(60))
+    run = Run("test", instance, problem_of(instance), Budget(60))
     assert run.result().status == "no-solution"
     run.offer(ending(6, 30, 8))
     run.prove(2)
     assert run.result().status == "feasible"
-    run.next_level(Problem.of(instance, term=TERMS["tardiness"]))
+    run.next_level(run.problem.at_level(1))
     assert not run.offer(ending(10, 2, 4))
     assert run.offer(ending(6, 8, 10))
     run.prove(10)

@@ -1,55 +1,51 @@
-"""A bound on a level that costs no time: each term's least value, from the jobs that must run."""
-
-import math
-from fractions import Fraction
+"""A bound on a level that costs no time: each kind of cost at its least, from the jobs that must run."""
 
 import numpy as np
 
-from duetime.core import objectives
-from duetime.core.arrays import Bools
 from duetime.core.links.usage import END
-from duetime.core.numbers import Exact
-from duetime.problem.levels import LevelProblem
-from duetime.problem.links import LinkedProblem
+from duetime.problem.compiled import Problem
+from duetime.problem.costs import LATEST_END, Costs
 
 
-def level_bound(problem: LevelProblem, without: str | None = None) -> int:
-    """The problem must have a schedule. The term `without` counts as 0."""
-    musts, level = problem.rejections == problem.no_cost, problem.levels[-1]
-    least: dict[str, Exact] = dict.fromkeys(level.factors, 0)
-    for name in level.factors.keys() - {without}:
-        if name in objectives.TERMS:
-            least[name] = int(problem.parts[name].least_costs[musts].sum()) * problem.units[name]
-        elif name in objectives.MAXIMA:
-            least[name] = least_maximum(problem, name) * problem.common_tick
-        elif name == objectives.CHANGEOVERS:  # each machine has one family for nothing
-            least[name] = max(0, len(np.unique(problem.setups.family[musts])) - problem.machines)
-    return math.ceil(Fraction(level.cost(least)) / problem.cost_unit)
+def level_bound(problem: Problem, costs: Costs) -> int:
+    """In the unit of the costs. The problem must have a schedule."""
+    musts = ~problem.is_optional
+    least = sum(factor * int(part.least_costs[musts].sum()) for factor, part in costs.completion)
+    least += sum(factor * least_maximum(problem, k) for k, factor in enumerate(costs.maxima) if factor)
+    # Each machine has one family for nothing.
+    return least + costs.changeover.change * max(
+        0, len(np.unique(problem.setups.family[musts])) - problem.machines
+    )
 
 
-def least_maximum(problem: LevelProblem, name: str) -> int:
+def least_maximum(problem: Problem, k: int) -> int:
     """In common ticks. Each job ends somewhere, and some machine has at least its share of the work."""
     excess, work = np.full((2, problem.jobs), problem.no_cost, dtype=object)
-    for c, machine_class in enumerate(problem.classes):
-        (counted, origin), jobs = problem.maximum_from(name, c), machine_class.jobs
-        own, ticks = np.zeros(problem.jobs, dtype=object), machine_class.tick // problem.common_tick
-        own[counted] = machine_class.first_moment(machine_class.first_ends[counted]) - origin
-        excess[jobs] = np.minimum(excess[jobs], own[jobs] * ticks)
-        work[jobs] = np.minimum(work[jobs], machine_class.processing[jobs].astype(object) * ticks)
-    musts = problem.rejections == problem.no_cost
-    load = -(-int(work[musts].sum()) // problem.machines) if name == objectives.MAKESPAN else 0
-    if isinstance(problem, LinkedProblem):
-        jobs, origin = problem.maximum_from(name, 0)
-        excess[jobs] = np.maximum(excess[jobs], (problem.heads + problem.shortest)[jobs] - origin)
-        load = max(load, _busiest_resource(problem, musts) if name == objectives.MAKESPAN else 0)
-    return max([load, *excess[musts]])
+    for c, each in enumerate(problem.classes):
+        (counts, origin), jobs, ticks = (
+            problem.maximum_from(k, c),
+            each.jobs,
+            each.tick // problem.common_tick,
+        )
+        first = each.first_moment(each.first_ends)
+        if problem.is_linked:
+            first = np.maximum(first, problem.links.heads + each.processing)
+        excess[jobs] = np.minimum(excess[jobs], ((first - origin) * counts)[jobs].astype(object) * ticks)
+        work[jobs] = np.minimum(work[jobs], each.processing[jobs].astype(object) * ticks)
+    musts = ~problem.is_optional
+    loads = (
+        [-(-int(work[musts].sum()) // problem.machines), _busiest_resource(problem)]
+        if k == LATEST_END
+        else []
+    )
+    return max([0, *loads, *excess[musts]])
 
 
-def _busiest_resource(problem: LinkedProblem, musts: Bools) -> int:
+def _busiest_resource(problem: Problem) -> int:
     """The ticks in which it could do its jobs' work, if it were always in full use."""
     links, energy = problem.links, np.zeros(len(problem.links.capacity), dtype=object)
     for need in np.flatnonzero(links.span[:, 1] == END):
-        jobs = np.flatnonzero(musts & (links.resource[:, need] >= 0))
+        jobs = np.flatnonzero(~problem.is_optional & (links.resource[:, need] >= 0))
         np.add.at(
             energy,
             links.resource[jobs, need],

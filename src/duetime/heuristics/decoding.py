@@ -14,8 +14,9 @@ from duetime.heuristics.mhallah.decoders import Decoder, decode, new_decoder
 from duetime.heuristics.shared.arena import Arena, new_arena
 from duetime.heuristics.timing.machines import time_machines, timed_queues
 from duetime.kernels.compiling import kernel
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import dispatch
+from duetime.problem.plan import Plan
 
 
 def _permutation(instance: Instance, names: Iterable[str]) -> Ints:

@@ -11,29 +11,27 @@ from duetime.hybrid.periods import solve_periods
 from duetime.hybrid.tiny import by_subsets_or
 from duetime.kernels.clock import compile_clock
 from duetime.problem.compiled import Problem
-from duetime.problem.levels import LevelProblem
-from duetime.problem.links import LinkedProblem
 from duetime.problem.run import Run
 
 
 def run_auto(run: Run) -> None:
     if run.plan is None:
         offer_list_schedules(run)
-    if isinstance(run.problem, LinkedProblem):
+    if run.problem.is_linked:
         offer_first_plan(run)
     if solve_plain_first(run, run_auto):
         return
     if parts := independent_parts(run.instance):
         solve_parts(run, parts, run_auto)
         return
-    if isinstance(run.problem, LinkedProblem):
+    if run.problem.is_linked:
         with compile_clock.loading():
             from duetime.hybrid.links.solving import solve_links
         if _can_keep_rules(run):
             solve_links(run, run_auto)
     elif not _can_keep_rules(run):
         return
-    elif isinstance(run.problem, LevelProblem):
+    elif run.problem.ranking:
         with compile_clock.loading():
             from duetime.hybrid.levels.solving import solve_levels
         solve_levels(run, optimise)
@@ -43,7 +41,7 @@ def run_auto(run: Run) -> None:
 
 def _can_keep_rules(run: Run) -> bool:
     """If there are hard rules, look for a first plan, and return whether there is one."""
-    if run.problem.rules and run.plan is None:
+    if run.problem.has_rules and run.plan is None:
         first_plan_or_conflict(run, optimise)
         return run.plan is not None
     return True
@@ -51,7 +49,7 @@ def _can_keep_rules(run: Run) -> bool:
 
 def optimise(run: Run) -> None:
     """The run must have a plan if there are hard rules, unless it only asks whether there is one."""
-    if isinstance(run.problem, LinkedProblem):
+    if run.problem.is_linked:
         from duetime.hybrid.links.solving import decide_links
 
         decide_links(run, optimise)

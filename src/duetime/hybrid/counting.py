@@ -10,7 +10,8 @@ from duetime.heuristics.timing.machines import time_machines
 from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT
 from duetime.models.solvers.settings import Settings
 from duetime.models.solvers.worker import Worker
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import append_deferred
 from duetime.problem.run import Run
 from duetime.proof.discretisation.building import prefers_mesh

@@ -20,7 +20,6 @@ from duetime.models.extending import Source, source_of, widen
 from duetime.models.formulation import Model
 from duetime.models.running import require_solver
 from duetime.problem.budget import Budget
-from duetime.problem.levels import LevelProblem
 from duetime.problem.run import Run
 
 _WIDENING = 4
@@ -119,7 +118,7 @@ class _Solve:
     def _least_alone(self, horizon: Exact) -> list[Exact]:
         """By job: a bound on the schedules in which it passes a horizon, from each job's own costs."""
         problem = self._source.problem
-        if isinstance(problem, LevelProblem) or any(k.points.size for k in problem.classes):
+        if problem.ranking or any(k.points.size for k in problem.classes):
             return [0] * problem.jobs
         least, others, classes = problem.least_costs.tolist(), int(problem.least_costs.sum()), problem.classes
         late = [k.least_from(horizon // k.tick + 1, slice(None)).tolist() for k in classes]

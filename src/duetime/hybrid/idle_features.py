@@ -18,10 +18,9 @@ from duetime.core.objectives import FORBIDDEN, REJECTION, TERMS, Level, Objectiv
 from duetime.core.result import Progress
 from duetime.heuristics.list_scheduling import list_schedules
 from duetime.problem.feasibility import Solver
-from duetime.problem.levels import LevelProblem
-from duetime.problem.links import LinkedProblem, problem_of
 from duetime.problem.plans import tidy
 from duetime.problem.run import Run
+from duetime.problem.terms import problem_of
 
 FEWEST_JOBS = 13  # with fewer, the whole problem is solved at once
 SLIGHT = 0.005  # of a cost, that the features may add and still count as idle
@@ -83,8 +82,10 @@ class _Lifting:
         self._run, self._plain, self._part = run, plain, part
         self._next_time, self._lifted_cost = 0.0, part.cost
         self.is_idle, self._others = True, 0
-        if isinstance(run.problem, LevelProblem) and run.method == "auto":
-            self._others = level_bound(run.problem, without=part.problem.term.name)
+        if run.problem.ranking and run.method == "auto":
+            factors = data_of(run.instance).objective.levels[0].factors
+            others = run.problem.costs_of({**factors, part.problem.term.name: 0})
+            self._others = level_bound(run.problem, others) * others.unit // run.problem.cost_unit
 
     def _in_whole(self, cost: int) -> Fraction:
         return (
@@ -100,7 +101,7 @@ class _Lifting:
         if part.plan is not None and part.cost < self._lifted_cost:
             self._lifted_cost = part.cost
             plan = run.problem.plan(run.instance, part.problem.schedule(part.plan))
-            if not run.offer(plan) and isinstance(run.problem, LinkedProblem):
+            if not run.offer(plan) and run.problem.is_linked:
                 from duetime.heuristics.search.links.searcher import offer_decoded
 
                 offer_decoded(run, plan)

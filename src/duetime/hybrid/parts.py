@@ -10,10 +10,10 @@ from duetime.core.result import Progress
 from duetime.core.schedule import Placement, Schedule
 from duetime.core.shops.parts import Part
 from duetime.problem.feasibility import Solver
-from duetime.problem.links import problem_of
 from duetime.problem.plans import any_plan, tidy
 from duetime.problem.proof_log import Record
 from duetime.problem.run import Run
+from duetime.problem.terms import problem_of
 
 _REPORT_EVERY, _REPORTING_SHARE = 0.5, 0.05  # seconds, and of the time
 

@@ -15,8 +15,9 @@ import numpy as np
 from duetime.bounds.paths.groups import job_groups
 from duetime.core.arrays import RELEASE, Ints
 from duetime.heuristics.timing.machines import time_machines
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import plan_from_ends
+from duetime.problem.plan import Plan
 from duetime.problem.plans import windows
 from duetime.problem.run import Run
 
@@ -50,7 +51,7 @@ def periods(problem: Problem, seconds: float) -> list[Ints]:
 
 def may_cut(problem: Problem) -> bool:
     """Whether a shop has release dates, and no job, break or rule that ties its periods together."""
-    if (problem.rules and problem.rules.forbids) or any(len(each.points) for each in problem.classes):
+    if (problem.rules.forbids) or any(len(each.points) for each in problem.classes):
         return False
     groupings = (job_groups(problem, each) for each in problem.classes)
     is_released_late = any(each.table[:, RELEASE].any() for each in problem.classes)

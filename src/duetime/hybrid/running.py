@@ -17,14 +17,13 @@ from duetime.hybrid.rounding import Solver, solve_rounded
 from duetime.hybrid.waiting import with_waits_in_breaks
 from duetime.kernels.clock import compile_clock
 from duetime.problem.budget import Budget
-from duetime.problem.compiled import Plan
 from duetime.problem.feasibility import settle
-from duetime.problem.levels import LevelProblem
-from duetime.problem.links import problem_of
 from duetime.problem.method import Method
+from duetime.problem.plan import Plan
 from duetime.problem.plans import any_plan, tidy
 from duetime.problem.proof_log import Record
 from duetime.problem.run import Callback, Run, feasible_schedule
+from duetime.problem.terms import problem_of
 
 # The part of the time limit that a heuristic named as the warm start may take, and its most.
 _WARM_UP_SHARE = 0.2
@@ -161,7 +160,7 @@ def _warm_up(instance: Instance, name: str, budget: Budget, seed: int, threads: 
 def _start_plan(run: Run, schedule: Schedule) -> Plan:
     problem = run.problem
     plan = problem.plan(run.instance, schedule)
-    if isinstance(problem, LevelProblem):
+    if problem.ranking:
         return tidy(problem, plan)
     may_pay_to_wait = not problem.is_identical or (
         problem.alpha.any() and not (problem.defers or problem.packed)

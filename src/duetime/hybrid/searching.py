@@ -10,7 +10,7 @@ _FEWEST_JOBS = 25  # with fewer, the population finds the optimum at once
 
 
 def _may_need_beams(problem: Problem) -> bool:
-    is_plain = problem.rules is None and problem.term.is_convex
+    is_plain = not problem.has_rules and problem.term.is_convex
     return is_plain and problem.jobs >= _FEWEST_JOBS and 2 * problem.setups.listed > problem.jobs
 
 

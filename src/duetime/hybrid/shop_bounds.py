@@ -14,7 +14,7 @@ from duetime.bounds.paths.groups import job_groups, one_group, reaches
 from duetime.core.arrays import Ints
 from duetime.heuristics.search.shop.construction import by_rounding, by_starts
 from duetime.heuristics.search.shop.searcher import suits_priorities
-from duetime.problem.compiled import Plan
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 from duetime.problem.tables import ShopTables
 

@@ -92,7 +92,7 @@ class ShopEngine(Engine):
     def periods(run: Run) -> list[Ints]:
         """Only for a shop that is too large for one tree. A short search shows where to cut."""
         problem = run.problem
-        if problem.jobs <= FEW_JOBS or (problem.rules and run.plan is None) or not may_cut(problem):
+        if problem.jobs <= FEW_JOBS or (problem.has_rules and run.plan is None) or not may_cut(problem):
             return []
         with run.part(problem, _CUTTING_SHARE * run.budget.remaining) as part:
             if run.plan is not None:

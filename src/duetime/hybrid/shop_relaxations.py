@@ -8,8 +8,9 @@ from duetime.bounds.capacity.prices import Prices, suits_prices
 from duetime.bounds.paths.class_relaxation import MOST_CELLS, fits_cells
 from duetime.bounds.paths.groups import JobGroups, job_groups, lengths_in, reaches
 from duetime.core.arrays import ALPHA, Floats
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.eligibility import without_eligibility
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 from duetime.proof.subsets.partition import is_small
 

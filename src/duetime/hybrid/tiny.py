@@ -5,10 +5,8 @@ from functools import partial
 
 from duetime.core.instance import data_of
 from duetime.problem.compiled import Problem
-from duetime.problem.levels import LevelProblem
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
-from duetime.problem.subproblems import SumProblem
 
 MOST_JOBS, MOST_JOBS_OF_LEVELS = 10, 12
 _HEAD_START = 0.5  # seconds for the tree, where it is asked to find the optimum itself
@@ -22,9 +20,7 @@ def is_tiny(jobs: int) -> bool:
 
 def suits_subsets(problem: Problem) -> bool:
     """A level has several subproblems, each of which would need a root relaxation."""
-    return problem.jobs <= (
-        MOST_JOBS_OF_LEVELS if isinstance(problem, LevelProblem | SumProblem) else MOST_JOBS
-    )
+    return problem.jobs <= (MOST_JOBS_OF_LEVELS if not problem.has_formula else MOST_JOBS)
 
 
 def _tree_first(run: Run, by_tree: Solver) -> None:

@@ -17,7 +17,8 @@ from duetime.models.formulation import (
     kept_windows,
     machines_of,
 )
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import append_deferred
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from duetime.models.formulation import Expression, Model, assign, by_name
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 
 
 def add_deviations(model: Model, problem: Problem, numbers: tuple[int, int, int]) -> None:

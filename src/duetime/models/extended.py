@@ -26,8 +26,8 @@ from duetime.models.solvers.guard import Report
 from duetime.models.solvers.link import Link
 from duetime.models.solvers.settings import ABSOLUTE_GAP, Settings
 from duetime.models.solvers.worker import Worker, folder_failure
-from duetime.problem.compiled import Plan
-from duetime.problem.levels import LevelProblem, each_level
+from duetime.problem.levels import each_level
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 
 _TOLERANCE = 1e-6  # of a solver, for a row and for an objective that is not whole
@@ -149,7 +149,7 @@ def solve_extended(model: Model, run: Run) -> Outcome:
     source, verdicts = source_of(model), list[str]()
     if objective_text(model) != source.objective:
         return _solve_for_own_objective(model, run)
-    if isinstance(run.problem, LevelProblem):
+    if run.problem.ranking:
         first = model.eq1_cost.expr
         try:
             for seconds in each_level(run):

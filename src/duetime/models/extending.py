@@ -22,8 +22,8 @@ from duetime.models.catalog import FORMULATIONS, MODELS
 from duetime.models.formulation import Model, require_room
 from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT
 from duetime.problem.compiled import Extent, Problem
-from duetime.problem.links import problem_of
 from duetime.problem.method import Method
+from duetime.problem.terms import problem_of
 
 SUFFIXES = (".lp", ".mps")
 _ROUNDED_TICKS = LARGEST_SAFE_COEFFICIENT // 4  # in the default horizon, which leaves room to widen it

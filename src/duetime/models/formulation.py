@@ -14,7 +14,8 @@ from duetime.core.arrays import Ints
 from duetime.core.errors import InputError
 from duetime.core.system.hardware import GIGABYTE, solver_memory
 from duetime.problem.classes import MachineClass
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import windows
 
 Model = Any

@@ -10,7 +10,8 @@ import pyomo.environ as pyo
 from duetime.models import sequencing
 from duetime.models.assignment import decode_in_order, limit_loads, new_assignment, set_assignment
 from duetime.models.formulation import Expression, Model, Size, Values, assign, by_name, kept_jobs
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 
 
 def _common(problem: Problem) -> bool:

@@ -14,8 +14,9 @@ from duetime.models.formulation import Model, Values, require_room
 from duetime.models.solvers.guard import LARGEST_SAFE_COST, Guard, Report
 from duetime.models.solvers.link import BUILDING, SOLVING, Link
 from duetime.models.solvers.settings import Settings
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import latest_ends
+from duetime.problem.plan import Plan
 
 FILE_SOLVERS = ("highs", "cbc")
 # Pyomo writes the objective's constant as one more variable, which a complete start must set too.

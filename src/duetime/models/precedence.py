@@ -20,8 +20,9 @@ from duetime.models.formulation import (
     horizon_in,
     whole_values,
 )
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import latest_ends, plan_from_ends
+from duetime.problem.plan import Plan
 from duetime.problem.plans import separated
 
 

@@ -10,8 +10,9 @@ from duetime.models.solvers.guard import Guard
 from duetime.models.solvers.highs import new_mip_solver, run_mip
 from duetime.models.solvers.link import SOLVING, Link
 from duetime.models.solvers.settings import Settings
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import plan_from_ends
+from duetime.problem.plan import Plan
 
 
 def solve_cells(link: Link, problem: Problem, job: Ints, end: Ints, start: Plan, settings: Settings) -> None:

@@ -9,11 +9,11 @@ from duetime.core.system.hardware import solver_memory
 from duetime.models.solvers.settings import Settings
 from duetime.models.solvers.worker import Worker
 from duetime.problem.batches import suits_batches
-from duetime.problem.levels import LevelProblem, each_level, may_bound
+from duetime.problem.levels import each_level, may_bound
 from duetime.problem.plans import any_plan, tidy
 from duetime.problem.run import Run
 
-_CP_SAT = "duetime.models.cp_sat:build_and_solve"
+_CP_SAT = "duetime.models.cp_sat.solving:build_and_solve"
 Arguments = Callable[[Run], tuple[Any, ...]]  # of a worker's task
 
 
@@ -35,7 +35,7 @@ class Listener:
             run.prove(value if self._takes_bounds else 0)
         elif kind == "accepted":
             run.start_accepted, run.details["solver_log"] = True, value
-        elif kind == "infeasible" and self._is_whole and run.problem.rules:
+        elif kind == "infeasible" and self._is_whole and run.problem.has_rules:
             run.conflict = data_of(run.instance).rules.timed_jobs
         else:
             run.notes.append("the solver found the model infeasible" if kind == "infeasible" else value)
@@ -67,7 +67,7 @@ def _cp_sat_arguments(run: Run) -> tuple[Any, ...]:
 
 
 def run_cp_sat(run: Run) -> None:
-    if isinstance(run.problem, LevelProblem) and suits_batches(run.problem):  # that model needs a start
+    if suits_batches(run.problem):  # that model needs a start
         run.offer(any_plan(run.problem))
     _run_model(run, _CP_SAT, _cp_sat_arguments)
 
@@ -77,7 +77,7 @@ def run_cp_sat_level(run: Run, seconds: float) -> None:
 
 
 def _run_model(run: Run, task: str, arguments: Arguments) -> None:
-    if isinstance(run.problem, LevelProblem):
+    if run.problem.ranking:
         for seconds in each_level(run):
             _run_level(run, seconds, task, arguments)
         return
@@ -101,7 +101,6 @@ def solve_level(run: Run, seconds: float, call: Callable[[Run, Listener], None],
         with run.stage(seconds) as stage:
             is_first, plan = len(run.levels) == 1, run.start if run.plan is None else run.plan
             stage.start = tidy(run.problem, plan) if is_whole and plan is not None else plan
-            assert isinstance(run.problem, LevelProblem)
             stage.problem = replace(run.problem, caps=tuple(level.cap for level in run.levels[:-1]))
             call(stage, Listener(stage, is_whole and is_first, may_bound(run)))
         run.conflict = stage.conflict

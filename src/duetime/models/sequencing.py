@@ -17,7 +17,8 @@ from duetime.models.formulation import (
     machines_of,
     whole_values,
 )
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import separated, windows
 
 

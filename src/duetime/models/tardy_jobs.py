@@ -11,7 +11,8 @@ from duetime.models.assignment import (
     set_loads,
 )
 from duetime.models.formulation import Expression, Model, Size, Values, by_name
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 
 
 def set_start(model: Model, problem: Problem, plan: Plan) -> None:

@@ -20,8 +20,9 @@ from duetime.models.formulation import (
     kept_jobs,
     kept_windows,
 )
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import plan_from_ends
+from duetime.problem.plan import Plan
 from duetime.problem.plans import windows
 
 

@@ -7,7 +7,8 @@ import pyomo.environ as pyo
 
 from duetime.models.deviation import add_deviations, set_deviations
 from duetime.models.formulation import Expression, Model, Size, Values, whole_values
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import separated
 
 set_start = set_deviations

@@ -32,12 +32,14 @@ class MachineClass:
     factor: int  # its unit of cost, in the problem's
     table: Ints  # one row a job, in working time; PROCESSING is 0 for a job that it cannot run
     real: Ints  # the earliest due dates and the due dates, in real time
-    available: int
-    initial: int  # family
-    setup_table: int
     points: Ints  # the working time at which each break falls
     paused: Ints  # the length of the first k breaks
-    jumps: bool  # whether costs jump at the breaks
+    jumps: bool = False  # whether costs jump at the breaks
+    available: int = 0
+    initial: int = 0  # family
+    setup_table: int = 0
+    initial_price: int = 0  # these two likewise, among the setups' prices
+    price_table: int = 0
     limits: Limits | None = None
     never: int = BARRED  # what stands for BARRED, which is greater if the integers are Python's
 
@@ -70,6 +72,20 @@ class MachineClass:
         deviation = table[job, ALPHA] * np.maximum(0, early) + table[job, BETA] * np.maximum(0, late)
         cost = np.minimum(table[job, CAP], deviation)
         return cost if self.limits is None else np.where(end > self.limits.last_end[job], self.never, cost)
+
+    def costs_at(self, moment: Ints, job: Ints) -> Ints:
+        """Likewise at a real time, and in Python's integers. The cap must not depend on the work done."""
+        alpha, beta, cap = self.table[job][:, [ALPHA, BETA, CAP]].T.astype(object)
+        early, late = np.maximum(0, self.real[0, job] - moment), np.maximum(0, moment - self.real[1, job])
+        return np.minimum(cap, alpha * early + beta * late)
+
+    def start_moment(self, end: Ints, job: Any) -> Ints:
+        """The real start of a job that is done at the working time `end`: after any break, unless fixed."""
+        start = self.last_moment(end - self.processing[job])
+        if self.limits is None:
+            return start
+        is_fixed = (self.limits.start[job] >= 0) & (end == self.first_ends[job])
+        return np.where(is_fixed, self.limits.start[job], start)
 
     def latest_moment(self, end: Any, job: Any) -> Ints:
         """Up to when a job that is done at the working time `end` may be said to end."""

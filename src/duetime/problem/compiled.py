@@ -3,51 +3,26 @@
 Identical machines are the case of one class, with no setups, breaks, late start or hard rule.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from duetime.core.arrays import (
-    ALPHA,
-    BARRED,
-    BETA,
-    CAP,
-    DUE,
-    EARLIEST,
-    PROCESSING,
-    RELEASE,
-    Bools,
-    Ints,
-)
-from duetime.core.exact_times import exact_rows
+from duetime.core.arrays import ALPHA, BETA, CAP, DUE, EARLIEST, PROCESSING, RELEASE, Bools, Ints
 from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import Exact, Number, plain_cost
 from duetime.core.objectives import Term
-from duetime.core.schedule import Schedule
-from duetime.problem.classes import MachineClass, job_table
-from duetime.problem.scaling import CompiledRules, scaled, working_time
-from duetime.problem.setups import Setups
-
-
-class Plan(NamedTuple):
-    """A schedule in ticks: each job's machine, counted from 0, and its end in that machine's working time.
-
-    A job that is rejected, or is yet to be deferred, has the machine −1.
-    """
-
-    machine: Ints
-    end: Ints
-
-    def sequences(self, machines: int) -> list[Ints]:
-        """Return each machine's jobs in the order in which they run."""
-        order = np.lexsort((self.end, self.machine))
-        return np.split(order, np.searchsorted(self.machine[order], np.arange(machines)))[1:]
+from duetime.problem import evaluation, extents, restrictions, schedules
+from duetime.problem.classes import MachineClass
+from duetime.problem.costs import LATEST_END, Changeover, Costs, weighted_sum
+from duetime.problem.links import NO_LINKS, LinkTables, last_time, leads
+from duetime.problem.plan import Plan
+from duetime.problem.scaling import CompiledRules, scaled
+from duetime.problem.setups import NO_FAMILY, Setups
 
 
 class Extent(NamedTuple):
@@ -63,6 +38,8 @@ def _column(index: int) -> "cached_property[Ints]":
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """With a `ranking`, the classes' tables have the costs of one term, with windows if any has them."""
+
     names: tuple[str, ...]
     term: Term
     is_identical: bool
@@ -74,10 +51,34 @@ class Problem:
     common_tick: Fraction  # which divides those of all classes, and may be too fine for 64 bits
     cost_unit: Exact  # a cost of 1, for the user
     no_cap: int
-    rules: CompiledRules | None
+    rules: CompiledRules
     may_pack: bool = True  # whether gaps may be ruled out where waiting can never pay
     # For a model that a user may extend: it has every schedule that ends by this time, in the user's units.
     model_horizon: Exact | None = None
+    is_linked: bool = False  # whether links or an imbalance join the machines
+    links: LinkTables = NO_LINKS
+    has_formula: bool = True  # whether the classes' tables alone give the cost, as the fastest kernels need
+    changeover: Changeover = field(default_factory=Changeover)  # paid beside the classes' own costs
+    # The rest is empty unless the objective is more than one sum over the jobs, or there are links.
+    ranking: tuple[Costs, ...] = ()
+    level: int = 0  # the one in hand
+    caps: tuple[Exact, ...] = ()  # for a model: the most that each earlier level may cost, for the user
+    terms: Mapping[str, Costs] = field(default_factory=dict)
+    prices: Setups = field(default_factory=lambda: Setups.none(0))  # of the setups
+    dated: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))  # by job: whether it can be late
+
+    evaluate, maximum = evaluation.evaluate, evaluation.maximum
+    moments, schedule, plan = schedules.moments, schedules.schedule, schedules.plan
+    subset, on_machines, window = restrictions.subset, restrictions.on_machines, restrictions.window
+    counted_from, with_jobs, with_columns = (
+        restrictions.counted_from,
+        restrictions.with_jobs,
+        restrictions.with_columns,
+    )
+    latest_end, cost_step = extents.latest_end, extents.cost_step
+    longest_time = cached_property(extents.longest_time)
+    last_time = cached_property(last_time)
+    leads = cached_property(leads)
 
     @classmethod
     def of(
@@ -119,6 +120,78 @@ class Problem:
         return len(self.numbers)
 
     @property
+    def has_rules(self) -> bool:
+        return self.rules.exist
+
+    @property
+    def has_breaks(self) -> bool:
+        return any(len(each.points) for each in self.classes)
+
+    @property
+    def has_setups(self) -> bool:
+        return bool(self.setups.times.any() or self.setups.own.any())
+
+    @property
+    def first_machines(self) -> list[int]:
+        """By class: one of its machines in the user's shop."""
+        return [self.numbers[each.machines[0]] - 1 for each in self.classes]
+
+    def number_of(self, machine: int) -> int:
+        """For the user. Frozen jobs run on a copy of their machine."""
+        return self.rules.copies.get(machine, self.numbers[machine])
+
+    def home_of(self, machine: int) -> int:
+        """Whose load a machine's work is."""
+        return self.numbers.index(number) if (number := self.number_of(machine)) in self.numbers else machine
+
+    @cached_property
+    def lengths(self) -> Ints:
+        """By class and job, or 0."""
+        return np.array([each.processing for each in self.classes])
+
+    @cached_property
+    def shortest(self) -> Ints:
+        """By job. All classes must have the same tick."""
+        return np.where(self.lengths > 0, self.lengths, self.lengths.max()).min(axis=0)
+
+    @property
+    def levels(self) -> tuple[Costs, ...]:
+        """Up to the one in hand."""
+        if self.ranking:
+            return self.ranking[: self.level + 1]
+        return (Costs(Fraction(self.cost_unit), ((1, self),), (), self.changeover, self.rules.rejections),)
+
+    @property
+    def goal(self) -> Costs:
+        return self.levels[-1]
+
+    @property
+    def parts(self) -> list["Problem"]:
+        """The sums over the jobs' ends, of all levels."""
+        return list(dict.fromkeys(part for costs in self.ranking for _, part in costs.completion))
+
+    @cached_property
+    def may_wait(self) -> bool:
+        """Whether some term has a price for being early."""
+        return any(part.term.has_windows for part in (self, *self.parts))
+
+    @property
+    def counts_loads(self) -> bool:
+        """Whether it matters which of two alike machines has a job."""
+        return any(costs.imbalance for costs in self.levels)
+
+    def costs_of(self, factors: Mapping[str, Exact]) -> Costs:
+        return weighted_sum((factor, self.terms[name]) for name, factor in factors.items())
+
+    def at_level(self, level: int) -> "Problem":
+        return replace(self, level=level, cost_unit=self.ranking[level].unit)
+
+    def maximum_from(self, k: int, c: int) -> tuple[Bools, Ints]:
+        """By job: whether it counts for a maximum, and the real tick of a class from which its end does."""
+        due = self.classes[c].real[1]
+        return (np.ones(self.jobs, dtype=bool), 0 * due) if k == LATEST_END else (self.dated, due)
+
+    @property
     def defers(self) -> bool:
         """Whether a job can be sent to the end of a machine, where it costs at most its cap."""
         return not self.term.is_convex and self.horizon is None and self.model_horizon is None
@@ -133,6 +206,8 @@ class Problem:
     @cached_property
     def base_cost(self) -> int:
         """What the search's floats count in: a base tick's cost, or a counted job's. No float may hold it."""
+        if self.ranking:  # at least one of the user's units, both for the level and for the classes' term
+            return math.ceil(1 / Fraction(self.cost_unit)) * math.ceil(1 / self.common_tick)
         return 1 if self.term.counts_jobs else int(self.base_tick / self.common_tick)
 
     @cached_property
@@ -145,6 +220,8 @@ class Problem:
     @cached_property
     def no_cost(self) -> int:
         """More than any plan costs."""
+        if self.ranking:
+            return self.base_cost << 256
         return self.no_cap * sum(machine_class.factor for machine_class in self.classes)
 
     def _least_by_job(self, costs: Callable[[MachineClass], Ints]) -> Ints:
@@ -163,7 +240,7 @@ class Problem:
     def least_costs(self) -> Ints:
         """What each job would cost with the machine of its choice to itself. The sum is a lower bound."""
         least = self._least_by_job(lambda each: each.least_from(0, slice(None)))
-        return least if self.rules is None else np.minimum(least, self.rejections)
+        return np.minimum(least, self.rejections) if self.has_rules else least
 
     @property
     def barred_cost(self) -> int:
@@ -173,12 +250,15 @@ class Problem:
     @cached_property
     def rejections(self) -> Ints:
         """What leaving each job out costs, or `no_cost` if it must run."""
-        prices = self.rules.rejections if self.rules else {}
-        return np.array([prices.get(j, self.no_cost) for j in range(self.jobs)], dtype=object)
+        return np.array([self.rules.rejections.get(j, self.no_cost) for j in range(self.jobs)], dtype=object)
+
+    @cached_property
+    def is_optional(self) -> Bools:
+        return np.isin(np.arange(self.jobs), [*self.rules.rejections])
 
     @cached_property
     def may_defer(self) -> Bools:
-        return np.full(self.jobs, self.defers) & (self.rules is None or self.rules.may_go_last)
+        return self.rules.may_go_last & self.defers
 
     @cached_property
     def deferrals(self) -> Ints:
@@ -187,9 +267,9 @@ class Problem:
             return self.rejections
         caps = self._least_by_job(lambda each: each.table[:, CAP])
         return (
-            caps
-            if self.rules is None
-            else np.minimum(np.where(self.may_defer, caps, self.no_cost), self.rejections)
+            np.minimum(np.where(self.may_defer, caps, self.no_cost), self.rejections)
+            if self.has_rules
+            else caps
         )
 
     def setups_before(self, machine_class: MachineClass, families: Any, jobs: Any) -> Ints:
@@ -199,16 +279,40 @@ class Problem:
     @property
     def prices_changeovers(self) -> bool:
         """Whether a cost depends on the job before."""
-        return False
+        return any(any(costs.changeover) for costs in self.levels)
+
+    @property
+    def has_sequences(self) -> bool:
+        """Whether it matters which job comes straight before another."""
+        return self.prices_changeovers or self.has_setups
 
     @property
     def setup_traits(self) -> Ints:
         """A row for each job. Jobs with equal rows have the same setups, at the same prices."""
-        return np.column_stack([self.setups.family, self.setups.own])
+        has_prices = any(costs.changeover.price for costs in self.levels)
+        return np.column_stack([self.setups.family, self.setups.own, *[self.prices.own] * has_prices])
+
+    def between_jobs(self, rates: Changeover, machine_class: MachineClass, before: Any, jobs: Any) -> Ints:
+        """What it costs if `jobs` follow the jobs `before`, among which −1 is the machine's start."""
+        setups, prices = self.setups, self.prices
+        paid = np.zeros(np.broadcast(before, jobs).shape, dtype=object if any(rates) else np.int64)
+        if rates.time or rates.change:
+            family = np.append(setups.family, machine_class.initial)[before]
+            time = setups.between(machine_class.setup_table, family, jobs) % setups.forbidden
+            changes = (family != NO_FAMILY) & (family != setups.family[jobs])
+            paid = (
+                paid + rates.time * np.asarray(time, object) + rates.change * np.asarray(1 * changes, object)
+            )
+        if rates.price:
+            family = np.append(prices.family, machine_class.initial_price)[before]
+            paid = paid + rates.price * prices.between(machine_class.price_table, family, jobs).astype(object)
+        return paid
 
     def changeover_prices(self, machine_class: MachineClass, before: Ints, jobs: Ints) -> Ints:
-        """What it costs if `jobs` follow the jobs `before`, among which −1 is the machine's start."""
-        return np.zeros(np.broadcast(before, jobs).shape, dtype=np.int64)
+        """Those of a weighted sum, in the type of its tables."""
+        return self.between_jobs(self.changeover, machine_class, before, jobs).astype(
+            machine_class.table.dtype
+        )
 
     def setups_along(self, machine_class: MachineClass, sequence: Ints) -> Ints:
         families = np.concatenate([[machine_class.initial], self.setups.family[sequence]])
@@ -218,39 +322,10 @@ class Problem:
         """Like `setups_along`, with no time for a forbidden one."""
         return self.setups_along(machine_class, sequence) % self.setups.forbidden
 
-    def latest_end(self, machine_class: MachineClass) -> int:
-        """A working time by which a class is done in some optimal schedule, and in every `tidy` one.
-
-        Once no job gains by waiting, a machine only sets up and works, at worst for all of its jobs.
-        """
-        if self.horizon is not None:
-            return self.horizon
-        if self.model_horizon is not None:
-            real = np.array(self.model_horizon // machine_class.tick)
-            return int(working_time(machine_class.points, machine_class.paused, real))
-        longest = self.setups.longest(machine_class.setup_table) * machine_class.per_base
-        settled = (machine_class.free_ends - machine_class.processing)[machine_class.jobs].max(
-            initial=machine_class.available
-        )
-        return int(settled + (machine_class.processing + longest)[machine_class.jobs].sum())
-
-    @property
+    @cached_property
     def free_ends(self) -> Ints:
         """By class and job: the end from which no cost of it falls."""
-        return np.array([machine_class.free_ends for machine_class in self.classes])
-
-    def cost_step(self, limit: int) -> int:
-        """What a solver must divide costs by, rounding down, so that no job's exceeds the limit."""
-        dearest = [*(self.rules.rejections.values() if self.rules else ())]
-        for machine_class in self.classes:
-            jobs = machine_class.jobs
-            for end in (
-                machine_class.first_ends,
-                np.minimum(machine_class.last_ends, self.latest_end(machine_class)),
-            ):
-                costs = machine_class.costs(end[jobs], jobs)
-                dearest.append(machine_class.factor * int(costs[costs < BARRED].max(initial=0)))
-        return max(dearest) // limit + 1
+        return np.max([[each.free_ends for each in part.classes] for part in (self, *self.parts)], axis=0)
 
     def sequences(self, plan: Plan) -> Iterator[tuple[int, MachineClass, Ints]]:
         """Each machine that has jobs, with its class and its jobs in order."""
@@ -258,39 +333,25 @@ class Problem:
             if len(jobs):
                 yield i, self.classes[self.class_of[i]], jobs
 
-    def _by_class(self, plan: Plan) -> Iterator[tuple[MachineClass, Any]]:
+    def by_class(self, plan: Plan) -> Iterator[tuple[int, MachineClass, Ints]]:
+        """Each class with its jobs."""
+        kinds = np.append(self.class_of, -1)[plan.machine]
         for c, machine_class in enumerate(self.classes):
-            if len(self.classes) == 1 and self.rules is None:
-                yield machine_class, slice(None)
-            else:
-                yield machine_class, np.flatnonzero((self.class_of[plan.machine] == c) & (plan.machine >= 0))
-
-    def _keeps_rules(self, plan: Plan) -> bool:
-        """Its jobs must have their setups and release dates."""
-        assert self.rules is not None
-        return all(
-            (plan.end[jobs] <= machine_class.last_ends[jobs]).all()
-            and not (
-                self.rules.forbids and (self.setups_along(machine_class, jobs) == self.setups.forbidden).any()
-            )
-            for _, machine_class, jobs in self.sequences(plan)
-        )
+            yield c, machine_class, np.flatnonzero(kinds == c)
 
     def cost(self, plan: Plan) -> int:
-        """That is `no_cost` if the plan breaks a hard rule."""
-        if self.rules and not self._keeps_rules(plan):
-            return self.no_cost
-        cost = sum(
-            machine_class.factor * int(machine_class.costs(plan.end[jobs], jobs).sum())
-            for machine_class, jobs in self._by_class(plan)
-        )
-        return (
-            cost if self.rules is None else min(self.no_cost, cost + self.rejections[plan.machine < 0].sum())
-        )
+        """At the level in hand, or `no_cost` if the plan breaks a rule."""
+        return self.costs_by_level(plan)[self.level]
 
-    def later_costs(self, plan: Plan) -> list[Exact]:
-        """Those of the levels after this one, which break ties."""
-        return []
+    def costs_by_level(self, plan: Plan) -> list[int]:
+        """With nothing that a move or a timing could break, the plan is taken to be feasible."""
+        if self.has_formula and not self.has_rules:
+            costs = (
+                k.factor * int(k.costs(plan.end[jobs], jobs).sum()) for _, k, jobs in self.by_class(plan)
+            )
+            return [sum(costs)]
+        found = self.evaluate(plan) or [self.no_cost] * max(1, len(self.ranking))
+        return [min(cost, self.no_cost) for cost in found]
 
     @cached_property
     def may_understate(self) -> bool:
@@ -303,84 +364,6 @@ class Problem:
 
     def user_cost(self, cost: int) -> Number:
         return plain_cost(cost * self.cost_unit)
-
-    def schedule(self, plan: Plan) -> Schedule:
-        """A job starts after a break. It ends before one, unless waiting in that makes it less early."""
-        start, end, tick = *np.zeros((2, self.jobs), dtype=plan.end.dtype), np.zeros(self.jobs, dtype=object)
-        for machine_class, jobs in self._by_class(plan):
-            worked, latest = plan.end[jobs], machine_class.latest_moment(plan.end[jobs], jobs)
-            wished = np.where(machine_class.table[jobs, ALPHA] > 0, machine_class.real[0, jobs], 0)
-            end[jobs] = np.maximum(machine_class.first_moment(worked), np.minimum(wished, latest))
-            start[jobs] = machine_class.last_moment(worked - machine_class.processing[jobs])
-            if (limits := machine_class.limits) is not None:
-                is_on_time = (limits.start[jobs] >= 0) & (worked == machine_class.first_ends[jobs])
-                start[jobs] = np.where(is_on_time, limits.start[jobs], start[jobs])
-            tick[jobs] = (
-                machine_class.tick.numerator if machine_class.tick.denominator == 1 else machine_class.tick
-            )
-        order, copies = np.lexsort((plan.end, plan.machine)), self.rules.copies if self.rules else {}
-        order = order[plan.machine[order] >= 0]
-        columns = (
-            column[order].tolist() for column in (np.arange(self.jobs), plan.machine, start, end, tick)
-        )
-        rows = [
-            [self.names[j], copies.get(i, self.numbers[i]), start * unit, end * unit]
-            for j, i, start, end, unit in zip(*columns, strict=True)
-        ]
-        if copies:
-            rows.sort(key=itemgetter(1, 2))
-        for row, following in pairwise(rows if self.may_understate else ()):
-            if row[1] == following[1]:
-                row[3] = min(row[3], following[2])
-        return Schedule(rows)
-
-    def plan(self, instance: Instance, schedule: Schedule) -> Plan:
-        """Translate a feasible schedule. Times between two ticks go to the earlier, which stays feasible."""
-        data, rows = data_of(instance), exact_rows(data_of(instance), schedule)
-        place = self.places(instance, {row.machine for row in rows})
-        machine, end = np.full(self.jobs, -1), np.zeros_like(self.classes[0].processing)
-        for row in rows:
-            j = data.position[row.job]
-            machine[j] = i = self.copy_of(row.machine) if j in data.rules.frozen else place[row.machine]
-            end[j] = data.breaks(row.machine).worked(row.end) // self.classes[self.class_of[i]].tick
-        return Plan(machine, end)
-
-    def copy_of(self, number: int) -> int:
-        """Where the frozen jobs of one of the user's machines run."""
-        assert self.rules is not None
-        return next(i for i, copied in self.rules.copies.items() if copied == number)
-
-    def places(self, instance: Instance, numbers: set[int]) -> dict[int, int]:
-        """Give each of the user's machines one of ours. One that we left out gets a free one of its class."""
-        if (shop := data_of(instance).shop) is None:
-            fits = max(numbers, default=0) <= self.machines
-            return {number: number - 1 if fits else i for i, number in enumerate(sorted(numbers))}
-        place = {number: i for i, number in enumerate(self.numbers) if number in numbers}
-        for machine_class, group in zip(self.classes, shop.from_now.classes, strict=True):
-            free = (i for i in machine_class.machines if self.numbers[i] not in numbers)
-            place |= zip([i + 1 for i in group[self.jobs :] if i + 1 in numbers], free, strict=False)
-        return place
-
-    def subset(self, jobs: Ints, machines: int) -> "Problem":
-        """Some of the jobs. Identical machines become that many, and a shop keeps its own."""
-        if self.is_identical:
-            return self.with_jobs(self.table, jobs, machines)
-        setups = self.setups._replace(family=self.setups.family[jobs], own=self.setups.own[jobs])
-        if rules := self.rules:
-            prices = {k: rules.rejections[j] for k, j in enumerate(jobs.tolist()) if j in rules.rejections}
-            rules = rules._replace(rejections=prices, may_go_last=rules.may_go_last[jobs])
-        names, classes = tuple(self.names[j] for j in jobs), [each.subset(jobs) for each in self.classes]
-        return replace(self, names=names, classes=classes, setups=setups, rules=rules)
-
-    def on_machines(self, jobs: Ints, machines: Ints) -> "Problem":
-        """Some jobs of a shop on some of its machines, each of which becomes a class of its own."""
-        some = self.subset(jobs, len(machines))
-        classes = [replace(some.classes[c], machines=[i]) for i, c in enumerate(self.class_of[machines])]
-        return replace(some, classes=classes, numbers=[self.numbers[i] for i in machines])
-
-    def counted_from(self, origin: int) -> "Problem":
-        """The same jobs on a clock that starts so many base ticks later. There must be no breaks."""
-        return replace(self, classes=[each.counted_from(origin * each.per_base) for each in self.classes])
 
     # The rest is for methods that support only identical machines.
 
@@ -405,39 +388,3 @@ class Problem:
     def costs(self, end: Any, job: Any = slice(None)) -> Ints:
         """Return the cost of each `job` (by default all) when it completes at `end`."""
         return self.only_class.costs(end, job)
-
-    def with_jobs(self, table: Ints, jobs: Any, machines: int) -> "Problem":
-        """Identical machines with these rows of a table of jobs, and with no setups or breaks."""
-        table, nothing = job_table(*table[jobs, : CAP + 1].T), np.zeros(1, dtype=np.int64)
-        machine_class = MachineClass(
-            [*range(machines)],
-            self.base_tick,
-            1,
-            1,
-            table,
-            table[:, [EARLIEST, DUE]].T,
-            0,
-            0,
-            0,
-            nothing[:0],
-            nothing,
-            False,
-        )
-        names = tuple(self.names[j] for j in np.arange(self.jobs)[jobs].tolist())
-        numbers, setups = [*range(1, machines + 1)], Setups.none(len(table))
-        return replace(
-            self,
-            names=names,
-            is_identical=True,
-            numbers=numbers,
-            classes=[machine_class],
-            setups=setups,
-            common_tick=self.base_tick,
-            rules=None,
-        )
-
-    def with_columns(self, columns: dict[int, Ints]) -> "Problem":
-        table = self.table.copy()
-        for index, values in columns.items():
-            table[:, index] = values
-        return self.with_jobs(table, slice(None), self.machines)

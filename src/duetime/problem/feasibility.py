@@ -8,11 +8,13 @@ import numpy as np
 from duetime.core.conflicts import feasibility_problem
 from duetime.core.instance import Instance, data_of
 from duetime.core.schedule import Schedule
-from duetime.problem.compiled import Plan, Problem
-from duetime.problem.links import LinkedProblem, problem_of
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import any_plan, spaced
 from duetime.problem.proof_log import Record
 from duetime.problem.run import Run
+from duetime.problem.schedules import in_real_time
+from duetime.problem.terms import problem_of
 
 Solver = Callable[[Run], None]
 
@@ -46,8 +48,8 @@ def ask(
 
 def completed(instance: Instance, problem: Problem, schedule: Schedule) -> Plan:
     """Add the jobs that a feasibility problem left out: each is rejected, or goes last."""
-    if isinstance(problem, LinkedProblem):
-        return problem.in_real_time(completed(instance, next(iter(problem.parts.values())), schedule))
+    if problem.is_linked:
+        return in_real_time(problem, completed(instance, Problem.of(instance, coarsest=True), schedule))
     plan, spare = problem.plan(instance, schedule), any_plan(problem)
     goes_last = (plan.machine < 0) & (problem.rejections == problem.no_cost)
     order = np.where(goes_last, plan.end.max() + 1 + spare.end, plan.end)
@@ -67,7 +69,7 @@ def settle(run: Run, solve: Solver, seconds: float) -> bool:
 
 def find_plan(run: Run, solve: Solver) -> bool:
     """Return whether a method can go on: it has a plan, or no rule keeps it from making one."""
-    if run.problem.rules is None:
+    if not run.problem.has_rules:
         return True
     if run.plan is None:
         settle(run, solve, run.budget.remaining)

@@ -9,7 +9,8 @@ from collections import defaultdict
 import numpy as np
 
 from duetime.core.arrays import Bools, Ints
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 
 # Where machines may idle, all of them are said to end at this time, which lies beyond any grid.
 OPEN_END = 1 << 30

@@ -6,9 +6,10 @@ import numpy as np
 
 from duetime.core.arrays import DUE, Ints
 from duetime.problem.classes import MachineClass
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import dispatch, latest_ends
-from duetime.problem.links import LinkedProblem
+from duetime.problem.links import without_gaps
+from duetime.problem.plan import Plan
 
 
 def windows(problem: Problem) -> tuple[Ints, Ints]:
@@ -84,7 +85,7 @@ def any_plan(problem: Problem) -> Plan:
     order = np.argsort(problem.classes[0].real[1], kind="stable")
     if problem.is_identical or problem.horizon is not None:
         return dispatch(problem, order, problem.release)
-    order = order[np.argsort(problem.rules.may_go_last[order], kind="stable")] if problem.rules else order
+    order = order[np.argsort(problem.rules.may_go_last[order], kind="stable")]
     machine, turn = np.zeros(problem.jobs, dtype=np.int64), cycle(range(problem.machines))
     for j in order.tolist():
         machine[j] = next(i for i in turn if problem.classes[problem.class_of[i]].processing[j])
@@ -95,8 +96,8 @@ def tidy(problem: Problem, plan: Plan) -> Plan:
     """Remove useless waiting. No job costs more afterwards, and all end within the models' horizons."""
     if problem.horizon is not None:
         return plan
-    if isinstance(problem, LinkedProblem):
-        return problem.tidy(plan)
+    if problem.is_linked:
+        return without_gaps(problem, plan)
     if problem.is_identical:
         start = plan.end - problem.processing
         return dispatch(problem, np.argsort(start, kind="stable"), np.minimum(start, problem.ready))

@@ -17,7 +17,8 @@ from duetime.core.result import INFEASIBLE, Progress, Result, with_faults, with_
 from duetime.core.schedule import Schedule, as_schedule
 from duetime.core.system.hardware import available_cores
 from duetime.problem.budget import Budget, Halted
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.proof_log import Record
 
 Callback = Callable[[Progress], object]
@@ -115,10 +116,15 @@ class Run:
 
     def offer(self, plan: Plan) -> bool:
         """Keep the plan if it is the best so far, level by level."""
-        costs = [level.problem.cost(plan) for level in self.levels]
+        ranked = self.problem.costs_by_level(plan)
+        costs = ranked[: self.problem.level + 1][-len(self.levels) :]
         with self._lock:
             best = [level.cost for level in self.levels]
-            if costs > best or (costs == best and not self._wins_tie(plan)):
+            if (
+                costs[-1] >= self.problem.no_cost
+                or costs > best
+                or (costs == best and not self._wins_tie(ranked))
+            ):
                 return False
             for k, level in enumerate(self._earlier_levels):
                 self._earlier_levels[k] = level._replace(cost=costs[k])
@@ -129,8 +135,10 @@ class Run:
             self._keep(plan, costs[-1])
             return True
 
-    def _wins_tie(self, plan: Plan) -> bool:
-        return self.plan is not None and self.problem.later_costs(plan) < self.problem.later_costs(self.plan)
+    def _wins_tie(self, ranked: list[int]) -> bool:
+        """On the levels after the one in hand."""
+        has_later = self.problem.level + 1 < len(ranked)
+        return has_later and self.plan is not None and ranked < self.problem.costs_by_level(self.plan)
 
     def _keep(self, plan: Plan, cost: int) -> None:
         with self._lock:

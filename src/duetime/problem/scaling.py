@@ -20,10 +20,13 @@ class CompiledRules(NamedTuple):
 
     rejections: dict[int, int]  # the optional jobs' costs
     may_go_last: Bools  # by job: whether that keeps every rule, in any schedule
-    copies: dict[
-        int, int
-    ]  # for each machine that only holds frozen jobs, the number of the one that it copies
+    copies: dict[int, int]  # for each machine that only holds frozen jobs, the number of its original
     forbids: bool
+    exist: bool = True
+
+    @classmethod
+    def none(cls, jobs: int) -> "CompiledRules":
+        return cls({}, np.ones(jobs, dtype=bool), {}, forbids=False, exist=False)
 
 
 class Scaled(NamedTuple):
@@ -34,7 +37,7 @@ class Scaled(NamedTuple):
     common_tick: Fraction
     cost_unit: Exact
     no_cap: int
-    rules: CompiledRules | None
+    rules: CompiledRules
 
 
 def scaled(data: Data, term: Term, coarsest: bool, shares_ticks: bool = False) -> Scaled:
@@ -155,9 +158,9 @@ def _limits(
     return Limits(last_ends, deadlines, starts)
 
 
-def _rules(data: Data, kept: dict[int, int], unit: Exact) -> CompiledRules | None:
+def _rules(data: Data, kept: dict[int, int], unit: Exact) -> CompiledRules:
     if data.shop is None or not (shop := data.shop.from_now).rule_names:
-        return None
+        return CompiledRules.none(len(data.names))
     may_go_last = np.full(len(data.names), not shop.forbids)
     may_go_last[shop.rules.timed_jobs] = False
     copies = {kept[slot.machine]: data.rules.frozen[j].machine + 1 for j, slot in shop.rules.frozen.items()}

@@ -33,6 +33,9 @@ class Setups(NamedTuple):
         nothing, zeros = np.zeros(0, dtype=np.int64), np.zeros(jobs, dtype=np.int64)
         return cls(zeros, zeros.astype(_type_for(forbidden)), 0, nothing, nothing, nothing, forbidden)
 
+    def subset(self, jobs: Ints) -> "Setups":
+        return self._replace(family=self.family[jobs], own=self.own[jobs])
+
     def between(self, table: int, before: Any, jobs: Any) -> Ints:
         """The setups before `jobs`, after the families `before`."""
         before, after = np.broadcast_arrays(before, self.family[jobs])

@@ -1,8 +1,7 @@
 """A weighted sum of terms as one problem for the tree, with costs for the jobs' ends and the changeovers."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from fractions import Fraction
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import repeat
 from typing import Any
@@ -11,11 +10,11 @@ import numpy as np
 
 from duetime.core import objectives
 from duetime.core.arrays import ALPHA, BARRED, BETA, CAP, PROCESSING, Ints
-from duetime.core.objectives import Subproblem
 from duetime.problem.classes import Limits, MachineClass
-from duetime.problem.compiled import Plan, Problem
-from duetime.problem.levels import LevelProblem, shared_fields
-from duetime.problem.scaling import CompiledRules, working_time
+from duetime.problem.compiled import Problem
+from duetime.problem.costs import Costs
+from duetime.problem.extents import dearest
+from duetime.problem.scaling import working_time
 
 _HEADROOM = 8  # between the cost of any schedule and that of a barred end
 
@@ -62,111 +61,69 @@ class SumClass(MachineClass):
         return np.column_stack([self.free_ends, *(part.kinks for _, part in self.parts)])
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SumProblem(Problem):
-    """No job is deferred. The limits on the maxima are last ends, like deadlines."""
-
-    whole: LevelProblem
-    changeover_factors: dict[str, int]  # by term
-
-    @property
-    def prices_changeovers(self) -> bool:
-        return bool(self.changeover_factors)
-
-    @property
-    def setup_traits(self) -> Ints:
-        if objectives.SETUP_COST not in self.changeover_factors:
-            return super().setup_traits
-        return np.column_stack([super().setup_traits, self.whole.setup_costs.costs.own])
-
-    def changeover_prices(self, machine_class: MachineClass, before: Ints, jobs: Ints) -> Ints:
-        c, prices = (
-            self.class_of[machine_class.machines[0]],
-            super().changeover_prices(machine_class, before, jobs),
-        )
-        for name, factor in self.changeover_factors.items():
-            prices = prices + factor * self.whole.between_jobs(name, c, before, jobs).astype(
-                machine_class.table.dtype
-            )
-        return prices
-
-    def cost(self, plan: Plan) -> int:
-        prices = (
-            self.changeover_prices(machine_class, np.append(-1, jobs[:-1]), jobs)
-            for _, machine_class, jobs in self.sequences(plan)
-        )
-        return min(self.no_cost, super().cost(plan) + sum(int(each.sum()) for each in prices))
-
-
-def single_term(whole: LevelProblem, subproblem: Subproblem) -> Problem | None:
-    """The problem of one sum over the jobs, if the subproblem is a multiple of that."""
-    factors, may_reject = dict(subproblem.factors), bool(whole.shop.rules.rejection_cost)
-    rejection = factors.pop(objectives.REJECTION, 0)
-    if subproblem.limits or whole.horizon is not None or len(factors) != 1:
+def single_term(whole: Problem, costs: Costs) -> Problem | None:
+    """The problem of one sum over the jobs, if the costs are those of that."""
+    if whole.horizon is not None or len(costs.completion) != 1:
         return None
-    ((name, factor),) = factors.items()
-    return whole.parts[name] if name in objectives.TERMS and rejection == factor * may_reject else None
+    ((factor, part),) = costs.completion
+    has_more = costs.assignment or any(costs.changeover) or not costs.adds_up
+    prices = {j: price for j, price in part.rules.rejections.items() if price}
+    is_alike = factor == 1 and {j: price for j, price in costs.rejection.items() if price} == prices
+    return part if is_alike and not has_more else None
 
 
-def sum_problem(whole: LevelProblem, subproblem: Subproblem, cutoff: int = 0) -> SumProblem:
-    """A barred end costs more than the `cutoff`, so that it is ruled out."""
-    factors, unit, shop = subproblem.factors, whole.unit_of(subproblem.factors), whole.shop
-    steps = {
-        name: factor * whole.units[name] // unit for name, factor in factors.items() if whole.units[name]
-    }
-    dearest = max(
-        [sum(k * whole.dearest[name] for name, k in factors.items()) * whole.jobs // unit, *steps.values()]
-    )
+def sum_problem(whole: Problem, costs: Costs, limits: Mapping[int, int] = {}, cutoff: int = 0) -> Problem:
+    """No job is deferred. The `limits` on the maxima, in common ticks, become last ends, like deadlines.
+
+    A barred end costs more than the `cutoff`, so that it is ruled out.
+    """
+    steps = (factor * each.factor for factor, part in costs.completion for each in part.classes)
     no_cap = max(
         [
             whole.no_cap,
             cutoff + 1,
-            _HEADROOM * dearest,
-            *(
-                step * k.factor
-                for name, step in steps.items()
-                if name in whole.parts
-                for k in whole.parts[name].classes
-            ),
+            *(_HEADROOM * most for most in (dearest(whole, costs) * whole.jobs, *steps)),
         ]
     )
-    classes = [_sum_class(whole, subproblem, c, unit, no_cap) for c in range(len(whole.classes))]
-    rejection, copies = factors.get(objectives.REJECTION, 0), whole.rules.copies if whole.rules else {}
-    rejections = {j: rejection * price // unit for j, price in shop.rules.rejection_cost.items()}
+    classes = [
+        _sum_class(whole, costs, _last_ends(whole, limits, c), c, no_cap) for c in range(len(whole.classes))
+    ]
     waits = any(machine_class.table[:, ALPHA].any() for machine_class in classes)
-    own: dict[str, Any] = {
-        "term": objectives.TERMS[objectives.EARLINESS_TARDINESS if waits else objectives.TARDINESS],
-        "classes": classes,
-        "cost_unit": unit,
-        "no_cap": no_cap,
-        "rules": CompiledRules(rejections, np.zeros(whole.jobs, dtype=bool), copies, shop.forbids),
-    }
-    changeovers = {name: step for name, step in steps.items() if name in objectives.BETWEEN_JOBS}
-    return SumProblem(**shared_fields(whole) | own, whole=whole, changeover_factors=changeovers)
+    rejections = {j: costs.rejection.get(j, 0) for j in whole.rules.rejections}
+    return replace(
+        whole,
+        term=objectives.TERMS[objectives.EARLINESS_TARDINESS if waits else objectives.TARDINESS],
+        classes=[*classes],
+        cost_unit=costs.unit,
+        no_cap=no_cap,
+        rules=whole.rules._replace(rejections=rejections, may_go_last=np.zeros(whole.jobs, bool), exist=True),
+        is_linked=False,
+        changeover=costs.changeover,
+        ranking=(),
+        level=0,
+    )
 
 
-def _last_ends(whole: LevelProblem, subproblem: Subproblem, c: int) -> Ints:
-    machine_class, horizon = whole.classes[c], whole.latest_end(whole.classes[c])
-    last = np.minimum(machine_class.last_ends, horizon)
-    for name, limit in subproblem.limits.items():
-        jobs, origin = whole.maximum_from(name, c)
+def _last_ends(whole: Problem, limits: Mapping[int, int], c: int) -> Ints:
+    each = whole.classes[c]
+    last = np.minimum(each.last_ends, whole.latest_end(each))
+    for k, limit in limits.items():
+        counts, origin = whole.maximum_from(k, c)
         ends = np.maximum(
-            0, origin.astype(last.dtype) + min(limit // machine_class.tick, machine_class.never)
+            0, origin.astype(last.dtype) + min(limit * whole.common_tick // each.tick, each.never)
         )
-        last[jobs] = np.minimum(last[jobs], working_time(machine_class.points, machine_class.paused, ends))
+        last = np.where(counts, np.minimum(last, working_time(each.points, each.paused, ends)), last)
     return last
 
 
-def _sum_class(whole: LevelProblem, subproblem: Subproblem, c: int, unit: Fraction, barred: int) -> SumClass:
-    some, factors, last = whole.classes[c], subproblem.factors, _last_ends(whole, subproblem, c)
-    rate = whole.shop.machines[whole.first_machines[c]].cost_rate * factors.get(objectives.MACHINE_COST, 0)
-    fee = (rate + factors.get(objectives.WORK, 0)) * some.tick // unit
-    terms = {name: whole.parts[name].classes[c] for name in factors if name in objectives.TERMS}
-    parts = [(factors[name] * whole.units[name] * part.factor // unit, part) for name, part in terms.items()]
+def _sum_class(whole: Problem, costs: Costs, last: Ints, c: int, barred: int) -> SumClass:
+    some = whole.classes[c]
+    parts = [(factor * part.classes[c].factor, part.classes[c]) for factor, part in costs.completion]
     table = some.table.astype(object if barred > BARRED else np.int64)
     table[:, [ALPHA, BETA]] = sum(k * part.table[:, [ALPHA, BETA]].astype(table.dtype) for k, part in parts)
     table[:, CAP] = barred
+    fees = costs.assignment[c].astype(table.dtype) if costs.assignment else 0 * table[:, PROCESSING]
     limits = some.limits or Limits(last, np.full_like(last, some.never), np.full_like(last, -1))
     shared = {each.name: getattr(some, each.name) for each in fields(some)}
     own: dict[str, Any] = {"table": table, "factor": 1, "limits": limits._replace(last_end=last)}
-    return SumClass(**shared | own, parts=parts, fees=fee * table[:, PROCESSING], barred=barred)
+    return SumClass(**shared | own, parts=parts, fees=fees, barred=barred)

@@ -3,28 +3,31 @@
 import numpy as np
 
 from duetime.core.arrays import RELEASE, Ints
-from duetime.core.objectives import MAKESPAN
-from duetime.problem.levels import LevelProblem
+from duetime.problem.compiled import Problem
+from duetime.problem.costs import Costs
 
 NO_ARC = 1 << 50
 MOST_ROUTE_TICKS = 5000  # of a makespan that routes may bound
 _MOST_LENGTHS, _MOST_ON_A_MACHINE, _LONGEST = 12_000_000, 40, 1 << 36
 
 
-def suits_tours(problem: LevelProblem) -> bool:
+def suits_tours(problem: Problem) -> bool:
     """With few families, too many subtours cost nothing."""
     return (
-        [[*level.factors] for level in problem.levels] == [[MAKESPAN]]
-        and not (problem.rules or problem.shop.has_breaks or problem.classes[0].table[:, RELEASE].any())
-        and problem.shop.has_setups
-        and 2 * len(set(problem.shop.family)) > problem.jobs > problem.machines > 1
+        problem.level == 0
+        and not problem.is_linked
+        and not problem.goal.assignment
+        and problem.goal[1:] == Costs(problem.common_tick, maxima=(1, 0))[1:]
+        and not (problem.has_rules or problem.has_breaks or problem.classes[0].table[:, RELEASE].any())
+        and problem.has_setups
+        and 2 * len(np.unique(problem.setups.family)) > problem.jobs > problem.machines > 1
         and len(problem.classes) * problem.jobs**2 <= _MOST_LENGTHS
         and problem.jobs <= _MOST_ON_A_MACHINE * problem.machines
         and all(problem.latest_end(k) * k.tick < _LONGEST * problem.common_tick for k in problem.classes)
     )
 
 
-def tour_lengths(problem: LevelProblem) -> Ints:
+def tour_lengths(problem: Problem) -> Ints:
     """By class, job before and job: the setup and the job's time, in common ticks. The start comes last."""
     jobs = np.arange(problem.jobs)
     lengths = np.zeros((len(problem.classes), problem.jobs + 1, problem.jobs + 1), dtype=np.int64)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from duetime.core.arrays import Floats, Ints
-from duetime.problem.compiled import Plan
+from duetime.problem.plan import Plan
 from duetime.proof.labelling.completion import Marks
 from duetime.proof.network.graph import NEVER, Groups, machine_groups
 

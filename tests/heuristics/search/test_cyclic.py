@@ -41,7 +41,7 @@ def test_an_arc_costs_what_its_machine_then_pays_and_no_place_between_batches_is
     cyclic._price_arcs(chain.tables, chain.state, graph, 1e9)
 
     def cost(k, jobs):
-        alone = problem.on_machines(np.array(jobs, dtype=np.int64), np.array([k]))
+        alone = problem.subset(np.array(jobs, dtype=np.int64), 1).on_machines(np.array([k]))
         return alone.cost(time_machines(alone, [np.arange(len(jobs))])) / problem.base_cost if jobs else 0
 
     for a, b in np.random.default_rng(seed).integers(len(graph.blocks), size=(12, 2)):

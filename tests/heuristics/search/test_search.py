@@ -13,7 +13,8 @@ from duetime.heuristics.search.identical.chain import AnnealingChain
 from duetime.heuristics.search.identical.refill import fullest_subset
 from duetime.heuristics.search.identical.state import EXCESS, TOTAL
 from duetime.kernels.draws import random_state
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from tests.helpers import congested, random_plan
 from tests.oracles import brute_force, instances
 

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from duetime.core import objectives
 from duetime.core.arrays import FORBIDDEN_SETUP, Floats, Ints
 from duetime.problem.batches import setup_groups
-from duetime.problem.links import LinkedProblem
+from duetime.problem.compiled import Problem
 from duetime.problem.subproblems import sum_problem
 
 NEVER = 1e18  # the cost of what cannot be
@@ -33,26 +32,22 @@ class LinkGrid(NamedTuple):
         return self.setup.size * self.span
 
 
-def link_grid(problem: LinkedProblem, upper: int, makespan: int) -> LinkGrid | None:
+def link_grid(problem: Problem, upper: int, makespan: int) -> LinkGrid | None:
     """For the schedules that cost less than `upper`. None unless the level adds up, and the grid is small."""
-    factors, (member, group) = problem.levels[-1].factors, setup_groups(problem)
-    if problem.level or problem.horizon is not None or problem.shop.has_breaks or upper > _DEAREST:
+    member, group = setup_groups(problem)
+    if problem.level or problem.horizon is not None or problem.has_breaks or upper > _DEAREST:
         return None
-    if not factors.keys().isdisjoint([*objectives.MAXIMA, objectives.IMBALANCE]):
+    if not problem.goal.adds_up:
         return None
     span, rows = min(problem.last_time, int(_SPARE * makespan) + 1), len(problem.classes) * problem.jobs
     ticks = problem.last_time + int((problem.lengths.max(axis=0) + problem.leads).max()) + 2
     if rows * ticks > _MOST_CELLS or rows * span * (len(member) + 3) > _MOST_STEPS:
         return None
-    whole, jobs, ends = (
-        sum_problem(problem, objectives.Subproblem(factors, {})),
-        np.arange(problem.jobs),
-        np.arange(ticks),
-    )
+    whole, jobs, ends = sum_problem(problem, problem.goal), np.arange(problem.jobs), np.arange(ticks)
     before, tables = np.append(member, -1)[:, None], []
     for machine_class in whole.classes:
         cost = machine_class.costs(ends, jobs[:, None]).astype(float)
-        first = np.maximum(machine_class.first_ends, problem.heads + machine_class.processing)
+        first = np.maximum(machine_class.first_ends, problem.links.heads + machine_class.processing)
         cost[(cost >= upper) | (ends < first[:, None]) | (machine_class.processing == 0)[:, None]] = NEVER
         families = np.append(problem.setups.family, machine_class.initial)[before]
         setup = problem.setups_before(machine_class, families, jobs)

@@ -14,8 +14,8 @@ from duetime.bounds.links.constraints import Capacities, Precedences, SetupWindo
 from duetime.bounds.links.grid import NEVER, LinkGrid
 from duetime.bounds.links.passes import ENDS, EVENTS, flow_forward, label_backward
 from duetime.core.arrays import Floats
-from duetime.problem.compiled import Plan
 from duetime.problem.links import LinkTables
+from duetime.problem.plan import Plan
 
 _HOT, _COLD = 0.4, 0.003  # of a job's mean cost
 _STEP, _MOMENTUM, _MEMORY = 1.0, 0.95, 0.99

@@ -22,7 +22,8 @@ from duetime.bounds.paths.groups import (
 from duetime.bounds.paths.relaxation import LiveCells, PathRelaxation, TooManyTimes
 from duetime.bounds.paths.volume import new_ascent, take_step
 from duetime.core.arrays import Floats, Ints
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 
 MOST_CELLS = 8_000_000
 _PAIRS_PER_CELL = 16  # a cell takes about as long as looking at so many groups before it

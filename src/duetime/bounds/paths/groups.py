@@ -8,7 +8,8 @@ import numpy as np
 
 from duetime.core.arrays import FORBIDDEN_SETUP, PROCESSING, Bools, Ints
 from duetime.problem.classes import MachineClass
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import last_useful_ends
 
 _MOST_GROUPS = 200
@@ -84,9 +85,7 @@ def _nothing() -> Ints:
 def one_group(problem: Problem, machine_class: MachineClass) -> JobGroups:
     lengths = machine_class.table[:, PROCESSING]
     lengths = np.where(lengths > 0, lengths + _shortest_setups(problem, machine_class), 0)
-    has_setups = problem.setups.longest(machine_class.setup_table).any() or (
-        problem.rules and problem.rules.forbids
-    )
+    has_setups = problem.setups.longest(machine_class.setup_table).any() or (problem.rules.forbids)
     is_exact = not lengths.any() or not (has_setups or problem.prices_changeovers)
     return JobGroups(machine_class, lengths, np.zeros_like(lengths), _nothing(), _nothing(), is_exact)
 

@@ -20,7 +20,7 @@ from duetime.bounds.tours.labelling import (
     trace,
 )
 from duetime.core.arrays import Floats, Ints
-from duetime.problem.levels import LevelProblem
+from duetime.problem.compiled import Problem
 from duetime.problem.tours import NO_ARC, tour_lengths
 
 _SCALE, _MOST_LABELS = 1 << 12, 2_000_000
@@ -32,7 +32,7 @@ _FIRST_ARCS = 7.0  # for each job
 class TourRelaxation:
     """`floor` is the least makespan that it has not refuted, in common ticks, and `evidence` says why."""
 
-    def __init__(self, problem: LevelProblem, upper: int) -> None:
+    def __init__(self, problem: Problem, upper: int) -> None:
         self._lengths, self._sizes = tour_lengths(problem), [each.size for each in problem.classes]
         classes, jobs = len(self._sizes), problem.jobs
         self._neighbours = np.full((classes, jobs + 1, MOST_NEIGHBOURS), -1)

@@ -15,7 +15,7 @@ from duetime.kernels.draws import below, uniform
 from duetime.kernels.primitives import copy
 from duetime.models.running import settings_of
 from duetime.models.solvers.worker import Worker
-from duetime.problem.compiled import Plan
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 
 

@@ -9,19 +9,18 @@ from duetime.heuristics.list_scheduling import list_schedules
 from duetime.heuristics.search import identical
 from duetime.heuristics.search.searcher import Searcher
 from duetime.problem.feasibility import find_plan
-from duetime.problem.levels import LevelProblem, each_level
-from duetime.problem.links import LinkedProblem
+from duetime.problem.levels import each_level
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 
 
 def _prepared(run: Run) -> Callable[..., Searcher]:
     """Offer the first plans. Only the kernels that are needed are imported."""
-    if isinstance(run.problem, LinkedProblem):
+    if run.problem.is_linked:
         from duetime.heuristics.search.links.searcher import LinkSearcher
 
         return partial(LinkSearcher, run)
-    if isinstance(run.problem, LevelProblem):
+    if run.problem.ranking:
         from duetime.heuristics.search.levels.searcher import LevelSearcher
 
         return partial(LevelSearcher, run)
@@ -37,11 +36,11 @@ def _prepared(run: Run) -> Callable[..., Searcher]:
 def search_all_levels(run: Run, opening: Callable[[Run], None] | None) -> None:
     """Where there are no levels, the first thread begins with the `opening`."""
     offer_list_schedules(run)
-    if isinstance(run.problem, LinkedProblem):
+    if run.problem.is_linked:
         offer_first_plan(run)
     if not find_plan(run, search):
         return
-    if not isinstance(run.problem, LevelProblem):
+    if not run.problem.ranking:
         search(run, opening)
         return
     offer_first_plan(run)
@@ -60,7 +59,7 @@ def offer_list_schedules(run: Run) -> None:
 
 
 def offer_first_plan(run: Run) -> None:
-    if isinstance(run.problem, LinkedProblem):
+    if run.problem.is_linked:
         from duetime.heuristics.search.links.searcher import offer_decoded
 
         offer_decoded(run)

@@ -11,7 +11,7 @@ import numpy as np
 
 from duetime.core.arrays import Floats
 from duetime.problem.budget import Budget
-from duetime.problem.compiled import Plan
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 
 _SHORTEST_SPAN = 0.1  # seconds, for a cooling that goes by the clock

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from duetime.heuristics.shared.arena import Arena, Sequencer, new_arena
-from duetime.problem.compiled import Plan
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 
 _HOOK = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)

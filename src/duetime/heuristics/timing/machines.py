@@ -11,7 +11,9 @@ from duetime.core.instance import Instance, data_of
 from duetime.core.rounding import timed_exactly
 from duetime.core.schedule import Placement, Schedule
 from duetime.heuristics.timing.convex import time_sequence, timing_heap
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
+from duetime.problem.schedules import copy_of, places
 
 
 def time_machines(problem: Problem, sequences: list[Ints], table: Ints | None = None) -> Plan:
@@ -59,12 +61,12 @@ def timed_queues(instance: Instance, queues: Mapping[int, Any]) -> list[Placemen
 
 def _timed_queues(queues: Mapping[int, Any], instance: Instance) -> Schedule:
     problem = Problem.of(instance)
-    place = problem.places(instance, {number for number, jobs in queues.items() if len(jobs)})
+    place = places(problem, instance, {number for number, jobs in queues.items() if len(jobs)})
     frozen, sequences = data_of(instance).rules.frozen, [np.zeros(0, dtype=np.int64)] * problem.machines
     for number, i in place.items():
         sequences[i] = np.array([j for j in queues[number] if j not in frozen], dtype=np.int64)
         if started := [j for j in queues[number] if j in frozen]:
-            sequences[problem.copy_of(number)] = np.array(started)
+            sequences[copy_of(problem, number)] = np.array(started)
     theirs = {problem.numbers[i]: number for number, i in place.items()}
     schedule = problem.schedule(time_machines(problem, sequences))
     return Schedule(row._replace(machine=theirs[row.machine]) for row in schedule)

@@ -16,7 +16,6 @@ from duetime.hybrid.levels.prover import Limits, Prover, TooLight
 from duetime.hybrid.levels.weighting import WeightedSum
 from duetime.hybrid.tiny import suits_subsets
 from duetime.problem.feasibility import Solver
-from duetime.problem.levels import LevelProblem
 from duetime.problem.proof_log import LevelRecord
 from duetime.problem.run import Run
 from duetime.problem.tours import MOST_ROUTE_TICKS, suits_tours
@@ -38,14 +37,13 @@ def _with(corner: Corner, k: int, value: Any) -> Corner:
 
 
 def _limits(high: Corner) -> Limits:
-    return {name: ticks for name, ticks in zip(MAXIMA, high, strict=True) if ticks < math.inf}
+    return {k: ticks for k, ticks in enumerate(high) if ticks < math.inf}
 
 
 class Boxes:
     """The run must have a plan, and its earlier levels must be proved."""
 
     def __init__(self, run: Run, optimise: Solver) -> None:
-        assert isinstance(run.problem, LevelProblem)
         self._run, self._problem, self._weighted = run, run.problem, WeightedSum(run)
         self._prover, self._factors = Prover(run, self._weighted, optimise), self._weighted.factors
         self._priced = [k for k, name in enumerate(MAXIMA) if name in self._factors]
@@ -135,7 +133,7 @@ class Boxes:
             self._push(low, high, least_sum)
             return bool(least_sum + paid >= self._weighted.upper) or trims(least_sum)
         for k in self._priced:
-            reached = self._problem.maximum(MAXIMA[k], found.plan)
+            reached = self._problem.maximum(k, found.plan)
             # Where each lower tick gains a little, halving finds the best one sooner.
             middle = (
                 (low[k] + reached) // 2 if self._weighted.upper < before and reached == high[k] else low[k]
@@ -152,16 +150,16 @@ class Boxes:
 
     def _raise_floor(self, k: int) -> None:
         """Bisect for the lowest limit on a maximum that a root relaxation cannot refute."""
-        run, name = self._run, MAXIMA[k]
+        run = self._run
         if suits_tours(self._problem) and run.cost <= MOST_ROUTE_TICKS:
             self._set_floor(k, self._prover.floor_by_routes(partial(self._set_floor, k)))
             return
-        limit, high = max(0, least_maximum(self._problem, name) - 1), math.inf
+        limit, high = max(0, least_maximum(self._problem, k) - 1), math.inf
         while self._floor[k] < high and not run.over:
             assert run.plan is not None
             if self._prover.probe(_limits(_with(self._top, k, limit)), branches=False).least_sum == math.inf:
                 self._set_floor(k, limit + 1)
             else:
                 high = limit
-            high = min(high, self._problem.maximum(name, run.plan))
+            high = min(high, self._problem.maximum(k, run.plan))
             limit = (self._floor[k] + int(high) - 1) // 2

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 from duetime.core.arrays import Floats
 from duetime.core.numbers import Exact
-from duetime.core.objectives import MAKESPAN, SETUP_TIME, WORK, Subproblem
+from duetime.core.objectives import MAXIMA, SETUP_TIME, WORK, Subproblem
 from duetime.heuristics.search.levels.searcher import LevelSearcher
 from duetime.hybrid.levels.engine import SumEngine
 from duetime.hybrid.levels.weighting import WeightedSum
 from duetime.hybrid.tiny import by_subsets_or
-from duetime.problem.compiled import Plan
+from duetime.problem.costs import LATEST_END
 from duetime.problem.feasibility import Solver
-from duetime.problem.levels import LevelProblem
+from duetime.problem.plan import Plan
 from duetime.problem.proof_log import Record, Solved
 from duetime.problem.run import Run
 from duetime.problem.subproblems import single_term, sum_problem
 
-Limits = Mapping[str, int]  # by maximum, in common ticks
+Limits = Mapping[int, int]  # by maximum, in common ticks
 _CHECKED_AT_ONCE = 300  # jobs; with more, the checker sees only a subproblem's last plan
 _ROOT_NODES = 2
 _ROUTE_SHARE = 0.7  # of the time that is left
@@ -38,7 +38,6 @@ class Prover:
     """`optimise` solves one sum over the jobs. The run must have a plan."""
 
     def __init__(self, run: Run, weighted: WeightedSum, optimise: Solver) -> None:
-        assert isinstance(run.problem, LevelProblem)
         self._run, self._problem, self._weighted, self._optimise = run, run.problem, weighted, optimise
         self._searcher = cache(partial(LevelSearcher, run))
         self._multipliers: dict[str, Floats | None] = {}  # the last ones for each sum
@@ -46,28 +45,25 @@ class Prover:
 
     def _subproblem(self, factors: Mapping[str, Exact], limits: Limits) -> Subproblem:
         return Subproblem(
-            factors, {name: ticks * self._problem.common_tick for name, ticks in limits.items()}
+            factors, {MAXIMA[k]: ticks * self._problem.common_tick for k, ticks in limits.items()}
         )
 
     def probe(self, limits: Limits, branches: bool) -> Outcome:
         """Whether any schedule keeps the limits. Under a makespan, the machines' load guides the tree."""
         problem, plans, seen = self._problem, list[Plan](), [None, None]
-        subproblem = self._subproblem(
-            dict.fromkeys((WORK, SETUP_TIME) if MAKESPAN in limits else (), 1), limits
-        )
-        cutoff = (
-            problem.machines * subproblem.limits.get(MAKESPAN, 0) // problem.unit_of(subproblem.factors) + 1
-        )
+        factors = dict.fromkeys((WORK, SETUP_TIME) if LATEST_END in limits else (), 1)
+        load = problem.machines * limits.get(LATEST_END, 0) * problem.common_tick
+        cutoff = load // problem.costs_of(factors).unit + 1
 
         def watch(part: Run) -> None:
             for k, plan in enumerate((part.plan, self._run.plan)):
                 if plan is not None and plan is not seen[k]:
                     seen[k] = plan  # type: ignore[call-overload]
-                    if all(problem.maximum(name, plan) <= most for name, most in limits.items()):
+                    if all(problem.maximum(k, plan) <= most for k, most in limits.items()):
                         plans.append(plan)
                         part.budget.stop()
 
-        part = self._work_on(subproblem, cutoff, watch, is_probe=True, branches=branches)
+        part = self._work_on(factors, limits, cutoff, watch, is_probe=True, branches=branches)
         watch(part)
         return (
             Outcome(0, plans[0]) if plans else Outcome(math.inf if (part.bound or 0) >= cutoff else 0, None)
@@ -84,7 +80,7 @@ class Prover:
 
         `report` gets the sum's bounds, and returns whether they will do. That counts until the tree branches.
         """
-        unit, nodes = self._problem.unit_of(factors), self._run.details.get("nodes", 0)
+        unit, nodes = self._problem.costs_of(factors).unit, self._run.details.get("nodes", 0)
 
         def cutoff() -> int:
             return math.ceil((self._weighted.upper - paid) / unit)
@@ -95,21 +91,21 @@ class Prover:
             if will_do and self._run.details.get("nodes", 0) <= nodes + _ROOT_NODES:
                 part.budget.stop()
 
-        part = self._work_on(
-            self._subproblem(factors, limits), cutoff(), watch, is_probe=False, branches=True
-        )
+        part = self._work_on(factors, limits, cutoff(), watch, is_probe=False, branches=True)
         is_reached = part.plan is not None and part.problem.cost(part.plan) == (part.bound or 0)
         return Outcome((part.bound or 0) * unit, part.plan if is_reached else None)
 
     def _work_on(
         self,
-        subproblem: Subproblem,
+        factors: Mapping[str, Exact],
+        limits: Limits,
         cutoff: int,
         watch: Callable[[Run], None],
         is_probe: bool,
         branches: bool,
     ) -> Run:
-        run, single, handed, heavier = self._run, single_term(self._problem, subproblem), self._run.plan, None
+        run, costs, handed, heavier = self._run, self._problem.costs_of(factors), self._run.plan, None
+        single = None if limits else single_term(self._problem, costs)
 
         def hand_over(is_last: bool) -> None:
             nonlocal handed, heavier
@@ -129,14 +125,16 @@ class Prover:
             watch(part)
 
         def by_tree(own: Run) -> None:
-            key = str(subproblem.factors)
+            key = str(factors)
             engine = SumEngine(
                 own, self._searcher, partial(watch, part), branches, self._multipliers.get(key)
             )
             engine.work()
             self._multipliers[key] = None if is_probe else engine.multipliers
 
-        with run.part(single or sum_problem(self._problem, subproblem, cutoff), run.budget.remaining) as part:
+        with run.part(
+            single or sum_problem(self._problem, costs, limits, cutoff), run.budget.remaining
+        ) as part:
             part.record, part.details = run.record and Record(is_strict=run.is_strict), run.details
             assert run.plan is not None
             part.offer(run.plan)
@@ -146,7 +144,7 @@ class Prover:
             hand_over(is_last=True)
         run.count("subproblems")
         if part.record is not None:
-            self.solved.append(Solved(subproblem, is_probe, part.record, part.cost))
+            self.solved.append(Solved(self._subproblem(factors, limits), is_probe, part.record, part.cost))
         if heavier:
             self._weighted.weights, self.solved = heavier, [each for each in self.solved if each.is_probe]
             raise TooLight
@@ -175,6 +173,6 @@ class Prover:
                 bound, *(partial(search, k) for k in range(1, run.threads * run.params["search"]))
             )
         if run.record is not None and relaxation.evidence:
-            subproblem = self._subproblem({}, {MAKESPAN: relaxation.floor - 1})
+            subproblem = self._subproblem({}, {LATEST_END: relaxation.floor - 1})
             self.solved.append(Solved(subproblem, True, Record(routes=relaxation.evidence), 1))
         return relaxation.floor

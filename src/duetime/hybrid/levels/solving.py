@@ -7,7 +7,7 @@ from fractions import Fraction
 from duetime.bounds.levels import level_bound
 from duetime.core.errors import InputError
 from duetime.core.instance import data_of
-from duetime.core.objectives import REJECTION, Subproblem
+from duetime.core.objectives import REJECTION
 from duetime.heuristics.search.driver import offer_first_plan, search
 from duetime.heuristics.search.levels.searcher import LevelSearcher
 from duetime.hybrid.levels.boxes import Boxes
@@ -15,8 +15,9 @@ from duetime.hybrid.shop_relaxations import affords_tree
 from duetime.hybrid.tiny import suits_subsets
 from duetime.models.running import run_cp_sat_level
 from duetime.problem.batches import suits_batches
+from duetime.problem.compiled import Problem
 from duetime.problem.feasibility import Solver
-from duetime.problem.levels import LevelProblem, each_level, has_proved_earlier_levels
+from duetime.problem.levels import each_level, has_proved_earlier_levels
 from duetime.problem.run import Run
 from duetime.problem.subproblems import BeyondTheTree, single_term
 
@@ -37,10 +38,11 @@ def solve_levels(run: Run, optimise: Solver) -> None:
 
 def _solve_level(run: Run, optimise: Solver) -> None:
     problem = run.problem
-    assert isinstance(problem, LevelProblem)
-    factors, suits_kernels = problem.levels[-1].factors, not data_of(run.instance).is_rounded
-    is_single = problem.level == 0 and single_term(problem, Subproblem(factors, {})) is not None
-    run.prove(0 if run.record else level_bound(problem))  # a certificate could not show that one
+    suits_kernels = not data_of(run.instance).is_rounded
+    is_single = problem.level == 0 and single_term(problem, problem.goal) is not None
+    run.prove(
+        0 if run.record else level_bound(problem, problem.goal)
+    )  # a certificate could not show that one
     if has_proved_earlier_levels(run) and not run.over:
         suits_tree = is_single or affords_tree(run)
         hands_over = not run.is_strict and not suits_subsets(problem) and _is_for_cp_sat(problem)
@@ -54,7 +56,7 @@ def _solve_level(run: Run, optimise: Solver) -> None:
                 Boxes(run, optimise).prove()
     if run.is_strict:
         return
-    run.prove(level_bound(problem))
+    run.prove(level_bound(problem, problem.goal))
     if not suits_kernels:
         return
     if problem.level == 0 and not is_single and not run.over:
@@ -62,15 +64,13 @@ def _solve_level(run: Run, optimise: Solver) -> None:
     without_the_tree(run, _choices(problem))
 
 
-def _is_for_cp_sat(problem: LevelProblem) -> bool:
+def _is_for_cp_sat(problem: Problem) -> bool:
     """Paths are weak where no cost grows with a job's end. CP-SAT is good at batches and one circuit."""
-    is_circuit = problem.machines == 1 and not any(
-        level.factors.keys() & problem.parts for level in problem.levels
-    )
+    is_circuit = problem.machines == 1 and not any(level.completion for level in problem.levels)
     return suits_batches(problem) or (is_circuit and _choices(problem) <= _MOST_CHOICES)
 
 
-def _choices(problem: LevelProblem) -> int:
+def _choices(problem: Problem) -> int:
     return sum(k.size * len(k.jobs) ** (2 if problem.has_sequences else 1) for k in problem.classes)
 
 
@@ -100,12 +100,13 @@ def without_the_tree(run: Run, choices: int, may_prove: bool = True) -> None:
             break
 
 
-def _solve_guide(run: Run, problem: LevelProblem, optimise: Solver) -> None:
+def _solve_guide(run: Run, problem: Problem, optimise: Solver) -> None:
     """One sum over the jobs gives a start. No term is negative, so its bound is one on the level."""
-    data, factors = data_of(run.instance), problem.levels[0].factors
-    guide = problem.parts[data.term.name]
-    if guide.term.name not in factors or problem.horizon is not None:
+    data = data_of(run.instance)
+    factors = data.objective.levels[0].factors
+    if not problem.goal.completion or problem.horizon is not None:
         return
+    guide = problem.goal.completion[0][1]
     with run.part(guide, _GUIDE_SHARE * run.budget.remaining) as part, run.surviving("the start"):
         assert run.plan is not None
         part.offer(run.plan)

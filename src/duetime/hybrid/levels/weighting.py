@@ -5,10 +5,10 @@ from collections import Counter
 from fractions import Fraction
 from typing import Any
 
+from duetime.core.instance import data_of
 from duetime.core.numbers import Exact
 from duetime.core.objectives import MAXIMA
-from duetime.problem.compiled import Plan
-from duetime.problem.levels import LevelProblem
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 
 _FIRST_WEIGHT = Fraction(1, 10)  # of the level's cost, for one unit of an earlier level
@@ -22,29 +22,29 @@ class WeightedSum:
     """
 
     def __init__(self, run: Run) -> None:
-        assert isinstance(run.problem, LevelProblem)
         self._run, self._problem = run, run.problem
+        self._levels = data_of(run.instance).objective.levels[: run.problem.level + 1]
         self._caps = [level.cost * level.problem.cost_unit for level in run.levels[:-1]]
         self.weights = [self._first_weight(k) for k in range(len(self._caps))]
 
     def _step(self, k: int) -> Fraction:
-        return self._problem.cost_unit / self._problem.unit_of(self._problem.levels[k].factors)
+        return self._problem.cost_unit / self._problem.ranking[k].unit
 
     def _first_weight(self, k: int) -> Exact:
-        if [*self._problem.levels[k].factors] in ([name] for name in MAXIMA):
+        if [*self._levels[k].factors] in ([name] for name in MAXIMA):
             return 0  # its limit is a deadline
         return math.ceil(self._run.cost * (_FIRST_WEIGHT if self._caps[k] else 1)) * self._step(k)
 
     def cap_on(self, name: str) -> Any:
         """What the earlier levels allow a maximum, in common ticks. It may be infinity."""
-        pairs = zip(self._problem.levels, self._caps, strict=False)
+        pairs = zip(self._levels, self._caps, strict=False)
         caps = [Fraction(cap) / level.factors[name] for level, cap in pairs if name in level.factors]
         return math.ceil(min(caps) / self._problem.common_tick) if caps else math.inf
 
     @property
     def factors(self) -> dict[str, Exact]:
         factors: Any = Counter()
-        for weight, level in zip([*self.weights, 1], self._problem.levels, strict=True):
+        for weight, level in zip([*self.weights, 1], self._levels, strict=True):
             factors.update({name: weight * factor for name, factor in level.factors.items()})
         return dict(+factors)
 
@@ -63,7 +63,10 @@ class WeightedSum:
 
     def heavier_for(self, plan: Plan) -> list[Exact] | None:
         """New weights, if the plan beats the incumbent only by giving up some of an earlier level."""
-        costs, weights = self._problem.costs_of_levels(plan), [*self.weights]
+        ranked, weights = self._problem.evaluate(plan) or [], [*self.weights]
+        costs: list[Exact] = [
+            cost * level.unit for cost, level in zip(ranked, self._problem.levels, strict=False)
+        ]
         worse = next((k for k, cap in enumerate(self._caps) if costs and costs[k] > cap), None)
         if worse is None or not weights[worse] or (gain := self.upper - self._of(costs)) <= 0:
             return None

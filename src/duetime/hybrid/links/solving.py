@@ -7,17 +7,16 @@ from functools import partial
 from duetime.bounds.levels import level_bound
 from duetime.bounds.links.grid import LinkGrid, link_grid
 from duetime.bounds.links.relaxation import LinkRelaxation
-from duetime.core.objectives import CONVEX
 from duetime.heuristics.search.driver import search
 from duetime.heuristics.search.links.searcher import LinkSearcher, offer_decoded
 from duetime.hybrid.engine import memory_for_nodes
 from duetime.hybrid.levels.solving import without_the_tree
 from duetime.hybrid.links.unlinked import Unlinked, solve_unlinked
-from duetime.models.links.size import choices
-from duetime.problem.compiled import Plan
+from duetime.models.cp_sat.size import choices
+from duetime.problem.compiled import Problem
 from duetime.problem.feasibility import Solver
 from duetime.problem.levels import each_level
-from duetime.problem.links import LinkedProblem
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 from duetime.proof.links.tree import LinkTree, fits_tree
 
@@ -45,7 +44,6 @@ def decide_links(run: Run, optimise: Solver) -> None:
         unlinked = solve_unlinked(run, optimise, _UNLINKED_SHARE * run.budget.remaining)
         run.prove(min(run.cost, unlinked.bound_for(run)))
         _search_first(run, unlinked.plan)
-    assert isinstance(run.problem, LinkedProblem)
     without_the_tree(run, choices(run.problem))
 
 
@@ -58,8 +56,8 @@ def _search_first(run: Run, hint: Plan | None) -> None:
 
 def _solve_level(run: Run, unlinked: Unlinked) -> None:
     problem = run.problem
-    assert isinstance(problem, LinkedProblem) and run.plan is not None
-    run.prove(max(level_bound(problem), unlinked.bound_for(run)))
+    assert run.plan is not None
+    run.prove(max(level_bound(problem, problem.goal), unlinked.bound_for(run)))
     if unlinked.plan is not None:
         run.offer(unlinked.plan)
         offer_decoded(run, unlinked.plan)
@@ -71,14 +69,14 @@ def _solve_level(run: Run, unlinked: Unlinked) -> None:
     if grid and (problem.jobs <= _MOST_TREE_JOBS or _SECONDS_PER_ARC * grid.arcs < run.budget.remaining):
         with run.surviving("the proof"):
             _on_the_grid(run, problem, grid)
-    grows_with_ends = not problem.levels[-1].factors.keys().isdisjoint(CONVEX)
+    grows_with_ends = problem.goal.grows_with_ends
     while grows_with_ends and problem.jobs > _MOST_TREE_JOBS and run.params["search"] and not run.over:
         search(run)  # CP-SAT's bound is then next to nothing, and its search weaker than ours
     if not run.over:
         without_the_tree(run, choices(problem), may_prove=problem.jobs <= _MOST_TREE_JOBS)
 
 
-def _on_the_grid(run: Run, problem: LinkedProblem, grid: LinkGrid) -> None:
+def _on_the_grid(run: Run, problem: Problem, grid: LinkGrid) -> None:
     """The other threads search while the first raises the bound. Then all of them take the tree."""
     relaxation, trees = LinkRelaxation(grid, problem.links, run.cost, run.plan), list[LinkTree]()
     has_tree = problem.jobs <= _MOST_TREE_JOBS and fits_tree(problem, grid)

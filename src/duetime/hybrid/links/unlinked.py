@@ -9,10 +9,11 @@ from duetime.core.instance import Instance, data_of, with_data
 from duetime.core.links.dropping import shared_levels, without_links
 from duetime.core.numbers import Exact
 from duetime.core.objectives import FLOW_TIME
-from duetime.problem.compiled import Plan
+from duetime.problem.compiled import Problem
 from duetime.problem.feasibility import Solver
-from duetime.problem.links import LinkedProblem, problem_of
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
+from duetime.problem.terms import problem_of
 
 
 class Unlinked(NamedTuple):
@@ -31,13 +32,13 @@ class Unlinked(NamedTuple):
         return math.ceil(self.bounds[len(earlier)] / Fraction(run.problem.cost_unit))
 
 
-def _with_heads(instance: Instance, problem: LinkedProblem) -> Instance:
+def _with_heads(instance: Instance, problem: Problem) -> Instance:
     """No job starts before its predecessors could have ended. Times are rounded down, to keep the ticks."""
     data = data_of(instance)
     if not len(problem.links.arcs) or FLOW_TIME in data.objective.names:  # which counts from the release
         return instance
     step = Fraction(1, math.lcm(*(time.denominator for time in data.columns["release_date"])))
-    heads = (head * problem.common_tick for head in problem.heads.tolist())
+    heads = (head * problem.common_tick for head in problem.links.heads.tolist())
     releases = [head if data.shop is None else head // step * step for head in heads]
     return with_data(instance, replace(data, columns=data.columns | {"release_date": releases}))
 
@@ -45,13 +46,12 @@ def _with_heads(instance: Instance, problem: LinkedProblem) -> Instance:
 def solve_unlinked(run: Run, solve: Solver, seconds: float) -> Unlinked:
     """`solve` takes a problem without links."""
     problem, instance = run.problem, without_links(run.instance)
-    assert isinstance(problem, LinkedProblem)
     if instance is None:
         return Unlinked([], [], None)
     instance = _with_heads(instance, problem)
     with run.part(problem_of(instance, coarsest=True), seconds) as part, run.surviving("the bound"):
         part.instance = instance
-        if run.plan is not None and part.problem.rules:
+        if run.plan is not None and part.problem.has_rules:
             part.offer(part.problem.plan(instance, problem.schedule(run.plan)))
         elif run.plan is None:  # the run only asks whether there is one
             part.cut_off(1)

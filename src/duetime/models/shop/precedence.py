@@ -25,7 +25,8 @@ from duetime.models.formulation import (
 from duetime.models.shop.rejections import add_rejections, set_rejections
 from duetime.models.solvers.guard import LARGEST_SAFE_COST
 from duetime.problem.classes import MachineClass
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import spaced
 
 Placing = tuple[int, str]  # a class and a job that it can run
@@ -118,7 +119,7 @@ def build(problem: Problem, tightened: bool = True) -> Model:
     def one_machine(model: Model, j: str) -> Expression:
         return (
             pyo.quicksum(model.on_class[c, j] for c in classes if (c, j) in p)
-            + (model.rejected[j] if problem.rules else 0)
+            + (model.rejected[j] if problem.has_rules else 0)
             == 1
         )
 

@@ -28,10 +28,10 @@ from duetime.models.shop.time_indexed_levels import Cells, add_levels, level_siz
 from duetime.models.shop.time_indexed_links import add_links, set_links
 from duetime.models.solvers.guard import LARGEST_SAFE_COST
 from duetime.problem.classes import MachineClass
-from duetime.problem.compiled import Plan, Problem
-from duetime.problem.levels import LevelProblem
-from duetime.problem.links import LinkedProblem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import spaced
+from duetime.problem.schedules import in_real_time
 
 Node = tuple[int, int, int]  # a class's first machine, a family, and a tick
 
@@ -72,8 +72,8 @@ def size(problem: Problem) -> Size:
         for k in problem.classes
     ]
     cells, nodes = sum(ticks * jobs for ticks, jobs in layers), sum(ticks for ticks, _ in layers)
-    rows, largest = level_size(problem) if isinstance(problem, LevelProblem) else (0, 1)
-    if isinstance(problem, LinkedProblem):
+    rows, largest = level_size(problem) if problem.ranking else (0, 1)
+    if problem.is_linked:
         rows += 2 + 2 * len(problem.links.span)
         largest = max([largest, *problem.links.capacity.tolist()])
     return Size(cells + nodes, problem.jobs + nodes, (3 + rows) * cells + 2 * nodes, largest)
@@ -122,9 +122,9 @@ def build(problem: Problem) -> Model:
 
     for node in sources if problem.horizon is not None else ():
         model.idle[node].setub(0)
-    if isinstance(problem, LevelProblem):
+    if problem.ranking:
         add_levels(model, problem, cells)
-        if isinstance(problem, LinkedProblem):
+        if problem.is_linked:
             add_links(model, problem, cells)
     else:
         costs = (
@@ -142,7 +142,7 @@ def build(problem: Problem) -> Model:
     def eq2_each_job_once(model: Model, j: str) -> Expression:
         return (
             pyo.quicksum(model.runs[i, j] for i in model.machines)
-            + (model.rejected[j] if problem.rules else 0)
+            + (model.rejected[j] if problem.has_rules else 0)
             == 1
         )
 
@@ -160,7 +160,7 @@ def build(problem: Problem) -> Model:
 
 
 def set_start(model: Model, problem: Problem, given: Plan) -> None:
-    plan = problem.in_working_time(given) if isinstance(problem, LinkedProblem) else given
+    plan = Plan(given.machine, problem.moments(given).worked)
     change = Counter(
         {
             (i, machine_class.initial, machine_class.available): len(machine_class.machines)
@@ -183,9 +183,9 @@ def set_start(model: Model, problem: Problem, given: Plan) -> None:
     for node, variable in model.idle.items():
         waiting[node[:2]] = change[node] + waiting[node[:2]] * (problem.horizon is None)
         variable.set_value(waiting[node[:2]])
-    if isinstance(problem, LevelProblem):
+    if problem.ranking:
         set_levels(model, problem, given)
-    if isinstance(problem, LinkedProblem):
+    if problem.is_linked:
         set_links(model)
 
 
@@ -207,4 +207,4 @@ def decode(problem: Problem, values: Values) -> Plan:
         end[j] = t + machine_class.table[j, PROCESSING]
         state[int(machine[j])] = int(problem.setups.family[j]), int(end[j])
     plan = spaced(problem, Plan(machine, end), end)
-    return problem.in_real_time(plan) if isinstance(problem, LinkedProblem) else plan
+    return in_real_time(problem, plan)

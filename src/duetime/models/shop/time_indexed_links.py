@@ -10,21 +10,21 @@ from duetime.core.errors import InputError
 from duetime.core.links.usage import END, START
 from duetime.models.formulation import Expression, Model
 from duetime.models.shop.time_indexed_levels import Cells
-from duetime.problem.links import LinkedProblem, start_of
+from duetime.problem.compiled import Problem
 
 
-def _moments(problem: LinkedProblem, cells: Cells) -> list[list[int]]:
+def _moments(problem: Problem, cells: Cells) -> list[list[int]]:
     """The four moments of each cell."""
     machine_class = problem.classes[cells.machine_class]
     worked = cells.ends - machine_class.processing[cells.job]
-    begin = ready = start = start_of(machine_class, cells.job, worked)
+    begin = ready = start = machine_class.start_moment(cells.ends, cells.job)
     if cells.setup:
         begin, ready = machine_class.last_moment(worked - cells.setup), machine_class.first_moment(worked)
     return [times.tolist() for times in (begin, ready, start, machine_class.first_moment(cells.ends))]
 
 
-def add_links(model: Model, problem: LinkedProblem, cells: list[Cells]) -> None:
-    if problem.shop.has_breaks and any(part.term.has_windows for part in problem.parts.values()):
+def add_links(model: Model, problem: Problem, cells: list[Cells]) -> None:
+    if problem.has_breaks and problem.may_wait:
         raise InputError("time-indexed-mip does not take links together with earliness and breaks")
     links, names = problem.links, problem.names
     times, changes = (

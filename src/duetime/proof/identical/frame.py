@@ -7,8 +7,9 @@ import numpy as np
 
 from duetime.core.arrays import PROCESSING, URGENCY, Ints
 from duetime.problem.classes import MachineClass
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import narrow_ends, plan_from_ends
+from duetime.problem.plan import Plan
 from duetime.proof.discretisation.ticks import Mesh, Rates
 from duetime.proof.frame import Branch, Frame, MachineEndBranch
 from duetime.proof.labelling.completion import Marks

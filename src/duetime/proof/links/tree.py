@@ -7,8 +7,8 @@ import numpy as np
 from duetime.bounds.links.grid import NEVER, LinkGrid
 from duetime.bounds.links.relaxation import LinkRelaxation
 from duetime.core.links.usage import END
-from duetime.problem.compiled import Plan
-from duetime.problem.links import LinkedProblem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 from duetime.proof.links.descent import DONE, FOUND, FRAME, Stack, descend
 from duetime.proof.links.detours import detours_of
@@ -19,7 +19,7 @@ _FIRST_STEP, _GROWTH = 0.1, 4  # of the gap; and of a descent's nodes over the l
 _MOST_ENTRIES, _BYTES_PER_ENTRY, _LARGEST_TABLE = 2**25, 16, 10_000_000
 
 
-def _empty(problem: LinkedProblem, grid: LinkGrid) -> Partial:
+def _empty(problem: Problem, grid: LinkGrid) -> Partial:
     n, links = problem.jobs, problem.links
     machines = np.zeros((problem.machines, HAS_WAITED + 1), dtype=np.int64)
     machines[:, CLASS], machines[:, FREE] = problem.class_of, grid.available[problem.class_of]
@@ -52,11 +52,11 @@ def _empty(problem: LinkedProblem, grid: LinkGrid) -> Partial:
     )
 
 
-def _deepest(problem: LinkedProblem, grid: LinkGrid) -> int:
+def _deepest(problem: Problem, grid: LinkGrid) -> int:
     return problem.jobs + problem.machines * grid.cost.shape[2] + 2
 
 
-def fits_tree(problem: LinkedProblem, grid: LinkGrid) -> bool:
+def fits_tree(problem: Problem, grid: LinkGrid) -> bool:
     """A set of machines must fit in one word."""
     sizes = _deepest(problem, grid) * problem.jobs, len(grid.size) * grid.span * problem.jobs**2
     return problem.machines < 63 and max(sizes) <= _LARGEST_TABLE
@@ -66,7 +66,6 @@ class LinkTree:
     """The grid must have been made for the run's cost, or a higher one."""
 
     def __init__(self, run: Run, grid: LinkGrid, relaxation: LinkRelaxation, memory: int) -> None:
-        assert isinstance(run.problem, LinkedProblem)
         self._run, self._problem, self._grid, self._relaxation = run, run.problem, grid, relaxation
         entries = min(_MOST_ENTRIES, memory // _BYTES_PER_ENTRY, 4**run.problem.jobs * 256)
         self._table = np.zeros((max(1, entries), 2), dtype=np.uint64)

@@ -148,5 +148,5 @@ def first_node(
         when[order],
     )
     ends = np.tile(OPEN_END + np.sort(problem.class_of)[:, None], 2)
-    is_smooth = not problem.defers or problem.rules is not None
+    is_smooth = not problem.defers or problem.has_rules
     return Node(frame, net, ends, relaxation.caps.copy(), relaxation.multipliers.copy(), is_smooth=is_smooth)

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from duetime.bounds.paths.groups import JobGroups
 from duetime.core.arrays import CAP, PROCESSING, Floats, Ints
 from duetime.problem.classes import MachineClass
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import OPEN_END
+from duetime.problem.plan import Plan
 from duetime.problem.plans import spaced
 from duetime.proof.frame import Branch, ClassBranch, Frame, TimeBranch
 from duetime.proof.labelling.completion import Marks

@@ -14,8 +14,9 @@ from duetime.core.system.hardware import free_memory
 from duetime.kernels.compiling import kernel
 from duetime.problem.budget import halt_if
 from duetime.problem.classes import MachineClass
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.cost_pieces import Pieces, cost_pieces
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 from duetime.proof.subsets.sequencing import NO_TIME, Machine, completion_times, sequence_subsets
 

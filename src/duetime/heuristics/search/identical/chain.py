@@ -6,7 +6,8 @@ from duetime.core.arrays import BETA, CAP, NO_CAP, Ints
 from duetime.heuristics.search.identical.annealing import anneal
 from duetime.heuristics.search.identical.state import BEST, DEFERRED, FEASIBLE, PENALTY, new_state
 from duetime.heuristics.timing.machines import time_machines
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import append_deferred
 
 _SLICE = 10_000

@@ -7,8 +7,9 @@ import numpy as np
 from duetime.core.arrays import Ints
 from duetime.heuristics.search.identical.state import convex_table
 from duetime.heuristics.timing.machines import time_machines
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import dispatch
+from duetime.problem.plan import Plan
 from duetime.problem.plans import append_deferred
 
 _LATE_PART = 3  # a job of late work is kept if no more than one part in this many is late

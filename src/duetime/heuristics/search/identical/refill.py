@@ -7,7 +7,8 @@ import numpy as np
 
 from duetime.core.arrays import Ints
 from duetime.heuristics.timing.machines import time_machines
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import append_deferred
 
 _LONGEST = 200_000

@@ -13,8 +13,9 @@ import numpy as np
 from duetime.core.arrays import Ints
 from duetime.heuristics.search.identical.breeding import breed, new_population
 from duetime.heuristics.timing.machines import time_machines
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
 from duetime.problem.identical import dispatch
+from duetime.problem.plan import Plan
 
 _POPULATION = 12
 _KEPT_SHARE = 0.4

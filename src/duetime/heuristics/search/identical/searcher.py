@@ -14,7 +14,7 @@ from duetime.heuristics.search.identical.refill import can_refill, refill
 from duetime.heuristics.search.identical.rolling import roll
 from duetime.heuristics.search.searcher import Searcher
 from duetime.kernels.draws import random_state
-from duetime.problem.compiled import Plan
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 
 # The part of the time limit that the prices may take before the search starts.

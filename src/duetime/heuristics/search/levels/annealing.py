@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from duetime.core.arrays import DUE, FORBIDDEN_SETUP, PROCESSING, RELEASE
-from duetime.heuristics.search.levels import terms as value
+from duetime.core.arrays import ALPHA, BARRED, DUE, FORBIDDEN_SETUP, PROCESSING, RELEASE
 from duetime.heuristics.search.levels.estimates import least_guide
-from duetime.heuristics.search.levels.ledger import Ledger
-from duetime.heuristics.search.levels.terms import VALUES, Terms
+from duetime.heuristics.search.levels.ledger import KEPT, NEW, Ledger
+from duetime.heuristics.search.levels.terms import Terms, capped_cost, placing_cost, timing_cost
 from duetime.heuristics.search.shop.annealing import build_side
 from duetime.heuristics.search.shop.moves import draw_move
 from duetime.heuristics.search.shop.state import State
@@ -61,58 +60,64 @@ def _delay(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side:
 
 @inlined
 def _price(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side: int, keep: int) -> None:
-    plan, built, values = state.sides[side], state.built[side], ledger.new_values[side]
+    plan, built = state.sides[side], state.built[side]
     c = tables.class_of[plan.machine]
-    jobs, machine_class, tick = tables.jobs[c], tables.classes[c], terms.ticks[c]
-    breaks, price_class = (machine_class.first_break, machine_class.stop_break), terms.price_classes[c]
+    jobs, machine_class = tables.jobs[c], tables.classes[c]
+    breaks, tick = (machine_class.first_break, machine_class.stop_break), machine_class.tick
     for at in range(keep, plan.size):
-        j, end, old, new = built[at], ledger.new_ends[side, at + 1], values[at], values[at + 1]
-        job, early, late = terms.jobs[j], 0.0, 0.0
+        j, end, early, late = built[at], ledger.new_ends[side, at + 1], 0.0, 0.0
         moment = end + tables.paused[count_below(tables.points, *breaks, end)]
-        if job.is_dated:
+        if terms.dated[j]:
+            opens = tables.real[0, j] * machine_class.per_base
+            if jobs[j, ALPHA] and moment < opens:  # it waits in any break
+                last = min(opens, end + tables.paused[count_below(tables.points, *breaks, end + 1)])
+                last = (
+                    min(last, tables.real[2, j] * machine_class.per_base)
+                    if tables.real[2, j] < BARRED
+                    else last
+                )
+                moment = max(moment, last)
+            early = tick * max(0, opens - moment)
             late = tick * max(0, moment - tables.real[1, j] * machine_class.per_base)
-            if end < terms.wished[c, j]:
-                early = tick * (tables.real[0, j] * machine_class.per_base - moment)
         work = tick * min(jobs[j, PROCESSING], max(0, end - jobs[j, DUE])) if late else 0.0
-        family = terms.family[built[at - 1]] if at else terms.initial[c]
-        priced = terms.prices.family[built[at - 1]] if at else price_class.initial
-        new[value.DEVIATION] = old[value.DEVIATION] + job.alpha * early + job.beta * late
-        new[value.TARDINESS] = old[value.TARDINESS] + job.weight * late
-        new[value.MISSED] = old[value.MISSED] + job.weight * (early + late > 0)
-        new[value.TARDY] = old[value.TARDY] + job.weight * (late > 0)
-        new[value.LATE_WORK] = old[value.LATE_WORK] + job.weight * work
-        new[value.COMPLETION] = old[value.COMPLETION] + job.weight * tick * moment
-        new[value.FLOW] = old[value.FLOW] + job.weight * (tick * moment - job.release)
-        new[value.SETUP_TIME] = old[value.SETUP_TIME] + tick * ledger.new_setups[side, at]
-        new[value.SETUP_COST] = old[value.SETUP_COST] + terms.price_step * setup_time(
-            terms.prices, price_class, priced, j
-        )
-        new[value.CHANGEOVERS] = old[value.CHANGEOVERS] + (family >= 0 and family != terms.family[j])
-        new[value.MACHINE_COST] = old[value.MACHINE_COST] + terms.rates[c] * tick * jobs[j, PROCESSING]
-        new[value.REJECTION] = 0.0
-        new[value.SPREAD] = old[value.SPREAD] + (late * late) * (late * late)
-        new[value.MAX_TARDINESS] = max(old[value.MAX_TARDINESS], late)
-        new[value.MAKESPAN] = tick * moment
+        before, setup = built[at - 1] if at else -1, tick * ledger.new_setups[side, at]
+        for level in range(len(terms.levels)):
+            old, new, rates = (
+                ledger.new_sums[side, at, level],
+                ledger.new_sums[side, at + 1, level],
+                terms.rates[level, j],
+            )
+            capped = capped_cost(terms, level, j, late, work)
+            cost = timing_cost(terms, level, j, early, late, tick * moment)
+            new.total = old.total + capped + cost + placing_cost(tables, terms, level, c, before, j, setup)
+            new.capped = old.capped + capped
+            new.slope = old.slope + rates.end + rates.late * (late > 0)
+        old, new = ledger.new_peaks[side, at], ledger.new_peaks[side, at + 1]
+        new.spread = old.spread + (late * late) * (late * late)
+        new.tardiness, new.end = max(old.tardiness, late), tick * moment
 
 
 @inlined
 def _evaluate(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side: int) -> bool:
     """Fill in a side's new jobs, ends and values. Return whether it keeps the rules."""
-    plan, built, values = state.sides[side], state.built[side], ledger.new_values[side]
+    plan, built, sums = state.sides[side], state.built[side], ledger.new_sums[side]
     build_side(state, side)
     first = 0 if ledger.tally[0].delays else plan.keep
     for at in range(max(0, first - 1), plan.keep):
         built[at] = state.sequence[plan.machine, at]
     plan.keep = first
-    for k in range(VALUES):
-        values[first, k] = ledger.values[plan.machine, first, k]
+    ledger.new_peaks[side, first] = ledger.peaks[plan.machine, first]
+    for level in range(len(terms.levels)):
+        sums[first, level] = ledger.sums[plan.machine, first, level]
     if plan.machine == state.pool:
         for at in range(first, plan.size):
-            for k in range(VALUES):
-                values[at + 1, k] = values[at, k]
-            values[at + 1, value.REJECTION] += terms.jobs[built[at]].rejection
+            if not terms.is_optional[built[at]]:
+                return False
+            for level in range(len(terms.levels)):
+                sums[at + 1, level].total = sums[at, level].total + terms.rates[level, built[at]].rejection
+            ledger.new_peaks[side, at + 1] = ledger.new_peaks[side, at]
             ledger.new_ends[side, at + 1] = tables.jobs[-1, built[at], DUE]
-        return values[plan.size, value.REJECTION] < np.inf
+        return True
     if plan.size < terms.fewest or not _time(tables, state, ledger, side, first):
         return False
     if ledger.tally[0].delays:
@@ -122,12 +127,14 @@ def _evaluate(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, si
 
 
 @inlined
-def _last_value(state: State, ledger: Ledger, sides: int, i: int, k: int) -> float:
-    """A machine's value after the move."""
+def _peaks(state: State, ledger: Ledger, sides: int, i: int) -> tuple[float, float]:
+    """A machine's end and its greatest tardiness after the move."""
     for side in range(sides):
         if state.sides[side].machine == i:
-            return ledger.new_values[side, state.sides[side].size, k]
-    return ledger.values[i, state.machines[i].size, k]
+            peaks = ledger.new_peaks[side, state.sides[side].size]
+            return peaks.end, peaks.tardiness
+    peaks = ledger.peaks[i, state.machines[i].size]
+    return peaks.end, peaks.tardiness
 
 
 @inlined
@@ -135,65 +142,52 @@ def _judge(
     terms: Terms, state: State, ledger: Ledger, sides: int, has_maxima: bool
 ) -> tuple[float, float, float]:
     """After the move: the guide with the penalties, the cost, and the powers of the makespan's norm."""
-    totals, powers, squarings = ledger.new_totals, 0.0, ledger.tally[0].squarings
-    for k in range(value.MAX_TARDINESS):
-        totals[k] = ledger.totals[k]
-        for side in range(sides):
-            i, size = state.sides[side].machine, state.sides[side].size
-            totals[k] += ledger.new_values[side, size, k] - ledger.values[i, state.machines[i].size, k]
-    for k in (value.MAX_TARDINESS, value.MAKESPAN):
-        totals[k] = 0.0
-        for i in range(len(state.machines) if has_maxima else 0):
-            totals[k] = max(totals[k], _last_value(state, ledger, sides, i, k))
-    factors, guide, cost = terms.factors[-1], 0.0, 0.0
-    for level in range(len(terms.factors)):
-        cost = 0.0
-        for k in range(VALUES):
-            cost += terms.factors[level, k] * totals[k]
-        own = ledger.levels[level]
-        own.new_excess = max(0.0, cost - own.cap) * (level < len(terms.factors) - 1)
+    total, powers, squarings = ledger.totals[NEW], 0.0, ledger.tally[0].squarings
+    total.spread, total.end, total.tardiness = ledger.totals[KEPT].spread, 0.0, 0.0
+    for own in ledger.levels:
+        own.new_added = own.added
+    for side in range(sides):
+        i, size = state.sides[side].machine, state.sides[side].size
+        total.spread += ledger.new_peaks[side, size].spread - ledger.peaks[i, state.machines[i].size].spread
+        for level in range(len(terms.levels)):
+            old = ledger.sums[i, state.machines[i].size, level].total
+            ledger.levels[level].new_added += ledger.new_sums[side, size, level].total - old
+    for i in range(len(state.machines) if has_maxima else 0):
+        end, tardiness = _peaks(state, ledger, sides, i)
+        total.end, total.tardiness = max(total.end, end), max(total.tardiness, tardiness)
+    guide, cost = 0.0, 0.0
+    for level in range(len(terms.levels)):
+        own, factors = ledger.levels[level], terms.levels[level]
+        cost = own.new_added + factors.makespan * total.end + factors.max_tardiness * total.tardiness
+        own.new_excess = max(0.0, cost - own.cap) * (level < len(terms.levels) - 1)
         guide += own.penalty * own.new_excess
-    guide += cost
-    if factors[value.MAX_TARDINESS]:
-        root = np.sqrt(np.sqrt(max(0.0, totals[value.SPREAD]))) if totals[value.MAX_TARDINESS] else 0.0
-        guide += factors[value.MAX_TARDINESS] * 0.5 * (root - totals[value.MAX_TARDINESS])
-    if factors[value.MAKESPAN] and totals[value.MAKESPAN]:
+    guide, factors = guide + cost, terms.levels[-1]
+    if factors.max_tardiness:
+        root = np.sqrt(np.sqrt(max(0.0, total.spread))) if total.tardiness else 0.0
+        guide += factors.max_tardiness * 0.5 * (root - total.tardiness)
+    if factors.makespan and total.end:
         for i in range(len(state.machines)):
-            share = _last_value(state, ledger, sides, i, value.MAKESPAN) / totals[value.MAKESPAN]
+            share = _peaks(state, ledger, sides, i)[0] / total.end
             for _ in range(squarings):
                 share *= share
             powers += share
         norm = powers
         for _ in range(squarings):
             norm = np.sqrt(norm)
-        guide += factors[value.MAKESPAN] * totals[value.MAKESPAN] * (norm - 1)
+        guide += factors.makespan * total.end * (norm - 1)
     return guide, cost, powers
 
 
 @helper
-def _commit(terms: Terms, state: State, ledger: Ledger, side: int) -> None:
+def _commit(state: State, ledger: Ledger, side: int) -> None:
     plan = state.sides[side]
     i, summary = plan.machine, state.machines[plan.machine]
     for at in range(plan.keep, plan.size):
         j = state.sequence[i, at] = state.built[side, at]
         state.machine[j], state.place[j], state.end[i, at + 1] = i, at, ledger.new_ends[side, at + 1]
-        for k in range(VALUES):
-            ledger.values[i, at + 1, k] = ledger.new_values[side, at + 1, k]
-        old, new = ledger.values[i, at], ledger.values[i, at + 1]
-        for level in range(len(terms.factors)):
-            factors, sums, rates = (
-                terms.factors[level],
-                ledger.sums[i, at + 1, level],
-                terms.job_rates[level, j],
-            )
-            sums.total = 0.0
-            for k in range(value.SPREAD):
-                sums.total += factors[k] * new[k]
-            sums.capped = (
-                factors[value.TARDY] * new[value.TARDY] + factors[value.LATE_WORK] * new[value.LATE_WORK]
-            )
-            is_late = new[value.TARDY] > old[value.TARDY]
-            sums.slope = ledger.sums[i, at, level].slope + rates.end + rates.late * is_late
+        ledger.peaks[i, at + 1] = ledger.new_peaks[side, at + 1]
+        for level in range(len(ledger.levels)):
+            ledger.sums[i, at + 1, level] = ledger.new_sums[side, at + 1, level]
     summary.size, summary.is_saved = plan.size, 0
 
 
@@ -211,15 +205,17 @@ def _refresh(tables: ShopTables, terms: Terms, state: State, ledger: Ledger) -> 
     """Work everything out from the sequences, which also ends the drift of the running sums."""
     plan, run = state.sides[0], state.runs[0, 0]
     side: Any = np.int64(0)  # a literal would compile the helpers a second time
-    for k in range(VALUES):
-        ledger.totals[k] = 0.0
+    ledger.totals[KEPT].spread = 0.0
+    for own in ledger.levels:
+        own.added = 0.0
     for i in range(len(state.machines)):
         plan.machine, plan.keep, plan.runs, plan.size = i, 0, 1, state.machines[i].size
         run.machine, run.low, run.high = i, 0, plan.size
         _evaluate(tables, terms, state, ledger, side)
-        _commit(terms, state, ledger, side)
-        for k in range(VALUES):
-            ledger.totals[k] += ledger.values[i, plan.size, k]
+        _commit(state, ledger, side)
+        ledger.totals[KEPT].spread += ledger.peaks[i, plan.size].spread
+        for level in range(len(ledger.levels)):
+            ledger.levels[level].added += ledger.sums[i, plan.size, level].total
 
 
 @inlined
@@ -235,17 +231,17 @@ def _adapt(ledger: Ledger) -> None:
 
 
 @inlined
-def _accept(terms: Terms, state: State, ledger: Ledger, sides: int, cost: float) -> None:
+def _accept(state: State, ledger: Ledger, sides: int, cost: float) -> None:
     tally, is_feasible = ledger.tally[0], True
     for side in range(sides):
-        _commit(terms, state, ledger, side)
-    for k in range(VALUES):
-        ledger.totals[k] = ledger.new_totals[k]
-    for level in range(len(ledger.levels)):
-        own = ledger.levels[level]
-        own.excess, own.added, is_feasible = own.new_excess, 0.0, is_feasible and own.new_excess == 0
-        for k in range(value.SPREAD):
-            own.added += terms.factors[level, k] * ledger.totals[k]
+        _commit(state, ledger, side)
+    ledger.totals[KEPT] = ledger.totals[NEW]
+    for own in ledger.levels:
+        own.excess, own.added, is_feasible = (
+            own.new_excess,
+            own.new_added,
+            is_feasible and own.new_excess == 0,
+        )
     if is_feasible and cost < tally.best * (1 - _NOISE):
         tally.best = cost
         _save(state, ledger)
@@ -257,8 +253,8 @@ def anneal_level(
 ) -> None:
     """The sequences must keep the rules."""
     tally, has_maxima = ledger.tally[0], False
-    for factors in terms.factors:
-        has_maxima |= factors[value.MAX_TARDINESS] + factors[value.MAKESPAN] > 0
+    for factors in terms.levels:
+        has_maxima |= factors.max_tardiness + factors.makespan > 0
     _refresh(tables, terms, state, ledger)
     tally.guide = np.inf
     for move in range(moves + 1):
@@ -284,7 +280,7 @@ def anneal_level(
         guide, cost, powers = _judge(terms, state, ledger, sides, has_maxima)
         if guide <= most:
             tally.guide, tally.powers = guide, powers
-            _accept(terms, state, ledger, sides, cost)
+            _accept(state, ledger, sides, cost)
         elif is_sampling and guide - tally.guide < 1e20:
             ledger.rises[tally.sampled] = guide - tally.guide
             tally.sampled += 1

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from duetime.core.arrays import Floats, Ints
-from duetime.heuristics.search.levels.terms import VALUES
 from duetime.heuristics.search.shop.state import State
 
 _TALLY = np.dtype(
@@ -21,21 +20,24 @@ _TALLY = np.dtype(
 )
 # Of a level, over a machine's first jobs: its terms that add up, the capped ones alone, and their slope.
 _SUMS = np.dtype([(name, float) for name in ("total", "capped", "slope")])
-# `added` is the present total of those terms. The rest is for earlier levels: each unit above the cap is
-# paid.
-_LEVEL = np.dtype([(name, float) for name in ("added", "cap", "penalty", "excess", "new_excess")])
+# `spread` is the sum of the fourth powers of the tardiness, whose root guides the search to a low maximum.
+_PEAKS = np.dtype([(name, float) for name in ("spread", "tardiness", "end")])
+# `added` is the present total of the terms that add up. An earlier level pays for each unit above its cap.
+_LEVEL = np.dtype(
+    [(name, float) for name in ("added", "new_added", "cap", "penalty", "excess", "new_excess")]
+)
+KEPT, NEW = range(2)
 
 
 class Ledger(NamedTuple):
-    values: Floats  # by machine, count of its first jobs, and value
-    sums: NDArray[np.void]  # by machine, count, and level
-    new_values: Floats  # by side, count and value
+    sums: NDArray[np.void]  # by machine, count of its first jobs, and level
+    peaks: NDArray[np.void]  # by machine and count
+    new_sums: NDArray[np.void]  # by side, and then likewise
+    new_peaks: NDArray[np.void]
     new_ends: Ints
     new_setups: Ints
-    totals: Floats
-    new_totals: Floats
+    totals: NDArray[np.void]  # the peaks of all machines: KEPT and NEW
     levels: NDArray[np.void]
-    estimates: Floats  # scratch, by level
     best_machine: Ints  # by job
     best_end: Ints
     rises: Floats  # a sample of what refused moves would have cost
@@ -52,13 +54,13 @@ def new_ledger(state: State, levels: NDArray[np.void]) -> Ledger:
     (machines, places), jobs = state.end.shape, len(state.machine)
     return Ledger._make(
         [
-            np.zeros((machines, places, VALUES)),
             np.zeros((machines, places, len(levels)), dtype=_SUMS),
-            np.zeros((2, places, VALUES)),
+            np.zeros((machines, places), dtype=_PEAKS),
+            np.zeros((2, places, len(levels)), dtype=_SUMS),
+            np.zeros((2, places), dtype=_PEAKS),
             *np.zeros((2, 2, places), dtype=np.int64),
-            *np.zeros((2, VALUES)),
+            np.zeros(2, dtype=_PEAKS),
             levels,
-            np.zeros(len(levels)),
             *np.zeros((2, jobs), dtype=np.int64),
             np.zeros(256),
             np.zeros(1, dtype=_TALLY),

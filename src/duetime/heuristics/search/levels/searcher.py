@@ -12,8 +12,8 @@ from duetime.heuristics.search.searcher import Searcher, level_caps
 from duetime.heuristics.search.shop.state import WALK, load_sequences, new_state, with_rules
 from duetime.heuristics.search.tours.chain import TourChain
 from duetime.heuristics.timing.machines import time_machines
-from duetime.problem.compiled import Plan
-from duetime.problem.levels import LevelProblem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 from duetime.problem.tours import suits_tours
 
@@ -30,15 +30,13 @@ _MANY_JOBS, _FIRST_HOT, _LOW_START = 500, 0.3, 0.15
 class LevelChain:
     report_every = 2000
 
-    def __init__(self, problem: LevelProblem, caps: Floats, *seeds: int) -> None:
+    def __init__(self, problem: Problem, caps: Floats, *seeds: int) -> None:
         """With many jobs, earlier levels keep their `caps`, as a chain might never come back under them."""
         self._problem, self._seeds, self._adapts = problem, seeds, problem.jobs < _MANY_JOBS
         self._levels = new_levels(caps, 1 / (caps + 1) if self._adapts else np.full(len(caps), 1e30))
         tables = level_tables(problem)
         self._tables = with_rules(problem, tables)
         self._terms = terms_of(problem, self._tables)
-        if not tables.setups.listed:  # so that the moves know the batches
-            self._tables = self._tables._replace(setups=tables.setups._replace(family=self._terms.family))
         self._make_room(0)
         self.squarings, self.delays, self._scale = 4, False, 1.0
 
@@ -83,7 +81,6 @@ class LevelSearcher(Searcher):
 
     def __init__(self, run: Run, thread: int, most_moves: int | None = None) -> None:
         super().__init__(run, thread, None, most_moves)
-        assert isinstance(run.problem, LevelProblem)
         if suits_tours(run.problem):
             self._steps = self._tour_cycles(TourChain(run.problem, int(self._rng.integers(2**31)) + run.cost))
         else:
@@ -108,7 +105,7 @@ class LevelSearcher(Searcher):
         problem, rng = self._problem, self._rng
         is_large = problem.jobs >= _MANY_JOBS
         length = _LONGEST // 10 if is_large else _FIRST_LENGTH
-        chain.delays = waits = problem.term.has_windows and problem.horizon is None
+        chain.delays = waits = problem.may_wait and problem.horizon is None
         hot = _LOW_START if is_large else _FIRST_HOT
         while True:
             before = self._run.cost

@@ -1,77 +1,47 @@
-"""An objective's terms as arrays for the kernel. Their values are floats, in the user's units."""
+"""Each level's `Costs` as arrays for the kernels: floats in the user's money, for each base tick."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from duetime.core import objectives
-from duetime.core.arrays import BARRED, DUE, EARLIEST, RELEASE, Floats, Ints
-from duetime.core.instance import data_of
-from duetime.problem.levels import LevelProblem
-from duetime.problem.setups import Setups
-from duetime.problem.tables import ShopTables, shop_tables
+from duetime.core.arrays import ALPHA, BARRED, BETA, DUE, EARLIEST, PROCESSING, RELEASE, Bools, Floats, Ints
+from duetime.kernels.compiling import inlined
+from duetime.problem.compiled import Problem
+from duetime.problem.costs import Costs
+from duetime.problem.setups import NO_FAMILY, Setups
+from duetime.problem.tables import ShopTables, setup_time, shop_tables
 
-# The values that a machine has. All but the last two add up over the machines. `SPREAD` is the sum of the
-# fourth powers of the tardiness, whose root guides the search towards a low maximum.
-_NAMES = (
-    objectives.EARLINESS_TARDINESS,
-    objectives.TARDINESS,
-    objectives.EARLY_TARDY_JOBS,
-    objectives.TARDY_JOBS,
-    objectives.LATE_WORK,
-    objectives.COMPLETION_TIME,
-    objectives.FLOW_TIME,
-    objectives.SETUP_TIME,
-    objectives.SETUP_COST,
-    objectives.CHANGEOVERS,
-    objectives.MACHINE_COST,
-    objectives.REJECTION,
-    None,
-    objectives.MAX_TARDINESS,
-    objectives.MAKESPAN,
+# What a job pays: for each tick early and late, for being either, for each tick of late work and of its end,
+# in any case, and if it is left out.
+_JOB = np.dtype(
+    [
+        (name, float)
+        for name in ("early", "late", "too_early", "too_late", "work", "end", "fixed", "rejection")
+    ]
 )
-VALUES = len(_NAMES)
-DEVIATION, TARDINESS, MISSED, TARDY, LATE_WORK, COMPLETION, FLOW = range(7)
-SETUP_TIME, SETUP_COST, CHANGEOVERS, MACHINE_COST, REJECTION, SPREAD, MAX_TARDINESS, MAKESPAN = range(
-    7, VALUES
+_LEVEL = np.dtype(
+    [(name, float) for name in ("setup", "change", "price", "makespan", "max_tardiness", "imbalance")]
 )
-_JOB = np.dtype([(name, float) for name in ("weight", "alpha", "beta", "release", "rejection", "is_dated")])
-# What a job pays on a level: for each unit late, if late, for each unit of late work and of its end, and
-# anyway.
-_RATES = np.dtype([(name, float) for name in ("late", "tardy", "work", "end", "fixed")])
 
 
 class Terms(NamedTuple):
-    factors: Floats  # by level, up to the one in hand, and by value
-    jobs: NDArray[np.void]
-    job_rates: NDArray[np.void]  # by level and job
-    ticks: Floats  # by class
-    rates: Floats  # by class
+    levels: NDArray[np.void]  # up to the one in hand
+    rates: NDArray[np.void]  # by level and job
+    fees: Floats  # by level, class and job, or empty
+    dated: Bools
+    is_optional: Bools
     wished: Ints  # by class and job: the end before which it pays for earliness, or 0
     latest: Ints  # likewise: the end up to which it can wait without being late
-    family: Ints
-    initial: Ints  # by class, or −1
-    prices: Setups  # the setups' costs, in steps
+    prices: Setups
     price_classes: NDArray[np.void]
-    price_step: float
     fewest: int  # jobs on a machine
     has_releases: bool
     is_plain: bool  # whether it has neither windows nor breaks
 
 
-def _job_rates(factors: Floats, jobs: NDArray[np.void]) -> NDArray[np.void]:
-    rates, weighted = (
-        np.zeros((len(factors), len(jobs)), dtype=_RATES),
-        factors.T[:, :, None] * jobs["weight"],
-    )
-    rates["late"], rates["tardy"], rates["work"] = weighted[[TARDINESS, TARDY, LATE_WORK]]
-    rates["end"], rates["fixed"] = weighted[COMPLETION] + weighted[FLOW], -weighted[FLOW] * jobs["release"]
-    return rates
-
-
-def level_tables(problem: LevelProblem) -> ShopTables:
+def level_tables(problem: Problem) -> ShopTables:
     """With all breaks, whatever the terms."""
     tables = shop_tables(replace(problem, classes=[replace(k, jumps=True) for k in problem.classes]))
     if problem.horizon is not None:
@@ -79,47 +49,93 @@ def level_tables(problem: LevelProblem) -> ShopTables:
     return tables._replace(counts=False)
 
 
-def terms_of(problem: LevelProblem, tables: ShopTables) -> Terms:
-    data = data_of(problem.instance)
-    shop, jobs = problem.shop, np.zeros(problem.jobs, dtype=_JOB)
-    columns = {
-        "weight": "weight",
-        "alpha": "earliness_weight",
-        "beta": "tardiness_weight",
-        "release": "release_date",
-    }
-    for name, key in columns.items():
-        jobs[name] = data.columns[key]
-    jobs["rejection"] = [shop.rules.rejection_cost.get(j, np.inf) for j in range(problem.jobs)]
-    jobs["is_dated"] = is_dated = np.array([j not in data.undated for j in range(problem.jobs)])
-    waits = np.zeros(problem.jobs, dtype=bool)
-    for term in data.objective.terms:
-        waits |= np.array(data.charged(term, term.early_weight)) > 0
+def _rates(problem: Problem, costs: Costs) -> NDArray[np.void]:
+    rates = np.zeros(problem.jobs, dtype=_JOB)
+    for factor, part in costs.completion:
+        term, some = part.term, part.classes[0]
+        early, late = float(factor * costs.unit * part.base_cost) * some.table[:, [ALPHA, BETA]].T
+        if term.counts_jobs:
+            rates["too_early"] += early
+            rates["too_late"] += late
+        elif term.caps_at_work:
+            rates["work"] += late
+        elif term.has_due_dates:
+            rates["early"] += early
+            rates["late"] += late
+        else:
+            rates["end"] += late
+            rates["fixed"] -= late * some.real[1] / some.per_base
+    rates["rejection"][[*costs.rejection]] = [float(price * costs.unit) for price in costs.rejection.values()]
+    return rates
 
-    firsts, (prices, price_tables, initial) = problem.first_machines, problem.setup_costs
-    price_classes = tables.classes[: len(firsts)].copy()
-    price_classes["setup_table"], price_classes["initial"], price_classes["per_base"] = (
-        price_tables,
-        initial,
-        1,
-    )
-    number = {None: -1} | {name: k for k, name in enumerate(dict.fromkeys(shop.family))}
-    own, levels = tables.jobs[: len(firsts)], problem.levels
-    factors = np.array([[float(level.factors.get(name or "", 0)) for name in _NAMES] for level in levels])
+
+def terms_of(problem: Problem, tables: ShopTables, time_price: float = 0.0) -> Terms:
+    """The level in hand also pays the `time_price` for each base tick of work and setups."""
+    count, ticks = len(problem.classes), problem.base_tick / problem.common_tick
+    own, price_classes = tables.jobs[:count], tables.classes[:count].copy()
+    price_classes["setup_table"] = [each.price_table for each in problem.classes]
+    price_classes["initial"], price_classes["per_base"] = [each.initial_price for each in problem.classes], 1
+    has_fees = bool(time_price) or any(costs.assignment for costs in problem.levels)
+    levels = np.zeros(len(problem.levels), dtype=_LEVEL)
+    fees = np.zeros((len(levels), count * has_fees, problem.jobs))
+    for k, costs in enumerate(problem.levels):
+        factors: Any = *costs.changeover, *(factor * ticks for factor in (*costs.maxima, costs.imbalance))
+        levels[k] = tuple(float(factor * costs.unit) for factor in factors)
+        fees[k] = np.array(costs.assignment, dtype=float) * float(costs.unit) if costs.assignment else 0
+    if time_price:
+        levels["setup"][-1] += time_price
+        fees[-1] += time_price * own[:, :, PROCESSING] * price_classes["tick"][:, None]
+    wished = np.zeros_like(own[:, :, DUE])
+    for part in problem.parts:
+        early = [np.where(each.table[:, ALPHA] > 0, each.table[:, EARLIEST], 0) for each in part.classes]
+        wished = np.maximum(wished, early)
     return Terms(
-        factors=factors,
-        jobs=jobs,
-        job_rates=_job_rates(factors, jobs),
-        has_releases=bool(own[:, :, RELEASE].any()),
-        is_plain=not (factors[:, [DEVIATION, MISSED]].any() or waits.any() or shop.has_breaks),
-        ticks=np.array([float(machine_class.tick) for machine_class in problem.classes]),
-        rates=np.array([float(shop.machines[i].cost_rate) for i in firsts]),
-        wished=np.where(waits, own[:, :, EARLIEST], 0),
-        latest=np.minimum(tables.last_ends, np.where(is_dated, own[:, :, DUE], BARRED)),
-        family=np.array([number[name] for name in shop.family]),
-        initial=np.array([number.get(shop.machines[i].initial, len(number)) for i in firsts]),
-        prices=prices,
+        levels=levels,
+        rates=np.array([_rates(problem, costs) for costs in problem.levels]),
+        fees=fees,
+        dated=problem.dated,
+        is_optional=problem.is_optional,
+        wished=wished,
+        latest=np.minimum(tables.last_ends, np.where(problem.dated, own[:, :, DUE], BARRED)),
+        prices=problem.prices,
         price_classes=price_classes,
-        price_step=float(problem.units[objectives.SETUP_COST]),
         fewest=int(problem.horizon is not None),
+        has_releases=bool(own[:, :, RELEASE].any()),
+        is_plain=not (problem.may_wait or problem.has_breaks),
     )
+
+
+@inlined
+def capped_cost(terms: Terms, level: int, j: int, late: float, work: float) -> float:
+    """`work` is the job's late work. Times are in base ticks."""
+    rates = terms.rates[level, j]
+    return rates.too_late * (late > 0) + rates.work * work
+
+
+@inlined
+def timing_cost(terms: Terms, level: int, j: int, early: float, late: float, end: float) -> float:
+    """The rest of what depends on when a job runs."""
+    rates = terms.rates[level, j]
+    return (
+        rates.early * early
+        + rates.too_early * (early > 0)
+        + rates.late * late
+        + rates.end * end
+        + rates.fixed
+    )
+
+
+@inlined
+def placing_cost(
+    tables: ShopTables, terms: Terms, level: int, c: int, before: int, j: int, setup: float
+) -> float:
+    """What depends on the job's class and on the job before, which is −1 at a machine's start."""
+    factors = terms.levels[level]
+    cost = factors.setup * setup + (terms.fees[level, c, j] if terms.fees.shape[1] else 0.0)
+    if factors.change:
+        family = tables.setups.family[before] if before >= 0 else tables.classes[c].initial
+        cost += factors.change * (family != NO_FAMILY and family != tables.setups.family[j])
+    if factors.price:
+        family = terms.prices.family[before] if before >= 0 else terms.price_classes[c].initial
+        cost += factors.price * setup_time(terms.prices, terms.price_classes[c], family, j)
+    return cost

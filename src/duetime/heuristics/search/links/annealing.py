@@ -4,7 +4,6 @@ import math
 
 from duetime.core.arrays import Ints
 from duetime.core.links.usage import END
-from duetime.heuristics.search.levels import terms as value
 from duetime.heuristics.search.levels.terms import Terms
 from duetime.heuristics.search.links.decoding import decode_row
 from duetime.heuristics.search.links.moves import draw_move
@@ -77,19 +76,19 @@ def _judge(terms: Terms, state: State) -> tuple[float, float]:
 
     A greatest value hides most gains, so the guide also has a mean that goes with it.
     """
-    sums, row, tick, m = state.sums[-1], state.rows[-1], terms.ticks[0], len(state.last)
+    sums, row, m = state.sums[-1], state.rows[-1], len(state.last)
     imbalance, deviation, broken = 0.0, 0.0, sums[BROKEN]
     if not state.tally[0].is_pooled:
         imbalance, deviation = _spread_of_loads(state)
         for i in range(m if terms.fewest else 0):
             broken += state.last[i] < 0
     for k in range(len(state.levels)):
-        factors, level = terms.factors[k], state.levels[k]
-        level.trial = sums[LEVELS + k] + factors[value.MAX_TARDINESS] * sums[MAX_TARDINESS]
-        level.trial += tick * (factors[value.MAKESPAN] * row[REACH] + level.imbalance * imbalance)
-    factors = terms.factors[-1]
-    means = factors[value.MAX_TARDINESS] * math.sqrt(sums[SQUARES])
-    means += tick * (factors[value.MAKESPAN] * row[BUSY] / m + state.levels[-1].imbalance * deviation)
+        factors, level = terms.levels[k], state.levels[k]
+        level.trial = sums[LEVELS + k] + factors.max_tardiness * sums[MAX_TARDINESS]
+        level.trial += factors.makespan * row[REACH] + factors.imbalance * imbalance
+    factors = terms.levels[-1]
+    means = factors.max_tardiness * math.sqrt(sums[SQUARES])
+    means += factors.makespan * row[BUSY] / m + factors.imbalance * deviation
     return _guide(state, broken) + 0.5 * means, broken
 
 
@@ -153,15 +152,12 @@ def _accept(state: State, guide: float, broken: float) -> None:
 @inlined
 def _set_slopes(tables: ShopTables, terms: Terms, state: State) -> None:
     for k in range(len(state.levels)):
-        factors = terms.factors[k]
-        slope = factors[value.MAKESPAN] + factors[value.MAX_TARDINESS]
+        slope = terms.levels[k].makespan + terms.levels[k].max_tardiness
         for at in range(len(state.rows) - 1, -1, -1):
             j, end = state.rows[at, JOB], state.rows[at, END]
             if state.rows[at, MACHINE] >= 0:
-                rates, job = terms.job_rates[k, j], terms.jobs[j]
-                is_late = job.is_dated and end > tables.real[1, j]
-                slope += rates.end + is_late * (rates.late + factors[value.DEVIATION] * job.beta)
-            state.slopes[at, k] = slope * terms.ticks[0]
+                slope += terms.rates[k, j].end + terms.rates[k, j].late * (end > tables.real[1, j])
+            state.slopes[at, k] = slope
 
 
 @kernel

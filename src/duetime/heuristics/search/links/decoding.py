@@ -1,12 +1,10 @@
 """The serial decoder: each job goes last on its machine, as early as its links and its wish allow."""
 
-import math
 from typing import Any
 
 from duetime.core.arrays import DUE, FORBIDDEN_SETUP, PROCESSING, RELEASE
 from duetime.core.links.usage import BEGIN, END, READY, START
-from duetime.heuristics.search.levels import terms as value
-from duetime.heuristics.search.levels.terms import Terms
+from duetime.heuristics.search.levels.terms import Terms, capped_cost, placing_cost, timing_cost
 from duetime.heuristics.search.links.state import (
     ANY,
     BROKEN,
@@ -146,34 +144,18 @@ def _time(
 @inlined
 def _price(tables: ShopTables, terms: Terms, state: State, at: int, c: int, before: int, setup: int) -> None:
     """`before` is the job before on the machine, or −1."""
-    row, old, new, tick = state.rows[at], state.sums[at], state.sums[at + 1], terms.ticks[c]
+    row, old, new, tick = state.rows[at], state.sums[at], state.sums[at + 1], tables.classes[c].tick
     j, end, length = row[JOB], row[END], tables.jobs[c, row[JOB], PROCESSING]
-    job, early, late, work = terms.jobs[j], 0.0, 0.0, 0.0
-    if job.is_dated:
+    early, late, work = 0.0, 0.0, 0.0
+    if terms.dated[j]:
         early, late = tick * max(0, tables.real[0, j] - end), tick * max(0, end - tables.real[1, j])
         work = tick * min(length, max(0, row[WORKED] - tables.jobs[c, j, DUE])) if late else 0.0
     new[MAX_TARDINESS], new[SQUARES] = max(old[MAX_TARDINESS], late), old[SQUARES] + late * late
-    for level in range(len(terms.factors)):
-        factors, rates = terms.factors[level], terms.job_rates[level, j]
-        cost = (
-            rates.late * late
-            + rates.tardy * (late > 0)
-            + rates.work * work
-            + rates.end * tick * end
-            + rates.fixed
+    for level in range(len(terms.levels)):
+        cost = capped_cost(terms, level, j, late, work) + timing_cost(
+            terms, level, j, early, late, tick * end
         )
-        cost += factors[value.DEVIATION] * (job.alpha * early + job.beta * late)
-        cost += factors[value.MISSED] * job.weight * (early + late > 0)
-        cost += tick * (
-            factors[value.MACHINE_COST] * terms.rates[c] * length + factors[value.SETUP_TIME] * setup
-        )
-        if factors[value.CHANGEOVERS]:
-            family = terms.family[before] if before >= 0 else terms.initial[c]
-            cost += factors[value.CHANGEOVERS] * (family >= 0 and family != terms.family[j])
-        if factors[value.SETUP_COST]:
-            family = terms.prices.family[before] if before >= 0 else terms.price_classes[c].initial
-            price = setup_time(terms.prices, terms.price_classes[c], family, j)
-            cost += factors[value.SETUP_COST] * terms.price_step * price
+        cost += placing_cost(tables, terms, level, c, before, j, tick * setup)
         new[LEVELS + level] = old[LEVELS + level] + cost
 
 
@@ -185,8 +167,8 @@ def _reject(tables: ShopTables, terms: Terms, state: State, at: int) -> None:
         row[moment] = row[START] if row[START] else tables.real[1, j]
     for k in range(len(state.sums[at])):
         state.sums[at + 1, k] = state.sums[at, k]
-    for level in range(len(terms.factors)):
-        state.sums[at + 1, LEVELS + level] += terms.factors[level, value.REJECTION] * terms.jobs[j].rejection
+    for level in range(len(terms.levels)):
+        state.sums[at + 1, LEVELS + level] += terms.rates[level, j].rejection
 
 
 @inlined
@@ -198,7 +180,7 @@ def decode_row(tables: ShopTables, terms: Terms, links: LinkTables, state: State
     if i == REJECTED:
         row[PLACED] = REJECTED
         _reject(tables, terms, state, at)
-        return terms.jobs[j].rejection < math.inf
+        return terms.is_optional[j]
     for arc in range(links.first_arc[j], links.first_arc[j + 1]):
         other = state.place[links.arcs[arc, 0]]
         if other > at or rows[other, MACHINE] == REJECTED:

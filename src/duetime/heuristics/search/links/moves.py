@@ -58,11 +58,11 @@ def _latest_wish(tables: ShopTables, terms: Terms, j: int) -> int:
 
 
 @inlined
-def _relative(terms: Terms, state: State, a: int, b: int) -> int:
+def _relative(tables: ShopTables, state: State, a: int, b: int) -> int:
     """The first row from `b` on, away from `a`, whose job is of the same family; or else `b`."""
-    step, family = 1 if b > a else -1, terms.family[state.rows[a, JOB]]
+    step, family = 1 if b > a else -1, tables.setups.family[state.rows[a, JOB]]
     for at in range(b, min(len(state.rows), max(-1, b + step * _LONGEST_LOOK * len(state.last))), step):
-        if terms.family[state.rows[at, JOB]] == family:
+        if tables.setups.family[state.rows[at, JOB]] == family:
             return at
     return b
 
@@ -74,7 +74,7 @@ def _insert(
     """A job, or it and the rest of its batch, goes just before or after row `b`."""
     kept, tally, chance = state.kept_rows, state.tally[0], uniform(state.rng)
     if tally.has_families and uniform(state.rng) < 0.4:
-        b, chance = _relative(terms, state, a, b), 0.0
+        b, chance = _relative(tables, state, a, b), 0.0
     own, first, last = kept[a, MACHINE], a, a
     machine = kept[b, MACHINE] if chance < 0.5 else own if chance < 0.8 else ANY
     machine = below(state.rng, len(state.last)) if chance > 0.95 else machine
@@ -84,7 +84,7 @@ def _insert(
         step = 1 if uniform(state.rng) < 0.5 else -1
         for at in range(a + step, len(kept) if step > 0 else -1, step):
             if kept[at, MACHINE] == own:
-                is_alike = terms.family[kept[at, JOB]] == terms.family[kept[a, JOB]]
+                is_alike = tables.setups.family[kept[at, JOB]] == tables.setups.family[kept[a, JOB]]
                 if uniform(state.rng) > (0.9 if is_alike else 0.3):
                     break
                 state.marks[kept[at, JOB]], first, last = 1, min(first, at), max(last, at)
@@ -113,11 +113,7 @@ def _swap(tables: ShopTables, terms: Terms, state: State, a: int, b: int) -> Non
     for source, target in ((a, b), (b, a)):
         _copy_row(state, source, target)
         j, i = rows[target, JOB], kept[target, MACHINE]
-        if (
-            trades
-            or (kept[source, MACHINE] == REJECTED and i >= 0)
-            or (i < 0 and terms.jobs[j].rejection < math.inf)
-        ):
+        if trades or (kept[source, MACHINE] == REJECTED and i >= 0) or (i < 0 and terms.is_optional[j]):
             rows[target, MACHINE] = i
         if state.tally[0].waits:
             length = tables.jobs[tables.class_of[max(0, i)], j, PROCESSING]
@@ -171,7 +167,7 @@ def draw_move(tables: ShopTables, terms: Terms, links: LinkTables, state: State)
     low, high = min(a, b), max(a, b) + 1
     if tally.waits and uniform(state.rng) < 0.25:
         _retime(tables, terms, state, low, high)
-    elif chance < 0.15 and terms.jobs[rows[a, JOB]].rejection < math.inf:
+    elif chance < 0.15 and terms.is_optional[rows[a, JOB]]:
         low, high = _take_back(links, state, a) if rows[a, MACHINE] == REJECTED else _reject(links, state, a)
     elif chance < 0.65:
         low, high = _insert(tables, terms, links, state, a, b)

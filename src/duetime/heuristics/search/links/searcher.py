@@ -6,15 +6,14 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from duetime.core import objectives
 from duetime.core.arrays import BARRED, Ints
 from duetime.core.links.usage import START
 from duetime.heuristics.search.levels.terms import level_tables, terms_of
 from duetime.heuristics.search.links.annealing import anneal_list
 from duetime.heuristics.search.links.state import ANY, JOB, MACHINE, REJECTED, WISH, new_state
 from duetime.heuristics.search.searcher import Searcher, level_caps
-from duetime.problem.compiled import Plan
-from duetime.problem.links import LinkedProblem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 
@@ -26,7 +25,7 @@ _MANY_JOBS, _FIRST_HOT = 100, 0.3
 _RISE, _DROP = 1.5, 0.8  # of a penalty after each slice, if its limit is broken and if not
 
 
-def _in_order(problem: LinkedProblem, keys: Ints) -> list[int]:
+def _in_order(problem: Problem, keys: Ints) -> list[int]:
     """The jobs by their keys, but each after its predecessors."""
     waits, successors = np.diff(problem.links.first_arc).tolist(), [list[int]() for _ in range(problem.jobs)]
     for before, after, _ in problem.links.arcs.tolist():
@@ -42,7 +41,7 @@ def _in_order(problem: LinkedProblem, keys: Ints) -> list[int]:
     return order
 
 
-def _by_urgency(problem: LinkedProblem) -> Plan:
+def _by_urgency(problem: Problem) -> Plan:
     """No machines yet, and for an end the time by which a job and its successors should be done."""
     due, limits = problem.classes[0].real[1].copy(), [k.limits for k in problem.classes if k.limits]
     for machine_class in problem.classes if limits else ():
@@ -51,11 +50,9 @@ def _by_urgency(problem: LinkedProblem) -> Plan:
             np.minimum(due, machine_class.last_ends),
             due,
         )
-    due = np.maximum(due, problem.heads)
-    for j in reversed(problem.order):
-        for i, _, lag in problem.links.arcs[
-            problem.links.first_arc[j] : problem.links.first_arc[j + 1]
-        ].tolist():
+    due = np.maximum(due, problem.links.heads)
+    for j in reversed(problem.links.order):
+        for i, _, lag in problem.links.into(j).tolist():
             due[i] = min(due[i], due[j] - problem.shortest[j] - lag)
     return Plan(np.full(problem.jobs, ANY), due)
 
@@ -64,20 +61,18 @@ class ListChain:
     report_every = 1000
 
     def __init__(self, run: Run, *seeds: int) -> None:
-        assert isinstance(run.problem, LinkedProblem)
         problem = self._problem = run.problem
         self._tables, self._state, self._scale = level_tables(problem), new_state(problem, *seeds), 1.0
         self._terms, levels = terms_of(problem, self._tables), self._state.levels
         self._run = run
         levels["penalty"] = self._state.tally["penalty"] = 1e6
-        levels["imbalance"] = [float(level.factors.get(objectives.IMBALANCE, 0)) for level in problem.levels]
 
     def decode(self, plan: Plan) -> None:
         """The plan may break any rule, and leave the choice of machines open."""
         problem, state, machine = self._problem, self._state, plan.machine.copy()
-        order = _in_order(problem, plan.end if (machine == ANY).any() else problem.starts(plan))
+        order = _in_order(problem, plan.end if (machine == ANY).any() else problem.moments(plan).start)
         for j in reversed(order) if (machine == REJECTED).any() else ():
-            before = problem.links.arcs[problem.links.first_arc[j] : problem.links.first_arc[j + 1], 0]
+            before = problem.links.into(j)[:, 0]
             machine[before] = np.where(
                 (machine[before] == REJECTED) & (machine[j] != REJECTED), ANY, machine[before]
             )
@@ -131,7 +126,6 @@ class ListChain:
 
 def offer_decoded(run: Run, plan: Plan | None = None) -> None:
     """Offer what the decoder makes of a plan, or else of the jobs by their urgency."""
-    assert isinstance(run.problem, LinkedProblem)
     if run.problem.horizon is not None:
         run.offer(any_plan(run.problem))
     chain = ListChain(run, 0)
@@ -158,7 +152,6 @@ class LinkSearcher(Searcher):
 
     def _cycles(self, chain: ListChain) -> Iterator[None]:
         run, problem, hot = self._run, self._problem, _FIRST_HOT
-        assert isinstance(problem, LinkedProblem)
         length = _FIRST_LENGTH if problem.jobs < _MANY_JOBS or run.plan is None else _LONGEST
         while True:
             before, start = run.cost, self._hints.pop() if self._hints else run.plan or _by_urgency(problem)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from duetime.core.arrays import Floats, Ints
 from duetime.core.links.usage import END
 from duetime.kernels.draws import RandomState, random_state
-from duetime.problem.links import LinkedProblem
+from duetime.problem.compiled import Problem
 
 # A row has the job's four moments, and then these. The search chooses the first three. `WISH` is a time
 # before which the job is not to end. `PLACED` is where the decoder last put it, and `WORKED` its end in
@@ -27,7 +27,7 @@ _TALLY = np.dtype(
     ]
 )
 # `cost` is that of the kept list. An earlier level pays its `penalty` for each unit above its `cap`.
-_LEVEL = np.dtype([(name, float) for name in ("cost", "trial", "cap", "penalty", "imbalance")])
+_LEVEL = np.dtype([(name, float) for name in ("cost", "trial", "cap", "penalty")])
 
 
 class State(NamedTuple):
@@ -50,12 +50,14 @@ class State(NamedTuple):
     rng: RandomState
 
 
-def new_state(problem: LinkedProblem, *seeds: int) -> State:
+def new_state(problem: Problem, *seeds: int) -> State:
     n, m, count = problem.jobs, problem.machines, len(problem.levels)
     tally, fixed = np.zeros(1, dtype=_TALLY), np.full(problem.lengths.shape, -1)
-    tally["is_pooled"] = len(problem.classes) == 1 and not (problem.has_sequences or problem.counts_loads)
-    tally["waits"] = problem.term.has_windows and problem.horizon is None
-    tally["has_families"], tally["has_idle_machine"] = problem.has_sequences, problem.has_idle_machine
+    tally["is_pooled"] = len(problem.classes) == 1 and not (
+        problem.has_sequences or problem.counts_loads or problem.horizon
+    )
+    tally["waits"] = problem.may_wait and problem.horizon is None
+    tally["has_families"], tally["has_idle_machine"] = problem.has_sequences, problem.links.has_idle_machine
     for c, machine_class in enumerate(problem.classes):
         if machine_class.limits is not None:
             fixed[c] = machine_class.limits.start

@@ -10,7 +10,8 @@ from duetime.heuristics.search.shop.breeding import Population, breed
 from duetime.heuristics.search.shop.descent import Cuts
 from duetime.heuristics.search.shop.state import PROFILE, load_sequences, new_state, with_rules
 from duetime.heuristics.timing.machines import time_machines
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.tables import ShopTables
 
 # Where costs are capped, the time that a typical job takes is priced at this share of its cap.
@@ -39,7 +40,7 @@ class AnnealingChain:
         # The price of a broken rule adapts, between these limits. Where nothing else costs anything, it
         # stays.
         self._penalty = _FIRST_PENALTY * self.scale / self.length
-        horizon = max(map(problem.latest_end, problem.classes)) if problem.rules else 1
+        horizon = max(map(problem.latest_end, problem.classes)) if problem.has_rules else 1
         self._penalties = self._penalty / _FIRST_PENALTY, max(1.0, 2.0**58 / (problem.jobs * horizon + 1))
         self.has_jumps = self.state.mode == PROFILE and any(
             machine_class.jumps for machine_class in problem.classes
@@ -59,7 +60,7 @@ class AnnealingChain:
 
     def load(self, plan: Plan, is_exact: bool = False) -> None:
         problem, tables = self.problem, self.tables
-        is_exact |= problem.jobs <= _SHORT_SEQUENCE * problem.machines and problem.rules is None
+        is_exact |= problem.jobs <= _SHORT_SEQUENCE * problem.machines and not problem.has_rules
         if (longest := int(np.bincount(plan.machine + 1).max())) > self.state.sequence.shape[1]:
             self.state = new_state(problem, tables, longest, *self._seeds)
         load_sequences(state := self.state, plan)

@@ -19,7 +19,8 @@ from duetime.core.arrays import (
 from duetime.heuristics.timing.machines import time_machines
 from duetime.kernels.compiling import kernel
 from duetime.kernels.costs import job_cost
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.tables import FAMILY, ShopTables, setup_time
 
 # Below any other priority: a job that costs its cap wherever it goes.

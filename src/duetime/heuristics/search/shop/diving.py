@@ -18,7 +18,8 @@ from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.search.shop.cyclic import exchange_in_cycles
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.budget import never
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 from duetime.problem.tables import shop_tables
 
@@ -96,7 +97,10 @@ def replan(
     assert plan is not None
     if not len(jobs := np.flatnonzero(plan.machine >= 0)):
         return
-    problem, present = run.problem.on_machines(jobs, machines), machines[:, None] == plan.machine[jobs]
+    problem, present = (
+        run.problem.subset(jobs, len(machines)).on_machines(machines),
+        machines[:, None] == plan.machine[jobs],
+    )
     ends = reaches(problem, Plan(plan.machine[jobs], plan.end[jobs]))
     state = Smoothed(
         problem, [job_groups(problem, each) for each in problem.classes], ends, multipliers[jobs]

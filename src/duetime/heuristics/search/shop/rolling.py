@@ -17,7 +17,8 @@ from duetime.heuristics.search.searcher import cooling
 from duetime.heuristics.search.shop.chain import AnnealingChain
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.budget import Budget
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.tables import shop_tables
 
 _JOBS_PER_MACHINE, _FEWEST_JOBS = 10, 100  # in a window
@@ -74,7 +75,7 @@ def roll(
     pool.settle(lambda: budget.stopped)
     order, size = np.argsort(starts := pool.starts()), _window_size(problem)
     prices = pool.rates(starts[order])
-    rest = problem.on_machines(np.arange(problem.jobs), np.arange(problem.machines))
+    rest = problem.on_machines(np.arange(problem.machines))
     carried = [np.zeros(0, dtype=np.int64)] * problem.machines
     done, taken = [*carried], 0
     while taken < problem.jobs:

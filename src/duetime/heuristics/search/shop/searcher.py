@@ -15,7 +15,8 @@ from duetime.heuristics.search.shop.descent import Cuts, new_cuts
 from duetime.heuristics.search.shop.diving import replan, some_families, some_period
 from duetime.heuristics.search.shop.rolling import KEPT, roll, suits_rolling
 from duetime.heuristics.search.shop.state import PROFILE, SHIFT
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 from duetime.problem.tables import ShopTables, shop_tables
 
@@ -49,14 +50,14 @@ _POLISHING_RANGE, _POLISHING_LENGTH = (0.03, 0.005), 2000
 def first_plan(run: Run) -> ShopTables:
     tables = shop_tables(run.problem)
     run.offer(by_due_date(run.problem, tables))
-    if run.problem.rules:
+    if run.problem.has_rules:
         run.offer(by_latest_start(run.problem, tables))
     return tables
 
 
 def suits_priorities(problem: Problem) -> bool:
     """A priority rule takes quadratic time, and knows no hard rule."""
-    return problem.jobs <= _MOST_PRIORITISED and problem.rules is None
+    return problem.jobs <= _MOST_PRIORITISED and not problem.has_rules
 
 
 def search_briefly(run: Run, tables: ShopTables) -> None:

@@ -10,7 +10,8 @@ from duetime.heuristics.search.shop.neighbours import neighbours
 from duetime.heuristics.timing.piecewise import Pieces, new_pieces
 from duetime.heuristics.timing.profiles import new_profiles
 from duetime.kernels.draws import RandomState, random_state
-from duetime.problem.compiled import Plan, Problem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.tables import ShopTables
 
 # How a move is evaluated. SHIFT: plain tardiness, where a run of jobs moves in time as one. WALK: other costs
@@ -86,7 +87,7 @@ def _mode(problem: Problem, tables: ShopTables) -> int:
         return PROFILE
     return (
         WALK
-        if problem.rules
+        if problem.has_rules
         or tables.jobs[:, :, RELEASE].any()
         or any(machine_class.jumps for machine_class in problem.classes)
         else SHIFT
@@ -95,7 +96,7 @@ def _mode(problem: Problem, tables: ShopTables) -> int:
 
 def with_rules(problem: Problem, tables: ShopTables) -> ShopTables:
     """Aim a job that costs nothing at its last end, and add a machine for the rejected jobs."""
-    if problem.rules is None:
+    if not problem.has_rules:
         return tables
     jobs = tables.jobs.copy()
     is_aimless = (tables.last_ends < BARRED) & (jobs[:, :, ALPHA] + jobs[:, :, BETA] == 0)
@@ -117,7 +118,7 @@ def new_state(
     """Return an empty state whose machines can hold well over `longest` jobs."""
     n, m, mode = problem.jobs, len(tables.class_of), _mode(problem, tables) if mode is None else mode
     width = min(n, max(2 * longest + 64, _MOST_PLACES // (4 * m)))
-    breakpoints = min((3 if problem.rules else 2) * width + 2, max(16, _PROFILE_BREAKPOINTS // n))
+    breakpoints = min((3 if problem.has_rules else 2) * width + 2, max(16, _PROFILE_BREAKPOINTS // n))
     count = 2 * n + 3 if mode == PROFILE else 0
     profiles, stride = new_profiles(count, breakpoints, slice(n + 1, 2 * n + 2))
     breaks = max(len(machine_class.points) * machine_class.jumps for machine_class in problem.classes)
@@ -129,8 +130,8 @@ def new_state(
         mode=mode,
         is_capped=not problem.term.is_convex,
         has_batches=1 < len(np.unique(tables.setups.family)) < n,
-        has_rules=problem.rules is not None,
-        is_repairing=problem.rules is not None
+        has_rules=problem.has_rules,
+        is_repairing=problem.has_rules
         and not any(problem.rules.rejections.values())
         and not tables.jobs[0][:, [ALPHA, BETA]].any(),
         pool=problem.machines if m > problem.machines else -1,

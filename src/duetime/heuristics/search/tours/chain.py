@@ -5,8 +5,8 @@ import numpy as np
 from duetime.heuristics.search.tours.annealing import LINK, LONGEST_CHAIN, MACHINE, TALLY, Tours, anneal_tours
 from duetime.heuristics.search.tours.sequencing import BEFORE, new_workspace
 from duetime.kernels.draws import random_state
-from duetime.problem.compiled import Plan
-from duetime.problem.levels import LevelProblem
+from duetime.problem.compiled import Problem
+from duetime.problem.plan import Plan
 from duetime.problem.plans import spaced
 from duetime.problem.tours import NO_ARC, tour_lengths
 
@@ -21,7 +21,7 @@ class TourChain:
     report_every = 2000
     temperatures = 0.2, 0.05  # in a typical job's time
 
-    def __init__(self, problem: LevelProblem, seed: int) -> None:
+    def __init__(self, problem: Problem, seed: int) -> None:
         self._problem, self._lengths, self._seed = problem, tour_lengths(problem), seed
         jobs, machines = problem.jobs, problem.machines
         steps = self._lengths[:, :, :-1]

@@ -5,20 +5,18 @@ follows each other one there. Those counts are a sequence if they are connected,
 """
 
 from collections import Counter
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
 
-from duetime.core import objectives
 from duetime.core.arrays import FORBIDDEN_SETUP
-from duetime.core.numbers import Exact
-from duetime.models.shop.levels import Priced, minimise_level
+from duetime.models.cp_sat.objective import Priced
 from duetime.problem.batches import setup_groups
-from duetime.problem.compiled import Plan
-from duetime.problem.levels import LevelProblem
+from duetime.problem.compiled import Problem
+from duetime.problem.costs import LATEST_END, Costs
+from duetime.problem.plan import Plan
 from duetime.problem.plans import spaced
 
 _START = -1
@@ -30,8 +28,8 @@ def _key(is_used: dict[int, Any]) -> Any:
     return sum(2**g * each for g, each in is_used.items() if g < _SORTED_GROUPS)
 
 
-class BatchBuilder:
-    def __init__(self, problem: LevelProblem, start: Plan) -> None:
+class CountModel:
+    def __init__(self, problem: Problem, start: Plan) -> None:
         self.problem, self.model, self._start = problem, cp_model.CpModel(), start
         self._member, self._group = setup_groups(problem)
         self._runs: list[dict[int, Any]] = []  # by machine and job
@@ -50,20 +48,19 @@ class BatchBuilder:
             self._add_machine(i, sequence.tolist())
         for i, following in (pair for each in problem.classes for pair in pairwise(each.machines)):
             self.model.add(_key(self._is_used[i]) <= _key(self._is_used[following]))
-        optional = problem.shop.rules.rejection_cost
+        optional = problem.rules.rejections
         self._rejected = {j: self._variable(1, start.machine[j] < 0) for j in optional}
         for j in range(problem.jobs):
             self.model.add_exactly_one(own[j] for own in (*self._runs, self._rejected) if j in own)
         for g in {*np.delete(self._group, list(optional)).tolist()}:
             self.model.add(sum(own[g] for own in self._is_used if g in own) >= 1)
-        self.cost_step = minimise_level(self.model, problem, self._term)
+        self._makespan = (
+            self._add_makespan() if any(costs.maxima[LATEST_END] for costs in problem.levels) else None
+        )
 
     def _variable(self, most: int, hint: Any) -> Any:
         self.model.add_hint(variable := self.model.new_int_var(0, most, ""), int(hint))
         return variable
-
-    def _job_of(self, group: int) -> int:
-        return _START if group == _START else int(self._member[group])
 
     def _add_machine(self, i: int, sequence: list[int]) -> None:
         problem, model, machine_class = (
@@ -106,33 +103,21 @@ class BatchBuilder:
         self._counts.append(counts)
         self._ends.append(sum(end) + sum(int(machine_class.processing[j]) * each for j, each in runs.items()))
 
-    def _term(self, name: str) -> Priced:
-        problem, shop = self.problem, self.problem.shop
-        if name == objectives.REJECTION:
-            yield from ((shop.rules.rejection_cost[j], x) for j, x in self._rejected.items())
-        elif name == objectives.MAKESPAN:
-            yield problem.common_tick, self._makespan()
-        else:
-            for i, c in enumerate(problem.class_of.tolist()):
-                yield from self._on_machine(name, i, c)
-
-    def _on_machine(self, name: str, i: int, c: int) -> Iterator[tuple[Exact, Any]]:
-        problem, machine_class = self.problem, self.problem.classes[c]
-        if name == objectives.MACHINE_COST:
-            rate = problem.shop.machines[problem.first_machines[c]].cost_rate * machine_class.tick
-            yield from ((rate * int(machine_class.processing[j]), x) for j, x in self._runs[i].items())
-            return
-        for (a, b), count in self._counts[i].items():
-            yield (
-                problem.units[name] * int(problem.between_jobs(name, c, self._job_of(a), self._job_of(b))),
-                count,
-            )
-
-    def _makespan(self) -> Any:
+    def priced(self, costs: Costs) -> Priced:
         problem = self.problem
-        makespan = self._variable(
-            problem.longest_time // problem.common_tick, problem.maximum(objectives.MAKESPAN, self._start)
-        )
+        yield from ((price, self._rejected[j]) for j, price in costs.rejection.items())
+        yield costs.maxima[LATEST_END], self._makespan
+        for runs, counts, c in zip(self._runs, self._counts, problem.class_of.tolist(), strict=True):
+            yield from ((costs.assignment[c][j], x) for j, x in runs.items() if costs.assignment)
+            before, after = np.append(self._member, _START)[
+                np.array([*counts], dtype=np.int64).reshape(-1, 2).T
+            ]
+            prices = problem.between_jobs(costs.changeover, problem.classes[c], before, after)
+            yield from zip(prices.tolist(), counts.values(), strict=True)
+
+    def _add_makespan(self) -> Any:
+        problem = self.problem
+        makespan = self._variable(problem.longest_time, problem.maximum(LATEST_END, self._start))
         for end, c in zip(self._ends, problem.class_of, strict=True):
             self.model.add(makespan >= problem.classes[c].tick // problem.common_tick * end)
         return makespan

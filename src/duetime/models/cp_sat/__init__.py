@@ -1,0 +1,1 @@
+"""The CP-SAT model. Importing this loads no solver."""

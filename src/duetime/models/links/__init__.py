@@ -1,1 +1,0 @@
-"""`cp-sat` for machines that are joined by links or by `imbalance`."""
