@@ -13,7 +13,7 @@ import duetime
 from duetime.bounds.paths.grid import build_grid, useful_windows
 from duetime.bounds.paths.grid_passes import forward
 from duetime.bounds.paths.grid_relaxation import Relaxation
-from duetime.heuristics.search.identical.chain import AnnealingChain
+from duetime.heuristics.search.annealers.identical.chain import AnnealingChain
 from duetime.problem.compiled import Problem
 from duetime.problem.identical import root_ends
 

@@ -20,9 +20,9 @@ from duetime.bounds.paths.groups import job_groups, reaches
 from duetime.core.arrays import FORBIDDEN_SETUP
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
-from duetime.heuristics.search.shop.chain import AnnealingChain
-from duetime.heuristics.search.shop.diving import replan, some_families, some_period
-from duetime.hybrid import shop_relaxations
+from duetime.heuristics.search.annealers.sequences.chain import AnnealingChain
+from duetime.heuristics.search.strategies.diving import replan, some_families, some_period
+from duetime.hybrid.portfolio import shop_relaxations
 from duetime.problem.budget import Budget, never
 from duetime.problem.compiled import Problem
 from duetime.problem.eligibility import without_eligibility
@@ -241,7 +241,7 @@ def test_the_verifier_follows_its_proofs(seed, tmp_path_factory):
     shop, path = batched_shop(seed, (4, 6)), tmp_path_factory.getbasetemp() / "batches.json"
     assume(brute_force(shop))
     instance = prepared(shop)[0]
-    with mock.patch("duetime.hybrid.shop_relaxations._needs_batches", return_value=True):
+    with mock.patch("duetime.hybrid.portfolio.shop_relaxations._needs_batches", return_value=True):
         result = duetime.solve(instance, threads=1, params={"search": False}, certificate=path)
     assert exactly(result.cost) == brute_force(shop)
     assert duetime.verify(instance, path).proves_optimal

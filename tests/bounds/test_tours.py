@@ -15,7 +15,7 @@ from duetime.bounds.tours.relaxation import TourRelaxation
 from duetime.certificates.replay.routes import refutes
 from duetime.certificates.work import Work
 from duetime.core.instance import data_of
-from duetime.heuristics.search.tours import sequencing
+from duetime.heuristics.search.annealers.tours import sequencing
 from duetime.problem.budget import never
 from duetime.problem.terms import problem_of
 from duetime.problem.tours import NO_ARC, suits_tours

@@ -11,7 +11,7 @@ from duetime import read, solve, verify
 from duetime.certificates import proofs
 from duetime.certificates.replay import chains, mesh
 from duetime.certificates.replay.model import Model
-from duetime.hybrid.certifying import recorded_evidence
+from duetime.hybrid.certifying.statements import recorded_evidence
 from duetime.problem.compiled import Problem
 from duetime.problem.proof_log import Record
 from duetime.proof.discretisation import refining

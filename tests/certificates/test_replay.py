@@ -22,7 +22,7 @@ from duetime.certificates.verifier import TooLarge
 from duetime.core.arrays import DUE
 from duetime.core.numbers import exactly
 from duetime.core.objectives import OBJECTIVES
-from duetime.hybrid.identical_engine import IdenticalEngine
+from duetime.hybrid.portfolio.identical import IdenticalEngine
 from duetime.problem import plans
 from duetime.proof.labelling.closing import Closer
 from duetime.proof.network import survivors

@@ -5,8 +5,8 @@ from unittest import mock
 import pytest
 
 import duetime
-from duetime.heuristics.search.shop.searcher import first_plan
-from duetime.hybrid.beams import offer_beams
+from duetime.heuristics.search.annealers.sequences.searcher import first_plan
+from duetime.hybrid.portfolio.beams import offer_beams
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
 from duetime.problem.run import Run
@@ -20,7 +20,7 @@ def shop(objective):
 def test_the_beams_alone_reach_the_optimum_and_claim_no_bound(objective):
     instance = shop(objective)
     first_plan(run := Run("test", instance, Problem.of(instance), Budget(60)))
-    with mock.patch("duetime.hybrid.beams.search_briefly"):
+    with mock.patch("duetime.hybrid.portfolio.beams.search_briefly"):
         offer_beams(run)
     found, best = run.result(), duetime.solve(instance, threads=1)
     assert (best.status, found.cost, found.lower_bound) == ("optimal", best.cost, None)
@@ -28,6 +28,6 @@ def test_the_beams_alone_reach_the_optimum_and_claim_no_bound(objective):
 
 @pytest.mark.parametrize(("params", "calls"), [({}, 1), ({"iterations": 1000}, 0)])
 def test_search_begins_with_beams_unless_its_moves_are_counted(params, calls):
-    with mock.patch("duetime.hybrid.beams.offer_beams") as beams:
+    with mock.patch("duetime.hybrid.portfolio.beams.offer_beams") as beams:
         result = duetime.solve(shop("tardiness"), "search", time_limit=0.2, threads=2, params=params)
     assert (beams.call_count, result.status) == (calls, "feasible")

@@ -27,9 +27,9 @@ def fail(*_, **__):
 @pytest.mark.parametrize(
     ("instance", "place"),
     [
-        (HARD, "duetime.hybrid.identical_engine.first_region"),
+        (HARD, "duetime.hybrid.portfolio.identical.first_region"),
         (HARD, "duetime.proof.tree.Tree._children"),
-        (SHOP, "duetime.hybrid.shop_engine.rough_multipliers"),
+        (SHOP, "duetime.hybrid.portfolio.shop.rough_multipliers"),
         (amorim_figure_2("allowed"), "duetime.proof.subsets.partition.solve_by_subsets"),
     ],
 )
@@ -43,7 +43,7 @@ def test_the_schedule_and_the_last_bound_survive(monkeypatch, faults, instance, 
 
 
 def test_a_fault_in_the_certificate_leaves_the_result(monkeypatch, faults, tmp_path):
-    monkeypatch.setattr("duetime.hybrid.certifying.recorded_evidence", fail)
+    monkeypatch.setattr("duetime.hybrid.certifying.statements.recorded_evidence", fail)
     result = solve(read(EXAMPLE, machines=3), certificate=tmp_path / "proof.json")
     assert (result.cost, "planted" in result.details["internal_error"]) == (208, True)
     faults.clear()
@@ -69,8 +69,8 @@ def test_the_users_own_error_in_a_callback_is_raised():
 
 def test_the_command_writes_the_schedule_and_exits_3(tmp_path):
     script = """
-import duetime.cli.app, duetime.hybrid.identical_engine
-duetime.hybrid.identical_engine.IdenticalEngine._plant = None
+import duetime.cli.app, duetime.hybrid.portfolio.identical
+duetime.hybrid.portfolio.identical.IdenticalEngine._plant = None
 duetime.cli.app.main()
 """
     flags = ["--machines", "3", "--time-limit", "3", "--out", tmp_path / "plan.json"]

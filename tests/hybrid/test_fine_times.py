@@ -11,8 +11,8 @@ from duetime import Instance, check, gap, models, read, solve
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
 from duetime.core.objectives import IDLE_RULES, OBJECTIVES
-from duetime.hybrid import counting
-from duetime.hybrid.periods import periods
+from duetime.hybrid.portfolio import counting
+from duetime.hybrid.reductions.periods import periods
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
 from duetime.problem.run import Run

@@ -5,7 +5,7 @@ import pytest
 from duetime import Instance, check, generate, solve
 from duetime.core.numbers import exactly
 from duetime.core.result import exact_costs
-from duetime.hybrid import idle_features
+from duetime.hybrid.reductions import idle_features
 from duetime.problem.budget import Budget
 from duetime.problem.run import Run
 from duetime.problem.terms import problem_of

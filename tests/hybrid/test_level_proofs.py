@@ -144,7 +144,7 @@ def test_an_altered_certificate_does_not_hold(tmp_path, alter):
 
 
 def test_a_weight_that_is_too_light_is_raised(path, monkeypatch):
-    monkeypatch.setattr("duetime.hybrid.levels.weighting._FIRST_WEIGHT", Fraction(1, 10**6))
+    monkeypatch.setattr("duetime.hybrid.portfolio.levels.weighting._FIRST_WEIGHT", Fraction(1, 10**6))
     instance = generate("goals", jobs=9, machines=2, objective="changeovers then tardiness")
     assert_certified(instance, costs(solve(instance, threads=1)), path, subsets=False)
     assert int(json.loads(path.read_text(encoding="utf-8"))["levels"][1]["weights"][0]) > 1

@@ -11,7 +11,7 @@ from duetime import InputError, Instance, check, gap, generate, models, read, re
 from duetime.bounds.levels import level_bound
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
-from duetime.heuristics.search.levels.searcher import LevelChain
+from duetime.heuristics.search.annealers.levels.chain import LevelChain
 from duetime.instances.stored import write_instance
 from duetime.problem.terms import problem_of
 from tests.helpers import REPORTED

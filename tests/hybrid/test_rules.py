@@ -12,7 +12,7 @@ from duetime.bounds.paths.class_relaxation import ClassRelaxation
 from duetime.certificates.files import write_certificate
 from duetime.core.instance import data_of
 from duetime.core.numbers import exactly
-from duetime.hybrid.shop_bounds import Bounding
+from duetime.hybrid.portfolio.shop_bounds import Bounding
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
 from duetime.problem.run import Run
@@ -140,8 +140,8 @@ def test_the_periods_of_a_shop_lose_nothing(shop):
     }
     assume(brute_force(shop) is not None and data_of(instance := Instance(**shop)).shop)
     with (
-        mock.patch("duetime.hybrid.shop_engine.FEW_JOBS", 2),
-        mock.patch("duetime.hybrid.periods._LONGEST_PERIOD", 1),
+        mock.patch("duetime.hybrid.portfolio.shop.FEW_JOBS", 2),
+        mock.patch("duetime.hybrid.reductions.periods._LONGEST_PERIOD", 1),
     ):
         result = duetime.solve(instance, threads=1, params={"search": False}, time_limit=2)
     assert exactly(result.lower_bound) <= brute_force(shop) <= exactly(result.cost)

@@ -16,9 +16,9 @@ from duetime.bounds.paths.class_relaxation import ClassRelaxation
 from duetime.bounds.paths.groups import one_group, reaches
 from duetime.core.numbers import exactly
 from duetime.core.objectives import OBJECTIVES
-from duetime.heuristics.search.shop.chain import AnnealingChain
-from duetime.heuristics.search.shop.construction import by_priority
-from duetime.hybrid.shop_bounds import Bounding
+from duetime.heuristics.search.annealers.sequences.chain import AnnealingChain
+from duetime.heuristics.search.annealers.sequences.construction import by_priority
+from duetime.hybrid.portfolio.shop_bounds import Bounding
 from duetime.problem import setups
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem

@@ -1,13 +1,13 @@
 """`auto`: which engine a problem gets."""
 
 from duetime.core.shops.parts import independent_parts
-from duetime.heuristics.search import identical
+from duetime.heuristics.search.annealers import identical
 from duetime.heuristics.search.driver import offer_first_plan, offer_list_schedules
 from duetime.hybrid.conflicts import first_plan_or_conflict
 from duetime.hybrid.engine import Engine
-from duetime.hybrid.idle_features import solve_plain_first
-from duetime.hybrid.parts import solve_parts
-from duetime.hybrid.periods import solve_periods
+from duetime.hybrid.reductions.idle_features import solve_plain_first
+from duetime.hybrid.reductions.parts import solve_parts
+from duetime.hybrid.reductions.periods import solve_periods
 from duetime.hybrid.tiny import by_subsets_or
 from duetime.kernels.clock import compile_clock
 from duetime.problem.compiled import Problem
@@ -26,14 +26,14 @@ def run_auto(run: Run) -> None:
         return
     if run.problem.is_linked:
         with compile_clock.loading():
-            from duetime.hybrid.links.solving import solve_links
+            from duetime.hybrid.portfolio.links import solve_links
         if _can_keep_rules(run):
             solve_links(run, run_auto)
     elif not _can_keep_rules(run):
         return
     elif run.problem.ranking:
         with compile_clock.loading():
-            from duetime.hybrid.levels.solving import solve_levels
+            from duetime.hybrid.portfolio.levels.solving import solve_levels
         solve_levels(run, optimise)
     else:
         optimise(run)
@@ -50,7 +50,7 @@ def _can_keep_rules(run: Run) -> bool:
 def optimise(run: Run) -> None:
     """The run must have a plan if there are hard rules, unless it only asks whether there is one."""
     if run.problem.is_linked:
-        from duetime.hybrid.links.solving import decide_links
+        from duetime.hybrid.portfolio.links import decide_links
 
         decide_links(run, optimise)
     else:
@@ -60,10 +60,10 @@ def optimise(run: Run) -> None:
 def _engine_for(problem: Problem) -> type[Engine]:
     """Only the kernels that are needed are imported."""
     if identical.supports(problem):
-        from duetime.hybrid.identical_engine import IdenticalEngine
+        from duetime.hybrid.portfolio.identical import IdenticalEngine
 
         return IdenticalEngine
-    from duetime.hybrid.shop_engine import ShopEngine
+    from duetime.hybrid.portfolio.shop import ShopEngine
 
     return ShopEngine
 

@@ -106,7 +106,7 @@ def gap(
     if certificate is None:
         best = improve(time_limit=time_limit)
     else:
-        from duetime.hybrid.certifying import certified
+        from duetime.hybrid.certifying.statements import certified
 
         best = certified(instance, improve, time_limit, threads, Path(certificate), schedule)
     (cost, *later), bound = (

@@ -11,10 +11,10 @@ from duetime.core.instance import Instance, data_of
 from duetime.core.numbers import Exact
 from duetime.core.result import Result, no_worse_than
 from duetime.core.schedule import Schedule, remarks_of
-from duetime.hybrid.attempts import EXACT, attempts_for
 from duetime.hybrid.methods import METHODS, find_method
-from duetime.hybrid.rounding import Solver, solve_rounded
-from duetime.hybrid.waiting import with_waits_in_breaks
+from duetime.hybrid.reductions.attempts import EXACT, attempts_for
+from duetime.hybrid.reductions.rounding import Solver, solve_rounded
+from duetime.hybrid.reductions.waiting import with_waits_in_breaks
 from duetime.kernels.clock import compile_clock
 from duetime.problem.budget import Budget
 from duetime.problem.feasibility import settle

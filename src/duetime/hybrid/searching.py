@@ -1,7 +1,7 @@
 """The method `search`. On a shop with setups from job to job, one thread begins with beam searches."""
 
 from duetime.heuristics.search import driver
-from duetime.hybrid.idle_features import solve_plain_first
+from duetime.hybrid.reductions.idle_features import solve_plain_first
 from duetime.kernels.clock import compile_clock
 from duetime.problem.compiled import Problem
 from duetime.problem.run import Run
@@ -21,7 +21,7 @@ def run_search(run: Run) -> None:
         driver.search_all_levels(run, None)
         return
     with compile_clock.loading():
-        from duetime.hybrid.beams import offer_beams
+        from duetime.hybrid.portfolio.beams import offer_beams
 
     def open_with_beams(run: Run) -> None:
         with run.surviving("the beam search"):

@@ -58,6 +58,6 @@ def solve(
     inner = partial(run_method, instance, method, seed=seed, threads=threads, **options)
     if certificate is None:
         return inner(time_limit=time_limit)
-    from duetime.hybrid.certifying import certified
+    from duetime.hybrid.certifying.statements import certified
 
     return certified(instance, inner, time_limit, threads, Path(certificate))

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 import duetime
 from duetime import Instance
-from duetime.heuristics.search.shop import cyclic
-from duetime.heuristics.search.shop.chain import AnnealingChain
-from duetime.heuristics.search.shop.construction import by_due_date
+from duetime.heuristics.search.annealers.sequences import cyclic
+from duetime.heuristics.search.annealers.sequences.chain import AnnealingChain
+from duetime.heuristics.search.annealers.sequences.construction import by_due_date
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.compiled import Problem
 from duetime.problem.tables import shop_tables

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import duetime
 from duetime import Instance
-from duetime.heuristics.search.shop.breeding import new_population
-from duetime.heuristics.search.shop.chain import AnnealingChain
-from duetime.heuristics.search.shop.descent import descend, new_cuts, number_cuts
+from duetime.heuristics.search.annealers.sequences.breeding import new_population
+from duetime.heuristics.search.annealers.sequences.chain import AnnealingChain
+from duetime.heuristics.search.annealers.sequences.descent import descend, new_cuts, number_cuts
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.compiled import Problem
 from duetime.problem.plans import any_plan

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import duetime
 from duetime.core.instance import data_of
-from duetime.heuristics.search.shop.chain import AnnealingChain
-from duetime.heuristics.search.shop.rolling import roll
-from duetime.heuristics.search.shop.searcher import ShopSearcher
+from duetime.heuristics.search.annealers.sequences.chain import AnnealingChain
+from duetime.heuristics.search.annealers.sequences.searcher import ShopSearcher
+from duetime.heuristics.search.strategies.rolling import roll
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
 from duetime.problem.plans import any_plan
@@ -44,7 +44,7 @@ def test_the_windows_join_into_a_feasible_plan_even_without_time(seed, seconds):
     instance = duetime.Instance(**random_shop(seed, ("tardiness", "completion-time"), jobs=(5, 14)))
     assume(data_of(instance).shop)
     problem, rng = Problem.of(instance), np.random.default_rng(seed)
-    with mock.patch("duetime.heuristics.search.shop.rolling._window_size", return_value=4):
+    with mock.patch("duetime.heuristics.search.strategies.rolling._window_size", return_value=4):
         *_, plan = roll(problem, any_plan(problem), 50, seconds, Budget(60), rng)
     assert duetime.check(instance, problem.schedule(plan)).feasible
 

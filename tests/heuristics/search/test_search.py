@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from duetime import check, solve
 from duetime.core.objectives import CONVEX
-from duetime.heuristics.search.identical.annealing import anneal
-from duetime.heuristics.search.identical.breeding import breed, new_population
-from duetime.heuristics.search.identical.chain import AnnealingChain
-from duetime.heuristics.search.identical.refill import fullest_subset
-from duetime.heuristics.search.identical.state import EXCESS, TOTAL
+from duetime.heuristics.search.annealers.identical.annealing import anneal
+from duetime.heuristics.search.annealers.identical.breeding import breed, new_population
+from duetime.heuristics.search.annealers.identical.chain import AnnealingChain
+from duetime.heuristics.search.annealers.identical.refill import fullest_subset
+from duetime.heuristics.search.annealers.identical.state import EXCESS, TOTAL
 from duetime.kernels.draws import random_state
 from duetime.problem.compiled import Problem
 from duetime.problem.plan import Plan

@@ -6,7 +6,7 @@ from functools import partial
 from duetime.core.checker import check
 from duetime.core.instance import data_of
 from duetime.heuristics.list_scheduling import list_schedules
-from duetime.heuristics.search import identical
+from duetime.heuristics.search.annealers import identical
 from duetime.heuristics.search.searcher import Searcher
 from duetime.problem.feasibility import find_plan
 from duetime.problem.levels import each_level
@@ -17,18 +17,18 @@ from duetime.problem.run import Run
 def _prepared(run: Run) -> Callable[..., Searcher]:
     """Offer the first plans. Only the kernels that are needed are imported."""
     if run.problem.is_linked:
-        from duetime.heuristics.search.links.searcher import LinkSearcher
+        from duetime.heuristics.search.annealers.activity_list.chain import LinkSearcher
 
         return partial(LinkSearcher, run)
     if run.problem.ranking:
-        from duetime.heuristics.search.levels.searcher import LevelSearcher
+        from duetime.heuristics.search.annealers.levels.chain import LevelSearcher
 
         return partial(LevelSearcher, run)
     if identical.supports(run.problem):
-        from duetime.heuristics.search.identical.searcher import IdenticalSearcher, first_plans
+        from duetime.heuristics.search.annealers.identical.searcher import IdenticalSearcher, first_plans
 
         return partial(IdenticalSearcher, run, first_plans(run, timed=run.params["iterations"] is None))
-    from duetime.heuristics.search.shop.searcher import ShopSearcher, first_plan
+    from duetime.heuristics.search.annealers.sequences.searcher import ShopSearcher, first_plan
 
     return partial(ShopSearcher, run, first_plan(run))
 
@@ -60,11 +60,11 @@ def offer_list_schedules(run: Run) -> None:
 
 def offer_first_plan(run: Run) -> None:
     if run.problem.is_linked:
-        from duetime.heuristics.search.links.searcher import offer_decoded
+        from duetime.heuristics.search.annealers.activity_list.chain import offer_decoded
 
         offer_decoded(run)
     elif run.problem.horizon is None and not data_of(run.instance).is_rounded:
-        from duetime.heuristics.search.shop.searcher import first_plan
+        from duetime.heuristics.search.annealers.sequences.searcher import first_plan
 
         first_plan(run)
     else:

@@ -1,0 +1,1 @@
+"""The annealers. Each has its own moves and kernels, for one kind of problem."""

@@ -1,0 +1,1 @@
+"""Ways to spend a search's moves. Each works with any annealer that suits it."""

@@ -1,1 +1,0 @@
-"""`auto` for machines that are joined by links or by `imbalance`."""

@@ -1,0 +1,1 @@
+"""One table of components, and one scheduler that gives them time."""

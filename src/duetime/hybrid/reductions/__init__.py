@@ -1,0 +1,1 @@
+"""Solve something easier, and bring it back."""
