@@ -22,7 +22,7 @@ from duetime.certificates.verifier import TooLarge
 from duetime.core.arrays import DUE
 from duetime.core.numbers import exactly
 from duetime.core.objectives import OBJECTIVES
-from duetime.hybrid.portfolio.identical import IdenticalEngine
+from duetime.hybrid.portfolio import identical
 from duetime.problem import plans
 from duetime.proof.labelling.closing import Closer
 from duetime.proof.network import survivors
@@ -206,12 +206,11 @@ def test_what_a_model_proved_is_proved_again(tmp_path):
 def test_what_highs_proved_inside_auto_is_proved_again(tmp_path):
     instance = congested(30, 2, longest=10**5, objective="tardy-jobs")
 
-    def only_highs(engine):
-        if engine.run.is_strict:
-            plant(engine)
+    def only_highs(board, thread):
+        return solve_root(board, thread) if board.run.is_strict else (step for step in ())
 
-    plant = IdenticalEngine._plant
-    with mock.patch.object(IdenticalEngine, "_plant", only_highs):
+    solve_root = identical.solve_root
+    with mock.patch.object(identical, "solve_root", only_highs):
         result, found = certified(instance, tmp_path, params={})
     assert "nodes" not in result.details
     assert found.proves_optimal

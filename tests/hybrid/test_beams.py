@@ -5,10 +5,10 @@ from unittest import mock
 import pytest
 
 import duetime
-from duetime.heuristics.search.annealers.sequences.searcher import first_plan
 from duetime.hybrid.portfolio.beams import offer_beams
 from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
+from duetime.problem.plans import any_plan
 from duetime.problem.run import Run
 
 
@@ -19,7 +19,8 @@ def shop(objective):
 @pytest.mark.parametrize("objective", ["tardiness", "earliness-tardiness"])
 def test_the_beams_alone_reach_the_optimum_and_claim_no_bound(objective):
     instance = shop(objective)
-    first_plan(run := Run("test", instance, Problem.of(instance), Budget(60)))
+    run = Run("test", instance, Problem.of(instance), Budget(60))
+    run.offer(any_plan(run.problem))
     with mock.patch("duetime.hybrid.portfolio.beams.search_briefly"):
         offer_beams(run)
     found, best = run.result(), duetime.solve(instance, threads=1)

@@ -70,7 +70,7 @@ def test_the_users_own_error_in_a_callback_is_raised():
 def test_the_command_writes_the_schedule_and_exits_3(tmp_path):
     script = """
 import duetime.cli.app, duetime.hybrid.portfolio.identical
-duetime.hybrid.portfolio.identical.IdenticalEngine._plant = None
+duetime.hybrid.portfolio.identical.first_region = None
 duetime.cli.app.main()
 """
     flags = ["--machines", "3", "--time-limit", "3", "--out", tmp_path / "plan.json"]

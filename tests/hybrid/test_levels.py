@@ -64,10 +64,9 @@ def test_the_kernel_prices_each_term_as_the_checker_does(seed):
     ):
         return
     problem = problem_of(instance)
-    chain = LevelChain(problem, np.zeros(0), seed)
-    chain.delays = problem.term.has_windows and problem.horizon is None
+    chain = LevelChain(problem, seed)
     chain.load(problem.plan(instance, found.schedule))
-    cost = problem.cost(chain.best_plan())
+    cost = problem.cost(chain.present_plan())
     assert chain.beats(cost + 1) and (cost == 0 or not chain.beats(cost))
 
 
@@ -91,9 +90,10 @@ def test_the_estimates_refuse_no_move_that_the_search_would_make(seed):
         return
     problem, walks = problem_of(instance).at_level(len(found.levels) - 1), []
     for is_plain in (True, False):
-        chain = LevelChain(problem, np.array([level["cost"] + 1e-6 for level in found.levels[:-1]]), seed)
+        chain = LevelChain(problem, seed)
         chain._terms = chain._terms._replace(is_plain=is_plain and chain._terms.is_plain)
-        chain.load(problem.plan(instance, found.schedule))
+        caps = np.array([level["cost"] + 1e-6 for level in found.levels[:-1]])
+        chain.load(problem.plan(instance, found.schedule), caps)
         chain.walk(3000, 0.5)
         walks.append((chain._state.machine.tolist(), chain._state.place.tolist()))
     assert walks[0] == walks[1]

@@ -107,7 +107,11 @@ def test_an_optimum_that_keeps_the_links_is_proved_and_certified_without_them(tm
     }
     instance = Instance(**columns, machines=2, resources={"crew": 2}, crew=1)
     result = solve(instance, certificate=tmp_path / "proof.json")
-    assert (result.status, result.cost, "nodes" in result.details) == ("optimal", solve(free).cost, False)
+    assert (result.status, result.cost, result.details["components"].get("linked-paths")) == (
+        "optimal",
+        solve(free).cost,
+        None,
+    )
     assert verify(instance, tmp_path / "proof.json").proves_optimal
 
 

@@ -140,7 +140,7 @@ def test_the_periods_of_a_shop_lose_nothing(shop):
     }
     assume(brute_force(shop) is not None and data_of(instance := Instance(**shop)).shop)
     with (
-        mock.patch("duetime.hybrid.portfolio.shop.FEW_JOBS", 2),
+        mock.patch("duetime.hybrid.reductions.periods.FEW_JOBS", 2),
         mock.patch("duetime.hybrid.reductions.periods._LONGEST_PERIOD", 1),
     ):
         result = duetime.solve(instance, threads=1, params={"search": False}, time_limit=2)

@@ -226,7 +226,7 @@ SEARCH = Method(
     "search",
     "ours",
     "our heuristic alone",
-    "duetime.hybrid.searching:run_search",
+    "duetime.hybrid.portfolio.solving:run_search",
     {"iterations": Param(int, None, "moves on each thread; by default until it stalls or time is up")},
     takes_start=True,
     coarsest=True,

@@ -15,7 +15,7 @@ from duetime.core.system.hardware import available_cores, free_memory
 from duetime.heuristics.catalog import PUBLISHED
 from duetime.heuristics.decoding import decode_ch1
 from duetime.hybrid.compiling import LONGEST, ROOM_FOR_ONE, wait_for
-from duetime.hybrid.portfolio import identical, shop
+from duetime.hybrid.portfolio import compiling
 from duetime.hybrid.solve import solve
 from duetime.instances.generators.families import generate
 from duetime.kernels.cache import cache_root, is_writable
@@ -89,10 +89,10 @@ def _mhallah() -> None:
 
 # The longest come first, and those that use the kernels of others last.
 EXERCISES: dict[str, Callable[[], object]] = {
-    "the identical machines' proof": partial(identical.reach_the_proof, None, False, True),
-    "the identical machines' search": partial(identical.reach_the_search, False, True),
-    "the shop's annealing": shop.reach_the_annealing,
-    "the shop's proof": shop.reach_the_rest,
+    "the identical machines' proof": partial(compiling.identical_proof, None, False, True),
+    "the identical machines' search": partial(compiling.identical_search, False, True),
+    "the shop's annealing": compiling.shop_search,
+    "the shop's proof": compiling.shop_proof,
     "M'Hallah's methods": _mhallah,
     "links": _links,
     "Adamu's and Xu's methods": partial(_published, "adamu", "xu"),

@@ -13,9 +13,10 @@ _AUTO = Method(
     "auto",
     "ours",
     "search, bound and proof together",
-    "duetime.hybrid.auto:run_auto",
+    "duetime.hybrid.portfolio.solving:run_auto",
     {
         "search": Param(bool, True, "false leaves the tree to find the optimum itself"),
+        "skip": Param(str, "", "components to leave out, joined by commas"),
         "memory": Param(
             float, 2.0, "GB at which the proof stops and returns its bound; at most what is free", 1e-6, 1e6
         ),

@@ -117,9 +117,10 @@ def _run(
 
 def _explain(run: Run) -> None:
     """Whichever method found that there is no schedule, `auto` finds the jobs that clash."""
-    from duetime.hybrid.auto import optimise
     from duetime.hybrid.conflicts import shrink_conflict
+    from duetime.hybrid.portfolio.solving import Portfolio
 
+    optimise = Portfolio().optimise
     asked, run.params = run.params, run.params if run.method == "auto" else METHODS["auto"].settle({})
     with run.surviving("the conflict"):
         if run.method != "auto":  # a second opinion: a schedule would refute a solver's word

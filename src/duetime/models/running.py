@@ -9,6 +9,7 @@ from duetime.core.system.hardware import solver_memory
 from duetime.models.solvers.settings import Settings
 from duetime.models.solvers.worker import Worker
 from duetime.problem.batches import suits_batches
+from duetime.problem.budget import never
 from duetime.problem.levels import each_level, may_bound
 from duetime.problem.plans import any_plan, tidy
 from duetime.problem.run import Run
@@ -72,8 +73,10 @@ def run_cp_sat(run: Run) -> None:
     _run_model(run, _CP_SAT, _cp_sat_arguments)
 
 
-def run_cp_sat_level(run: Run, seconds: float) -> None:
-    _run_level(run, seconds, _CP_SAT, _cp_sat_arguments)
+def run_cp_sat_level(run: Run, seconds: float, cancel: Callable[[], bool]) -> bool:
+    """Return whether it ended of its own accord."""
+    _run_level(run, seconds, _CP_SAT, _cp_sat_arguments, cancel)
+    return not cancel()
 
 
 def _run_model(run: Run, task: str, arguments: Arguments) -> None:
@@ -87,10 +90,12 @@ def _run_model(run: Run, task: str, arguments: Arguments) -> None:
         run.prove(0)
 
 
-def _run_level(run: Run, seconds: float, task: str, arguments: Arguments) -> None:
+def _run_level(
+    run: Run, seconds: float, task: str, arguments: Arguments, cancel: Callable[[], bool] = never
+) -> None:
     def call(stage: Run, listener: Listener) -> None:
         with Worker(stage.budget, solver_memory(run.params["memory"])) as worker:
-            worker.call(task, arguments(stage), listener)
+            worker.call(task, arguments(stage), listener, None, lambda: stage.cost == stage.bound or cancel())
 
     solve_level(run, seconds, call, is_whole=True)
 

@@ -65,12 +65,3 @@ def settle(run: Run, solve: Solver, seconds: float) -> bool:
     elif answer.is_infeasible:
         run.conflict = jobs
     return answer.is_infeasible or answer.schedule is not None
-
-
-def find_plan(run: Run, solve: Solver) -> bool:
-    """Return whether a method can go on: it has a plan, or no rule keeps it from making one."""
-    if not run.problem.has_rules:
-        return True
-    if run.plan is None:
-        settle(run, solve, run.budget.remaining)
-    return run.plan is not None

@@ -4,7 +4,8 @@ All machines of such a problem have the same tick. Its plans have their ends in 
 waits in a break holds its resources meanwhile.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from heapq import heapify, heappop, heappush
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,29 @@ class LinkTables(NamedTuple):
 
     def into(self, j: int) -> Ints:
         return self.arcs[self.first_arc[j] : self.first_arc[j + 1]]
+
+    def in_order(self, keys: Any) -> list[int]:
+        """The jobs by their keys, but each after its predecessors."""
+        waits, successors = np.diff(self.first_arc).tolist(), [list[int]() for _ in keys]
+        for before, after, _ in self.arcs.tolist():
+            successors[before].append(after)
+        ready, order = [(keys[j], j) for j in range(len(keys)) if not waits[j]], []
+        heapify(ready)
+        while ready:
+            order.append(job := heappop(ready)[1])
+            for j in successors[job]:
+                waits[j] -= 1
+                if not waits[j]:
+                    heappush(ready, (keys[j], j))
+        return order
+
+    def pulled(self, ends: Any, lengths: Ints) -> Any:
+        """These ends, made so early that each job's successors can keep theirs."""
+        ends = ends.copy()
+        for j in self.order[::-1].tolist() if len(self.arcs) else ():
+            for i, _, lag in self.into(j).tolist():
+                ends[i] = min(ends[i], ends[j] - lengths[j] - lag)
+        return ends
 
     def subset(self, jobs: Ints) -> "LinkTables":
         place = np.full(len(self.heads), -1)

@@ -9,6 +9,9 @@ from dataclasses import dataclass, field
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from duetime.core.arrays import Floats
 from duetime.core.checker import Verdict, check
 from duetime.core.errors import InputError, describe_fault
 from duetime.core.instance import Instance, origin_of
@@ -23,6 +26,7 @@ from duetime.problem.proof_log import Record
 
 Callback = Callable[[Progress], object]
 MOST_THREADS = 256
+_MOST_GAIN = 1e300
 _EARLIER_PLANS = 8  # kept in case the checker refuses the best
 
 
@@ -80,6 +84,7 @@ class Run:
     _unbounded_levels: set[int] = field(default_factory=set)  # whose earlier levels' caps have risen
     _earlier_plans: deque[Plan] = field(default_factory=lambda: deque(maxlen=_EARLIER_PLANS))
     _callback_error: Exception | None = None
+    _gains: dict[int, tuple[float, float]] = field(default_factory=dict)  # by thread
     _history: list[tuple[float, int | None, int | None]] = field(default_factory=list)
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
@@ -144,10 +149,20 @@ class Run:
         with self._lock:
             if self.plan is not None:
                 self._earlier_plans.append(self.plan)
+                self._gain(self.cost - cost, 0)
             self.plan, self.cost = plan, cost
             if len(self._earlier_levels) in self._unbounded_levels:
                 self.bound = None
             self._record()
+
+    def _gain(self, cost: int, bound: int) -> None:
+        before = self.gains(thread := threading.get_ident())
+        self._gains[thread] = before[0] + min(cost, _MOST_GAIN), before[1] + min(bound, _MOST_GAIN)
+
+    def gains(self, thread: int | None) -> tuple[float, float]:
+        """By how much a thread, or else all, have lowered the cost and raised the bound."""
+        own = [*self._gains.values()] if thread is None else [self._gains.get(thread, (0.0, 0.0))]
+        return sum(cost for cost, _ in own), sum(bound for _, bound in own)
 
     def cut_off(self, cost: int) -> None:
         """Look only for plans that cost less than this. `cost` is then no longer that of `plan`."""
@@ -159,6 +174,7 @@ class Run:
         with self._lock:
             is_higher = self.bound is None or bound > self.bound
             if is_higher and len(self._earlier_levels) not in self._unbounded_levels:
+                self._gain(0, min(bound, self.cost) - (self.bound or 0))
                 self.bound = int(bound)
                 self._record()
 
@@ -277,6 +293,12 @@ class Run:
     @property
     def levels(self) -> list[_Level]:
         return [*self._earlier_levels, _Level(self.problem, self.cost, self.bound)]
+
+    @property
+    def caps(self) -> Floats:
+        """What each earlier level may cost the user, with room for the noise of a kernel's floats."""
+        caps = np.array([float(level.cost * level.problem.cost_unit) for level in self._earlier_levels])
+        return caps * (1 + 1e-11) + 1e-9
 
     def _checked(self, faults: list[str]) -> tuple[Schedule | None, Verdict | None]:
         """The best schedule that passes the checker at the cost that we expect."""

@@ -19,9 +19,9 @@ from duetime.core.result import INFEASIBLE, INTERNAL_ERROR, Result, with_best_of
 from duetime.core.rounding import Rounding
 from duetime.core.schedule import Schedule, as_schedule
 from duetime.core.shops.parts import independent_parts
-from duetime.hybrid.auto import optimise
 from duetime.hybrid.certifying.evidence import level_evidence, recorded_evidence
 from duetime.hybrid.methods import METHODS
+from duetime.hybrid.portfolio.solving import Portfolio
 from duetime.hybrid.reductions.attempts import EXACT, attempts_for
 from duetime.hybrid.running import run_method
 from duetime.hybrid.tiny import MOST_JOBS_OF_LEVELS
@@ -118,7 +118,7 @@ def _certified_conflict(
     run.params, run.conflict = METHODS["auto"].settle({}), data_of(instance).positions(result.conflict)
     record = Record(is_strict=True)
     with budget.catching_interrupt(at_once=result.interrupted), run.surviving("the certificate"):
-        ask(run, optimise, set(run.conflict), budget.remaining, record)
+        ask(run, Portfolio().optimise, set(run.conflict), budget.remaining, record)
     found = recorded_evidence(record, 1)
     note = f"the certificate records {'evidence' if found.bound else 'no evidence'} that there is no schedule"
     evidence = {"conflict": result.conflict, **found.values, **(_grid_of(rounding) if rounding else {})}

@@ -8,16 +8,27 @@ from duetime.bounds.paths.class_relaxation import ClassRelaxation, fits_cells
 from duetime.bounds.paths.groups import job_groups, reaches
 from duetime.bounds.paths.relaxation import TooManyTimes
 from duetime.core.system.hardware import GIGABYTE
-from duetime.heuristics.search.annealers.sequences.searcher import search_briefly
+from duetime.heuristics.search.strategies.general import search_briefly
+from duetime.hybrid.portfolio.component import Board
 from duetime.hybrid.portfolio.shop_relaxations import most_cells, rough_multipliers
+from duetime.hybrid.portfolio.team import Steps
 from duetime.problem.run import Run
 from duetime.problem.tables import shop_tables
 from duetime.proof.labelling.closing import Closer
 from duetime.proof.network.shop_networks import first_node
 
+_FEWEST_JOBS = 25  # with fewer, the population finds the optimum at once
 _MEMORY = GIGABYTE // 2
 _ROUNDS, _ASCENT_SHARE, _SECONDS_PER_ARC = 130, 0.5, 4e-10  # the share is of the time that is left
 _NETWORKS = (300_000, 1), (600_000, 1), (1_500_000, 4)  # the arcs of each, and the effort of its beam
+
+
+def open_with_beams(board: Board, thread: int) -> Steps:
+    problem = board.run.problem
+    is_plain = problem.has_formula and not problem.has_rules and problem.term.is_convex
+    if thread == 0 and is_plain and problem.jobs >= _FEWEST_JOBS and 2 * problem.setups.listed > problem.jobs:
+        offer_beams(board.run)
+        yield True
 
 
 def _affords_ascent(run: Run) -> bool:

@@ -7,6 +7,9 @@ import numpy as np
 from duetime.core.arrays import DUE, EARLIEST, PROCESSING, Ints
 from duetime.core.system.hardware import solver_memory
 from duetime.heuristics.timing.machines import time_machines
+from duetime.hybrid.portfolio.component import Board
+from duetime.hybrid.portfolio.identical import has_incumbent
+from duetime.hybrid.portfolio.team import Steps
 from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT
 from duetime.models.solvers.settings import Settings
 from duetime.models.solvers.worker import Worker
@@ -30,6 +33,13 @@ def suits_assignment(problem: Problem) -> bool:
     )
     has_size = problem.jobs >= _FEWEST_JOBS and problem.jobs * problem.machines <= _MOST_VARIABLES
     return is_stated and has_size and prefers_mesh(problem)
+
+
+def assign(board: Board, thread: int) -> Steps:
+    if board.searches and thread == board.run.threads - 1 and suits_assignment(board.run.problem):
+        while not has_incumbent(board, thread):
+            yield False
+        solve_assignment(board.run)
 
 
 def solve_assignment(run: Run) -> None:

@@ -12,8 +12,11 @@ from duetime.bounds.capacity.prices import FractionalSolution, Prices
 from duetime.bounds.paths.bands import Bands, suits_bands
 from duetime.bounds.paths.groups import job_groups, one_group, reaches
 from duetime.core.arrays import Ints
-from duetime.heuristics.search.annealers.sequences.construction import by_rounding, by_starts
-from duetime.heuristics.search.annealers.sequences.searcher import suits_priorities
+from duetime.heuristics.search.annealers.sequences.construction import (
+    by_rounding,
+    by_starts,
+    suits_priorities,
+)
 from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 from duetime.problem.tables import ShopTables

@@ -5,16 +5,16 @@ from collections.abc import Callable
 from duetime.bounds.batches.relaxation import BatchRelaxation, effort_for
 from duetime.bounds.capacity.pooled import Pool
 from duetime.bounds.capacity.prices import Prices, suits_prices
-from duetime.bounds.paths.class_relaxation import MOST_CELLS, fits_cells
+from duetime.bounds.paths.class_relaxation import MOST_CELLS, ClassRelaxation, fits_cells
 from duetime.bounds.paths.groups import JobGroups, job_groups, lengths_in, reaches
-from duetime.core.arrays import ALPHA, Floats
+from duetime.core.arrays import ALPHA, NO_CAP, Floats
+from duetime.hybrid.portfolio.team import FEW_JOBS
 from duetime.problem.compiled import Problem
 from duetime.problem.eligibility import without_eligibility
 from duetime.problem.plan import Plan
 from duetime.problem.run import Run
 from duetime.proof.subsets.partition import is_small
 
-FEW_JOBS = 300  # with more, the search needs most of the time, and a tree needs a long limit
 _SECONDS_PER_NODE = 1e-7  # times the cube of the jobs
 _LARGE_GRID = 1_000_000  # cells
 _BYTES_PER_CELL = 100  # of the class relaxation, while a network is built from them
@@ -85,3 +85,16 @@ def affordable_batches(run: Run, memory: int) -> BatchRelaxation | None:
     easier = without_eligibility(run.problem)
     is_easier = len(easier.classes) < len(run.problem.classes) and suits_prices(easier)
     return (batch_relaxation(run, easier, memory) if is_easier else None) or own
+
+
+def sum_relaxation(run: Run, memory: int, start: Floats | None) -> ClassRelaxation | BatchRelaxation | None:
+    """For a weighted sum. The run's cost is a cutoff, and it need not have a plan."""
+    problem = run.problem
+    if problem.no_cap != NO_CAP:
+        return None
+    if run.plan is not None and (batches := batch_relaxation(run, problem, memory)) and batches.is_exact:
+        return batches
+    if not fits_cells(problem, most_cells(memory)):
+        return None
+    start = (problem.least_costs / problem.base_cost).astype(float) if start is None else start
+    return ClassRelaxation(problem, None, most_cells(memory), start, run.cost)

@@ -4,7 +4,6 @@ Links, deadlines, optional jobs and further terms each call for slower kernels t
 """
 
 import math
-import time
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -15,17 +14,19 @@ from duetime.core.instance import Instance, data_of, with_shop
 from duetime.core.links.links import Links
 from duetime.core.numbers import Exact, exactly
 from duetime.core.objectives import FORBIDDEN, REJECTION, TERMS, Level, Objective
-from duetime.core.result import Progress
 from duetime.heuristics.list_scheduling import list_schedules
-from duetime.problem.feasibility import Solver
+from duetime.hybrid.portfolio.component import Board
+from duetime.hybrid.portfolio.team import FEW_JOBS
+from duetime.hybrid.reductions.reduction import Relaxation
 from duetime.problem.plans import tidy
 from duetime.problem.run import Run
 from duetime.problem.terms import problem_of
 
 FEWEST_JOBS = 13  # with fewer, the whole problem is solved at once
-SLIGHT = 0.005  # of a cost, that the features may add and still count as idle
+# The share of a cost that the features may add and still count as idle. With many jobs, the plain problem's
+# faster search gains more than that.
+SLIGHT, _SLIGHT_IF_LARGE = 0.005, 0.05
 _SHARE_BEFORE_OTHER_TERMS = 0.9  # of the time
-_LIFTING_SHARE = 0.03
 
 
 class Plain(NamedTuple):
@@ -35,6 +36,10 @@ class Plain(NamedTuple):
     factor: Exact
     least_price: Exact | None  # of leaving out a job that must run here
     has_all_terms: bool
+
+
+def _slight(run: Run) -> float:
+    return _SLIGHT_IF_LARGE if run.problem.jobs > FEW_JOBS else SLIGHT
 
 
 def plain_problem(run: Run) -> Plain | None:
@@ -55,7 +60,7 @@ def plain_problem(run: Run) -> Plain | None:
         return None
     values = {name: factor * exactly(verdict.terms[name]) for name, factor in first.factors.items()}
     term = max(sorted(values.keys() & TERMS), key=values.__getitem__)
-    if sum(values.values()) > (1 + SLIGHT) * values[term]:
+    if sum(values.values()) > (1 + _slight(run)) * values[term]:
         return None
     price = first.factors.get(REJECTION, 0) * min(rules.rejection_cost.values(), default=0)
     is_forced = price > values[term] and not broken
@@ -75,70 +80,53 @@ def plain_problem(run: Run) -> Plain | None:
     return Plain(instance, first.factors[term], price if is_forced else None, has_all_terms)
 
 
-class _Lifting:
-    """Hands the plain problem's plans and bounds to the whole one."""
-
-    def __init__(self, run: Run, plain: Plain, part: Run) -> None:
-        self._run, self._plain, self._part = run, plain, part
-        self._next_time, self._lifted_cost = 0.0, part.cost
-        self.is_idle, self._others = True, 0
-        if run.problem.ranking and run.method == "auto":
-            factors = data_of(run.instance).objective.levels[0].factors
-            others = run.problem.costs_of({**factors, part.problem.term.name: 0})
+class PlainProblem(Relaxation):
+    def __init__(self, run: Run, plain: Plain, gives_bounds: bool) -> None:
+        super().__init__(run, plain.instance, problem := problem_of(plain.instance, coarsest=True))
+        self._plain, self.is_idle, self._others = plain, True, 0
+        if run.problem.ranking and gives_bounds:  # the other terms add their least values
+            others = run.problem.costs_of(
+                {**data_of(run.instance).objective.levels[0].factors, problem.term.name: 0}
+            )
             self._others = level_bound(run.problem, others) * others.unit // run.problem.cost_unit
 
-    def _in_whole(self, cost: int) -> Fraction:
-        return (
-            self._plain.factor * cost * self._part.problem.cost_unit / Fraction(self._run.problem.cost_unit)
-        )
+    def in_whole(self, cost: int) -> Fraction:
+        return self._plain.factor * cost * self._problem.cost_unit / Fraction(self.run.problem.cost_unit)
 
-    @property
-    def plain_cost(self) -> Fraction:
-        return self._in_whole(self._part.cost)
+    def start(self, k: int, part: Run) -> None:
+        run = self.run
+        if run.start is not None and (self._plain.least_price is None or (run.start.machine >= 0).all()):
+            part.offer(tidy(part.problem, part.problem.plan(part.instance, run.problem.schedule(run.start))))
 
     def lift(self) -> None:
-        run, part, began = self._run, self._part, time.monotonic()
-        if part.plan is not None and part.cost < self._lifted_cost:
-            self._lifted_cost = part.cost
-            plan = run.problem.plan(run.instance, part.problem.schedule(part.plan))
-            if not run.offer(plan) and run.problem.is_linked:
-                from duetime.heuristics.search.annealers.activity_list.chain import offer_decoded
+        cost = self.parts[0].cost
+        super().lift()
+        self.is_idle &= self.run.cost <= (1 + Fraction(_slight(self.run))) * self.in_whole(cost)
 
-                offer_decoded(run, plan)
-            self.is_idle &= run.cost <= (1 + Fraction(SLIGHT)) * self.plain_cost
-            self._next_time = began + (time.monotonic() - began) / _LIFTING_SHARE
-        if part.bound is not None:
-            run.prove(self._bound_from(part.bound))
+    def bound(self) -> int | None:
+        if (plain_bound := self.parts[0].bound) is None:
+            return None
+        bound, price = math.ceil(self.in_whole(plain_bound)) + self._others, self._plain.least_price
+        return bound if price is None else min(bound, math.ceil(price / Fraction(self.run.problem.cost_unit)))
 
-    def _bound_from(self, plain_bound: int) -> int:
-        """The other terms add their least values."""
-        problem, price = self._run.problem, self._plain.least_price
-        bound = math.ceil(self._in_whole(plain_bound)) + self._others
-        return bound if price is None else min(bound, math.ceil(price / Fraction(problem.cost_unit)))
-
-    def at_times(self, _progress: Progress) -> bool:
-        """Return whether the plain problem should stop."""
-        if time.monotonic() >= self._next_time:
-            self.lift()
-        return not self.is_idle or self._run.over
+    def goes_on(self) -> bool:
+        return self.is_idle and (super().goes_on() or not self.parts)
 
 
-def solve_plain_first(run: Run, solve: Solver) -> bool:
-    """Return whether that leaves nothing to do. A certificate needs evidence for the whole problem."""
-    is_worth_it = (
-        run.problem.jobs >= FEWEST_JOBS and run.record is None and not data_of(run.instance).is_rounded
+def solve_plain_first(board: Board) -> None:
+    """A certificate needs evidence for the whole problem."""
+    run = board.run
+    if run.problem.jobs < FEWEST_JOBS or run.record is not None or (plain := plain_problem(run)) is None:
+        return
+    reduction = PlainProblem(run, plain, board.portfolio.gives_bounds)
+    reduction.solve(
+        board.portfolio.solve,
+        run.budget.remaining * (1 if plain.has_all_terms else _SHARE_BEFORE_OTHER_TERMS),
     )
-    if not is_worth_it or (plain := plain_problem(run)) is None:
-        return False
-    seconds = run.budget.remaining * (1 if plain.has_all_terms else _SHARE_BEFORE_OTHER_TERMS)
-    with run.part(problem_of(plain.instance, coarsest=True), seconds) as part:
-        lifting = _Lifting(run, plain, part)
-        part.instance, part.callback, part.details = plain.instance, lifting.at_times, run.details
-        if run.start is not None and (plain.least_price is None or (run.start.machine >= 0).all()):
-            part.offer(tidy(part.problem, part.problem.plan(plain.instance, run.problem.schedule(run.start))))
-        solve(part)
-    lifting.lift()
-    has_stalled = part.bound is None and lifting.is_idle and run.cost <= lifting.plain_cost  # as a search
-    is_done = plain.has_all_terms and run.plan is not None and (run.over or has_stalled)
-    run.notes += part.notes if is_done else []
-    return is_done
+    part = reduction.parts[0]
+    has_stalled = (
+        part.bound is None and reduction.is_idle and run.cost <= reduction.in_whole(part.cost)
+    )  # as a search
+    board.is_done = plain.has_all_terms and run.plan is not None and (run.over or has_stalled)
+    if board.is_done:
+        reduction.pass_on_notes()

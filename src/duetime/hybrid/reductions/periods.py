@@ -5,16 +5,17 @@ cuts are. In a shop that holds unless a job is a shortcut between two setups. Th
 their schedules also fit together.
 """
 
-import time
 from bisect import bisect
-from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 
 from duetime.bounds.paths.groups import job_groups
 from duetime.core.arrays import RELEASE, Ints
+from duetime.core.instance import Instance
 from duetime.heuristics.timing.machines import time_machines
+from duetime.hybrid.portfolio.component import Board
+from duetime.hybrid.portfolio.team import FEW_JOBS
+from duetime.hybrid.reductions.reduction import Reduction
 from duetime.problem.compiled import Problem
 from duetime.problem.identical import plan_from_ends
 from duetime.problem.plan import Plan
@@ -23,7 +24,7 @@ from duetime.problem.run import Run
 
 _SHORTEST = 0.1  # seconds for a period; less than that, and neighbours are solved together
 _LONGEST_PERIOD = 120  # jobs of a shop, beyond which a period is cut again if it can be
-_REPORT_EVERY = 0.5  # seconds
+_CUTTING_SHARE = 0.1  # of the time
 
 
 def periods(problem: Problem, seconds: float) -> list[Ints]:
@@ -51,7 +52,7 @@ def periods(problem: Problem, seconds: float) -> list[Ints]:
 
 def may_cut(problem: Problem) -> bool:
     """Whether a shop has release dates, and no job, break or rule that ties its periods together."""
-    if (problem.rules.forbids) or any(len(each.points) for each in problem.classes):
+    if (problem.rules.forbids) or problem.has_breaks:
         return False
     groupings = (job_groups(problem, each) for each in problem.classes)
     is_released_late = any(each.table[:, RELEASE].any() for each in problem.classes)
@@ -94,51 +95,69 @@ def _alone(problem: Problem, jobs: Ints) -> tuple[Problem, int]:
     return part.counted_from(origin), origin
 
 
-def solve_periods(run: Run, found: list[Ints], solve: Callable[[Run], None]) -> None:
-    """Each period gets a share of the time, and those that are still open then share the rest."""
-    problem = run.problem
-    parts = sorted(found, key=len)
-    if len(parts) < 2:
-        return
-    if run.plan is None:
-        run.offer(plan_from_ends(problem, problem.ready + problem.processing))
-    assert run.plan is not None
-    per_base = np.array([each.per_base for each in problem.classes])[problem.class_of]
-    machine, end = (column.copy() for column in run.plan)
-    bounds = [int(problem.least_costs[jobs].sum()) for jobs in parts]
-    waiting, reported, best = deque(range(len(parts))), time.monotonic(), dict[int, Run]()
+class Periods(Reduction):
+    first_share = 0.5  # which leaves time for those that turn out to be hard
 
-    def report() -> None:
+    def __init__(self, run: Run, found: list[Ints]) -> None:
+        super().__init__(run, len(found))
+        assert run.plan is not None
+        self._jobs, self._first_plan, self._origins = sorted(found, key=len), run.plan, dict[int, int]()
+        self._per_base = np.array([each.per_base for each in run.problem.classes])[run.problem.class_of]
+        self._least = [int(run.problem.least_costs[jobs].sum()) for jobs in self._jobs]
+
+    def subproblem(self, k: int) -> tuple[Instance, Problem]:
+        problem, self._origins[k] = _alone(self.run.problem, self._jobs[k])
+        return self.run.instance, problem
+
+    def start(self, k: int, part: Run) -> None:
+        machine, end = (column[self._jobs[k]] for column in self._first_plan)
+        if not part.problem.is_identical:
+            part.offer(Plan(machine, end - self._origins[k] * self._per_base[machine]))
+
+    def lift(self) -> None:
+        problem, (machine, end) = self.run.problem, map(np.copy, self._first_plan)
+        for k, part in self.parts.items():
+            if (plan := part.plan) is not None:
+                machine[self._jobs[k]] = plan.machine
+                end[self._jobs[k]] = plan.end + self._origins[k] * self._per_base[plan.machine]
         if problem.is_identical:
-            run.offer(plan_from_ends(problem, end, (problem.costs(end) < problem.cap) | (not problem.defers)))
+            self.run.offer(
+                plan_from_ends(problem, end, (problem.costs(end) < problem.cap) | (not problem.defers))
+            )
         else:
-            run.offer(time_machines(problem, Plan(machine, end).sequences(problem.machines)))
-        run.prove(sum(bounds))
+            self.run.offer(time_machines(problem, Plan(machine, end).sequences(problem.machines)))
 
-    while waiting and not run.over:
-        k = waiting.popleft()
-        part, origin = _alone(problem, parts[k])
-        # The first round leaves half of the time for those that turn out to be hard.
-        share = run.budget.remaining / (len(waiting) + 1) / (1 if k in best or not waiting else 2)
-        with run.part(part, share) as inner:
-            if k in best and (plan := best[k].plan) is not None:
-                inner.offer(plan)
-                inner.prove(bounds[k])
-            elif not problem.is_identical:
-                inner.offer(Plan(machine[parts[k]], end[parts[k]] - origin * per_base[machine[parts[k]]]))
-            solve(inner)
-        assert inner.plan is not None
-        machine[parts[k]], end[parts[k]] = (
-            inner.plan.machine,
-            inner.plan.end + origin * per_base[inner.plan.machine],
+    def bound(self) -> int:
+        gains = (max(0, (part.bound or 0) - self._least[k]) for k, part in self.parts.items())
+        return sum(self._least) + sum(gains)
+
+
+def _of_a_shop(board: Board) -> list[Ints]:
+    """Only for one that is too large for one tree. A short search shows where to cut."""
+    run, problem = board.run, board.run.problem
+    if problem.jobs <= FEW_JOBS or (problem.has_rules and run.plan is None) or not may_cut(problem):
+        return []
+    from duetime.heuristics.search.annealers.sequences.construction import by_due_date
+    from duetime.heuristics.search.strategies.general import search_briefly
+
+    run.offer(by_due_date(problem, board.tables))
+    if board.searches:
+        with run.stage(_CUTTING_SHARE * run.budget.remaining) as stage:
+            stage.in_threads(lambda: search_briefly(stage, board.tables))
+    assert run.plan is not None
+    return shop_periods(problem, run.plan)
+
+
+def solve_periods(board: Board) -> None:
+    run, problem = board.run, board.run.problem
+    if (
+        len(found := periods(problem, run.budget.remaining) if problem.is_identical else _of_a_shop(board))
+        > 1
+    ):
+        if run.plan is None:
+            run.offer(plan_from_ends(problem, problem.ready + problem.processing))
+        (reduction := Periods(run, found)).solve(
+            board.portfolio.without("periods", "subsets").optimise, run.budget.remaining
         )
-        bounds[k] = max(bounds[k], inner.bound or 0)
-        if inner.cost > bounds[k] and k not in best:
-            waiting.append(k)
-        best[k] = inner
-        if time.monotonic() > reported + _REPORT_EVERY:
-            report()
-            reported = time.monotonic()
-    report()
-    run.count("periods", len(parts))
-    run.notes += dict.fromkeys(note for inner in best.values() for note in inner.notes)
+        reduction.pass_on_notes()
+        run.count("periods", len(found))

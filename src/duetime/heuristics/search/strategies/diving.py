@@ -13,9 +13,10 @@ import numpy as np
 from duetime.bounds.batches.ascent import Smoothed
 from duetime.bounds.paths.groups import job_groups, reaches
 from duetime.core.arrays import PROCESSING, Bools, Floats, Ints
-from duetime.heuristics.search.annealers.sequences.chain import AnnealingChain
+from duetime.heuristics.search.annealers.annealer import cooling
+from duetime.heuristics.search.annealers.sequences.chain import SLICE, AnnealingChain
 from duetime.heuristics.search.annealers.sequences.cyclic import exchange_in_cycles
-from duetime.heuristics.search.searcher import cooling
+from duetime.heuristics.search.searcher import Searcher
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.budget import never
 from duetime.problem.compiled import Problem
@@ -32,6 +33,9 @@ _ENOUGH_DECIDED, _WORTH_DROPPING = 0.98, 0.8  # shares of the jobs, and of their
 _FREED = 0.45  # of the families or of the time, in a dive for only some jobs
 _ORDERING, _ORDERING_MOVES = (0.3, 0.03), 1500
 _TEMPERATURES, _MOVES = (0.1, 0.012), 4000  # of the cooling; the moves are for each job
+# So many dives come between two coolings, which get the last of the time. Each kind has its own first bias.
+_DIVES, _GUIDANCE = 9, (4.0, 0.0, 2.0)
+_BETWEEN_HOT, _BETWEEN_LENGTH, _LAST_COOLING = 0.1, 8000, 0.03
 
 
 def _sequences(problem: Problem, state: Smoothed) -> list[Ints]:
@@ -119,3 +123,18 @@ def replan(
         machine, end = map(np.copy, plan)
         machine[jobs], end[jobs] = chain.best_plan()
         run.offer(Plan(machine, end))
+
+
+def dive(searcher: Searcher, multipliers: Floats) -> Iterator[None]:
+    """After a free dive, guided ones take turns: for all jobs, some families, and some period."""
+    run, problem, rng, tuning = searcher.run, searcher.problem, searcher.rng, searcher.annealer.tuning
+    yield from replan(run, multipliers, rng)
+    while True:
+        for kind in rng.permutation(_DIVES) % len(_GUIDANCE):
+            free = None, some_families(problem, rng), some_period(searcher.best, rng)
+            yield from replan(run, multipliers, rng, free[kind], _GUIDANCE[kind])
+            searcher.moves += SLICE
+            if run.budget.remaining < _LAST_COOLING * run.budget.time_limit:
+                break
+        hot = _BETWEEN_HOT * tuning.hot * tuning.spread ** rng.uniform(-0.3, 0.7)
+        yield from searcher.cool(searcher.best, hot, tuning.cold / 2, _BETWEEN_LENGTH * problem.jobs)

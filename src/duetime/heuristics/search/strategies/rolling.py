@@ -5,39 +5,95 @@ of them. A window has no later jobs. The pool's price of machine time stands in 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from duetime.bounds.capacity.pooled import Pool
+from duetime.bounds.links.sharing import FINER, shared_tardiness
 from duetime.bounds.paths.groups import lengths_in, reaches
-from duetime.core.arrays import Bools, Ints
-from duetime.heuristics.search.annealers.sequences.chain import AnnealingChain
-from duetime.heuristics.search.searcher import cooling
+from duetime.core.arrays import BARRED, BETA, RELEASE, Bools, Floats, Ints
+from duetime.heuristics.search.annealers.annealer import cooling
+from duetime.heuristics.search.annealers.choice import annealer_for
+from duetime.heuristics.search.searcher import Searcher
 from duetime.heuristics.timing.machines import time_machines
-from duetime.problem.budget import Budget
 from duetime.problem.compiled import Problem
 from duetime.problem.plan import Plan
-from duetime.problem.tables import shop_tables
+from duetime.problem.schedules import in_real_time
 
 _JOBS_PER_MACHINE, _FEWEST_JOBS = 10, 100  # in a window
-KEPT = 1 / 3  # of a window's jobs; the others are carried over to the next
+_KEPT = 1 / 3  # of a window's jobs; the others are carried over to the next
 _LEAST_PRICE = 1.0  # in typical weights: even where the pool has time to spare, a setup may make a job late
-_TEMPERATURES = 0.2, 0.015
 _MOST_MACHINES = 200  # a window's tables grow with their square
 _SECONDS_PER_JOB = 5e-4  # for the shortest pass that is worth making
+# The moves for each job of a window in the first pass, and how they grow. A pass that leaves too little
+# time for the next takes all of it, but for a cooling of the whole plan.
+_FIRST_LENGTH, _GROWTH, _LONGEST, _SHARE = 300.0, 8.0, 1e6, 0.96
+_ROOM_FOR_TWO = 32  # times the seconds of the last pass
+_POLISHING_LENGTH = 2000
+# Where a cooling begins and ends, beside the annealer's warm and cold temperatures.
+_IN_A_WINDOW, _POLISHING = (1.33, 0.75), (0.2, 0.25)
 
 
-def _window_size(problem: Problem) -> int:
+def window_size(problem: Problem) -> int:
     return max(_FEWEST_JOBS, _JOBS_PER_MACHINE * problem.machines)
 
 
-def suits_rolling(problem: Problem, seconds: float) -> bool:
-    """Whether there are setups and several windows, and time and memory for a pass."""
-    fits = problem.machines <= _MOST_MACHINES and _SECONDS_PER_JOB * problem.jobs < seconds
-    has_setups = any(problem.setups.longest(each.setup_table).any() for each in problem.classes)
-    return fits and has_setups and problem.jobs >= 2 * _window_size(problem)
+def suits_rolling(searcher: Searcher) -> bool:
+    """Earliness or a cap stops a shift before it reaches far. Only a whole pass gives a plan."""
+    problem, goal = searcher.problem, searcher.problem.goal
+    grows = goal.adds_up and bool(goal.completion) and all(part.term.is_convex for _, part in goal.completion)
+    if not grows or problem.level or problem.may_wait or searcher.run.plan is None or problem.horizon:
+        return False
+    # The annealer for levels cannot start from a plan that breaks a rule.
+    if problem.is_optional.any() or (problem.has_rules and not (problem.has_formula or problem.is_linked)):
+        return False
+    is_large = problem.jobs >= max(searcher.annealer.tuning.many_jobs, 2 * window_size(problem))
+    fits = problem.machines <= _MOST_MACHINES and _SECONDS_PER_JOB * problem.jobs < searcher.seconds
+    return (
+        is_large
+        and fits
+        and (problem.has_sequences or problem.is_linked)
+        and _most_length(searcher) >= _FIRST_LENGTH
+    )
+
+
+def _most_length(searcher: Searcher) -> float:
+    """The moves for each job of a window that are left for a pass."""
+    if searcher.most_moves is None:
+        return _LONGEST
+    return _SHARE * _KEPT * (searcher.most_moves - searcher.moves) / searcher.problem.jobs
+
+
+def _order_and_prices(searcher: Searcher) -> tuple[Ints, Floats]:
+    """The jobs as the pool starts them, within their rules and links, and the price of time at each."""
+    problem, guide = searcher.problem, searcher.problem.goal.completion[0][1]
+    plan = Plan(searcher.best.machine, problem.moments(searcher.best).worked)
+    scale, weights = 1, guide.classes[0].table[:, BETA]
+    if shared := shared_tardiness(problem):
+        scale, table = FINER, guide.classes[0].table.copy()
+        table[:, BETA] = shared[0]
+        first = replace(guide.classes[0], table=table, real=np.array([shared[1]] * 2))
+        guide = replace(guide, classes=[first, *guide.classes[1:]])
+    pool = Pool(guide, lengths_in(guide, plan), reaches(guide, plan))
+    pool.settle(lambda: searcher.run.budget.stopped)
+    starts = pool.starts()
+    prices = pool.rates(np.sort(starts)) / scale
+    for each in problem.classes if problem.has_rules else ():
+        own = np.flatnonzero((each.processing > 0) & (each.last_ends < BARRED))
+        early, late = each.table[own, RELEASE], each.last_ends[own] - each.processing[own]
+        starts[own] = np.clip(
+            starts[own], *(each.last_moment(time) / each.per_base for time in (early, late))
+        )
+    order = np.argsort(starts)
+    if problem.is_linked:
+        order = np.array(
+            problem.links.in_order(
+                problem.links.pulled(starts + problem.shortest, problem.shortest) - problem.shortest
+            )
+        )
+    return order, np.maximum(prices, _LEAST_PRICE * np.median(weights[weights > 0] if weights.any() else 1))
 
 
 def _first_plan(window: Problem, carried: list[Ints]) -> Plan:
@@ -52,47 +108,57 @@ def _first_plan(window: Problem, carried: list[Ints]) -> Plan:
         i = (free + times[:, j]).argmin()
         sequences[i].append(j)
         free[i] += times[i, j]
-    return time_machines(window, [np.array(jobs, dtype=np.int64) for jobs in sequences])
+    return in_real_time(window, time_machines(window, [np.array(jobs, dtype=np.int64) for jobs in sequences]))
 
 
 def _earliest(window: Problem, plan: Plan, share: float) -> Bools:
     """By job: whether it is among that share which is half done first."""
-    middle = np.zeros(window.jobs)
-    for _, each, jobs in window.sequences(plan):
-        middle[jobs] = each.first_moment(plan.end[jobs] - each.processing[jobs] // 2) / each.per_base
+    _, start, end = window.moments(plan)
+    middle = (start + end) / np.array([each.per_base for each in window.classes])[plan.machine]
     return middle <= np.quantile(middle, share)
 
 
-def roll(
-    problem: Problem, incumbent: Plan, length: float, seconds: float, budget: Budget, rng: np.random.Generator
-) -> Iterator[int | Plan]:
-    """Yield the moves of each slice, and at last the plan. The shop must have no earliness or hard rule.
+def roll_once(searcher: Searcher, length: float, seconds: float, size: int) -> Generator[None, None, Plan]:
+    """A window of that `size` gets `length` moves for each job, or fewer if all would take these seconds.
 
-    A window gets `length` moves for each job, or fewer if all would otherwise take more than these seconds.
+    The plan may break hard rules, and links where two windows meet.
     """
-    finish = budget.elapsed + seconds
-    pool = Pool(problem, lengths_in(problem, incumbent), reaches(problem, incumbent))
-    pool.settle(lambda: budget.stopped)
-    order, size = np.argsort(starts := pool.starts()), _window_size(problem)
-    prices = pool.rates(starts[order])
-    rest = problem.on_machines(np.arange(problem.machines))
-    carried = [np.zeros(0, dtype=np.int64)] * problem.machines
-    done, taken = [*carried], 0
-    while taken < problem.jobs:
+    budget, n, tuning = searcher.run.budget, searcher.problem.jobs, searcher.annealer.tuning
+    finish, (order, prices) = budget.elapsed + seconds, _order_and_prices(searcher)
+    problem = searcher.problem.on_machines(np.arange(searcher.problem.machines))
+    carried, taken = [np.zeros(0, dtype=np.int64)] * problem.machines, 0
+    placed, (hot, cold) = Plan(np.full(n, -1), np.zeros(n, dtype=np.int64)), _IN_A_WINDOW
+    while taken < n:
         added = order[taken : taken + size - sum(map(len, carried))]
         jobs, taken = np.concatenate([*carried, added]), taken + len(added)
-        window, is_last = rest.subset(jobs, problem.machines), taken == problem.jobs
-        chain = AnnealingChain(window, shop_tables(window), int(rng.integers(2**31)))
-        if not is_last:
-            chain.pressure = max(prices[taken], _LEAST_PRICE * chain.scale / chain.length)
+        window, seed = problem.window(jobs, placed), int(searcher.rng.integers(2**31))
+        chain = annealer_for(window, budget.flag, seed, time_price=prices[taken] if taken < n else 0.0)
         chain.load(_first_plan(window, carried))
-        share = (finish - budget.elapsed) / (1 + math.ceil((problem.jobs - taken) / (KEPT * size)))
-        yield from (moves for moves, _ in cooling(chain, *_TEMPERATURES, int(length * size), budget, share))
-        is_kept = _earliest(window, plan := chain.best_plan(), 1 if is_last else KEPT)
-        for i, own in enumerate(plan.sequences(problem.machines)):
-            kept = own[is_kept[own]]
-            done[i], carried[i] = np.append(done[i], jobs[kept]), jobs[own[len(kept) :]]
-            if len(kept):
-                end, family = int(plan.end[kept[-1]]), int(window.setups.family[kept[-1]])
-                rest.classes[i] = replace(rest.classes[i], available=end, initial=family)
-    yield time_machines(problem, done)
+        share = (finish - budget.elapsed) / (1 + math.ceil((n - taken) / (_KEPT * size)))
+        for moves, _ in cooling(
+            chain, hot * tuning.warm, cold * tuning.cold, int(length * size), budget, share
+        ):
+            searcher.moves += moves
+            yield
+        plan = chain.best_plan() if chain.beats(window.no_cost) else chain.present_plan()
+        is_kept = _earliest(window, plan, _KEPT if taken < n else 1)
+        placed.machine[jobs[is_kept]], placed.end[jobs[is_kept]] = plan.machine[is_kept], plan.end[is_kept]
+        carried = [jobs[own[~is_kept[own]]] for own in plan.sequences(problem.machines)]
+    return placed
+
+
+def roll(searcher: Searcher) -> Iterator[None]:
+    run, problem, tuning, length = searcher.run, searcher.problem, searcher.annealer.tuning, _FIRST_LENGTH
+    while True:
+        began, length = run.budget.elapsed, min(length, _most_length(searcher))
+        plan = yield from roll_once(searcher, length, _SHARE * searcher.seconds, window_size(problem))
+        is_kept = run.offer(plan) or problem.cost(plan) < problem.no_cost
+        is_next_last = searcher.seconds < _ROOM_FOR_TWO * (run.budget.elapsed - began)
+        hot, cold, moves = (
+            _POLISHING[0] * tuning.warm,
+            _POLISHING[1] * tuning.cold,
+            min(length, _POLISHING_LENGTH),
+        )
+        yield from searcher.cool(searcher.best if is_kept else plan, hot, cold, int(moves * problem.jobs))
+        searcher.cycles += 1
+        length = _LONGEST if is_next_last else _GROWTH * length

@@ -6,18 +6,21 @@ machines. A level with neither maximum is one box.
 
 import heapq
 import math
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from duetime.bounds.levels import least_maximum
+from duetime.bounds.levels import least_maximum, level_bound
 from duetime.core.numbers import Exact
 from duetime.core.objectives import MAXIMA
+from duetime.hybrid.portfolio.component import Board
 from duetime.hybrid.portfolio.levels.prover import Limits, Prover, TooLight
 from duetime.hybrid.portfolio.levels.weighting import WeightedSum
+from duetime.hybrid.portfolio.shop_relaxations import affords_tree
+from duetime.hybrid.portfolio.team import Steps
 from duetime.hybrid.tiny import suits_subsets
-from duetime.problem.feasibility import Solver
 from duetime.problem.proof_log import LevelRecord
-from duetime.problem.run import Run
+from duetime.problem.subproblems import BeyondTheTree, single_term
 from duetime.problem.tours import MOST_ROUTE_TICKS, suits_tours
 
 Corner = tuple[Any, ...]  # by maximum, in common ticks; a top may be infinity
@@ -40,12 +43,24 @@ def _limits(high: Corner) -> Limits:
     return {k: ticks for k, ticks in enumerate(high) if ticks < math.inf}
 
 
+def prove_level(board: Board) -> Steps:
+    run, problem = board.run, board.run.problem
+    if affords_tree(run) or (problem.level == 0 and single_term(problem, problem.goal)):
+        with suppress(BeyondTheTree):
+            Boxes(board).prove()
+    if not run.is_strict:
+        run.prove(level_bound(problem, problem.goal))
+    board.pending.remove("level-tree")
+    yield True
+
+
 class Boxes:
     """The run must have a plan, and its earlier levels must be proved."""
 
-    def __init__(self, run: Run, optimise: Solver) -> None:
+    def __init__(self, board: Board) -> None:
+        run = board.run
         self._run, self._problem, self._weighted = run, run.problem, WeightedSum(run)
-        self._prover, self._factors = Prover(run, self._weighted, optimise), self._weighted.factors
+        self._prover, self._factors = Prover(board, self._weighted), self._weighted.factors
         self._priced = [k for k, name in enumerate(MAXIMA) if name in self._factors]
         self._floor: Corner = (0,) * len(MAXIMA)
         self._top = tuple(map(self._weighted.cap_on, MAXIMA))

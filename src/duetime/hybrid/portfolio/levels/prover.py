@@ -2,22 +2,23 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 from duetime.core.arrays import Floats
+from duetime.core.instance import data_of
 from duetime.core.numbers import Exact
 from duetime.core.objectives import MAXIMA, SETUP_TIME, WORK, Subproblem
-from duetime.heuristics.search.annealers.levels.chain import LevelSearcher
-from duetime.hybrid.portfolio.levels.engine import SumEngine
+from duetime.hybrid.portfolio.component import Board
 from duetime.hybrid.portfolio.levels.weighting import WeightedSum
-from duetime.hybrid.tiny import by_subsets_or
+from duetime.hybrid.portfolio.scheduler import schedule
+from duetime.hybrid.portfolio.searching import searcher_of
 from duetime.problem.costs import LATEST_END
-from duetime.problem.feasibility import Solver
 from duetime.problem.plan import Plan
 from duetime.problem.proof_log import Record, Solved
 from duetime.problem.run import Run
-from duetime.problem.subproblems import single_term, sum_problem
+from duetime.problem.subproblems import BeyondTheTree, single_term, sum_problem
+from duetime.proof.subsets.partition import is_small
 
 Limits = Mapping[int, int]  # by maximum, in common ticks
 _CHECKED_AT_ONCE = 300  # jobs; with more, the checker sees only a subproblem's last plan
@@ -35,11 +36,10 @@ class TooLight(Exception):
 
 
 class Prover:
-    """`optimise` solves one sum over the jobs. The run must have a plan."""
+    """The run must have a plan."""
 
-    def __init__(self, run: Run, weighted: WeightedSum, optimise: Solver) -> None:
-        self._run, self._problem, self._weighted, self._optimise = run, run.problem, weighted, optimise
-        self._searcher = cache(partial(LevelSearcher, run))
+    def __init__(self, board: Board, weighted: WeightedSum) -> None:
+        self._board, self._run, self._problem, self._weighted = board, board.run, board.run.problem, weighted
         self._multipliers: dict[str, Floats | None] = {}  # the last ones for each sum
         self.solved: list[Solved] = []
 
@@ -124,14 +124,6 @@ class Prover:
                 part.budget.stop()
             watch(part)
 
-        def by_tree(own: Run) -> None:
-            key = str(factors)
-            engine = SumEngine(
-                own, self._searcher, partial(watch, part), branches, self._multipliers.get(key)
-            )
-            engine.work()
-            self._multipliers[key] = None if is_probe else engine.multipliers
-
         with run.part(
             single or sum_problem(self._problem, costs, limits, cutoff), run.budget.remaining
         ) as part:
@@ -140,7 +132,10 @@ class Prover:
             part.offer(run.plan)
             part.cut_off(cutoff)
             part.callback = lambda _: hand_over(is_last=False)
-            (self._optimise if single else partial(by_subsets_or, by_tree))(part)
+            if single:
+                self._board.portfolio.optimise(part)
+            else:
+                self._branch(part, str(factors), partial(watch, part), is_probe, branches)
             hand_over(is_last=True)
         run.count("subproblems")
         if part.record is not None:
@@ -149,6 +144,19 @@ class Prover:
             self._weighted.weights, self.solved = heavier, [each for each in self.solved if each.is_probe]
             raise TooLight
         return part
+
+    def _branch(self, part: Run, key: str, watch: Callable[[], None], is_probe: bool, branches: bool) -> None:
+        """The level's own search goes on beside the sum's tree. `watch` may lower the cutoff, or stop it."""
+        outer, portfolio = self._board, self._board.portfolio.without(*[] if branches else ["tree"])
+        threads = range(part.threads if outer.searches and not data_of(part.instance).is_rounded else 0)
+        searchers = {thread: searcher_of(outer, thread) for thread in threads}
+        board = Board(part, portfolio, ends_with_proofs=True, watch=watch, searchers=searchers)
+        board.prices = self._multipliers.get(key)
+        schedule(board)
+        if board.relaxation == [None] and not is_small(part.problem):
+            raise BeyondTheTree
+        if board.relaxation and board.relaxation[0]:
+            self._multipliers[key] = None if is_probe else board.relaxation[0].start
 
     def floor_by_routes(self, report: Callable[[int], None]) -> int:
         """The least makespan that routes cannot refute. The level must be that alone."""
@@ -166,11 +174,11 @@ class Prover:
 
         def search(thread: int) -> None:
             while not part.over:
-                self._searcher(thread).step()
+                searcher_of(self._board, thread).step()
 
         with run.part(self._problem, _ROUTE_SHARE * run.budget.remaining) as part:
             part.in_threads(
-                bound, *(partial(search, k) for k in range(1, run.threads * run.params["search"]))
+                bound, *(partial(search, k) for k in range(1, run.threads * self._board.searches))
             )
         if run.record is not None and relaxation.evidence:
             subproblem = self._subproblem({}, {LATEST_END: relaxation.floor - 1})

@@ -1,13 +1,9 @@
-"""Cool the list again and again, from the best plan or from a relaxation's."""
-
-from collections import deque
-from collections.abc import Iterator
-from heapq import heapify, heappop, heappush
+"""The annealing chain on a list of all jobs, which a serial decoder turns into a plan."""
 
 import numpy as np
 
-from duetime.core.arrays import BARRED, Ints
-from duetime.core.links.usage import START
+from duetime.core.arrays import BARRED, Floats, Ints
+from duetime.core.links.usage import END, START
 from duetime.heuristics.search.annealers.activity_list.annealing import anneal_list
 from duetime.heuristics.search.annealers.activity_list.state import (
     ANY,
@@ -17,8 +13,8 @@ from duetime.heuristics.search.annealers.activity_list.state import (
     WISH,
     new_state,
 )
+from duetime.heuristics.search.annealers.annealer import NO_CAPS, Tuning
 from duetime.heuristics.search.annealers.levels.terms import level_tables, terms_of
-from duetime.heuristics.search.searcher import Searcher, level_caps
 from duetime.problem.compiled import Problem
 from duetime.problem.plan import Plan
 from duetime.problem.plans import any_plan
@@ -26,26 +22,18 @@ from duetime.problem.run import Run
 
 _SLICE = 300_000  # moves times the rows that each decodes
 _QUANTILE = 0.2  # temperatures are multiples of this quantile of what the moves from a local optimum cost
-_HOT, _FALL = (0.1, 1.0), 20
-_FIRST_LENGTH, _GROWTH, _LONGEST = 300, 3, 30_000  # moves for each job
-_MANY_JOBS, _FIRST_HOT = 100, 0.3
+_TUNING = Tuning(
+    hot=0.3,
+    cold=0.015,
+    spread=3.2,
+    first_length=300,
+    longest=30_000,
+    many_jobs=100,
+    warm=0.3,
+    large_length=30_000,
+    patience=50,
+)
 _RISE, _DROP = 1.5, 0.8  # of a penalty after each slice, if its limit is broken and if not
-
-
-def _in_order(problem: Problem, keys: Ints) -> list[int]:
-    """The jobs by their keys, but each after its predecessors."""
-    waits, successors = np.diff(problem.links.first_arc).tolist(), [list[int]() for _ in range(problem.jobs)]
-    for before, after, _ in problem.links.arcs.tolist():
-        successors[before].append(after)
-    ready, order = [(keys[j], j) for j in range(problem.jobs) if not waits[j]], []
-    heapify(ready)
-    while ready:
-        order.append(job := heappop(ready)[1])
-        for j in successors[job]:
-            waits[j] -= 1
-            if not waits[j]:
-                heappush(ready, (keys[j], j))
-    return order
 
 
 def _by_urgency(problem: Problem) -> Plan:
@@ -57,27 +45,25 @@ def _by_urgency(problem: Problem) -> Plan:
             np.minimum(due, machine_class.last_ends),
             due,
         )
-    due = np.maximum(due, problem.links.heads)
-    for j in reversed(problem.links.order):
-        for i, _, lag in problem.links.into(j).tolist():
-            due[i] = min(due[i], due[j] - problem.shortest[j] - lag)
-    return Plan(np.full(problem.jobs, ANY), due)
+    return Plan(
+        np.full(problem.jobs, ANY),
+        problem.links.pulled(np.maximum(due, problem.links.heads), problem.shortest),
+    )
 
 
 class ListChain:
-    report_every = 1000
+    report_every, tuning = 1000, _TUNING
 
-    def __init__(self, run: Run, *seeds: int) -> None:
-        problem = self._problem = run.problem
+    def __init__(self, problem: Problem, flag: Ints, *seeds: int, time_price: float = 0.0) -> None:
+        self._problem, self._flag, self._is_loaded = problem, flag, False
         self._tables, self._state, self._scale = level_tables(problem), new_state(problem, *seeds), 1.0
-        self._terms, levels = terms_of(problem, self._tables), self._state.levels
-        self._run = run
+        self._terms, levels = terms_of(problem, self._tables, time_price), self._state.levels
         levels["penalty"] = self._state.tally["penalty"] = 1e6
 
-    def decode(self, plan: Plan) -> None:
+    def decode(self, plan: Plan, caps: Floats) -> None:
         """The plan may break any rule, and leave the choice of machines open."""
         problem, state, machine = self._problem, self._state, plan.machine.copy()
-        order = _in_order(problem, plan.end if (machine == ANY).any() else problem.moments(plan).start)
+        order = problem.links.in_order(plan.end if (machine == ANY).any() else problem.moments(plan).start)
         for j in reversed(order) if (machine == REJECTED).any() else ():
             before = problem.links.into(j)[:, 0]
             machine[before] = np.where(
@@ -85,7 +71,7 @@ class ListChain:
             )
         waits = self._terms.wished.any(axis=0) & bool(state.tally["waits"][0])
         wish = np.where(waits, np.clip(self._tables.real[[0, 2]].min(axis=0), 0, np.maximum(0, plan.end)), 0)
-        state.levels["cap"] = np.append(level_caps(self._run), np.inf)
+        state.levels["cap"] = np.append(caps, np.inf)
         state.rows[:] = 0
         state.rows[:, [JOB, MACHINE, WISH]] = np.column_stack([order, machine[order], wish[order]])
         state.place[order], state.tally["best"], state.tally["sampled"] = (
@@ -95,9 +81,10 @@ class ListChain:
         )
         self._anneal(0, 0.0)
 
-    def load(self, plan: Plan) -> None:
+    def load(self, plan: Plan, caps: Floats = NO_CAPS) -> None:
         """It also descends a little, to learn the scale of the costs."""
-        self.decode(plan)
+        self.decode(plan, caps)
+        self._is_loaded = True
         self._state.tally["sampled"] = 0
         self._anneal(1000, 0.0)
         if sampled := self._state.tally["sampled"][0]:
@@ -105,7 +92,7 @@ class ListChain:
         self._state.tally["sampled"] = len(self._state.rises)
 
     def _anneal(self, moves: int, temperature: float) -> None:
-        links, flag = self._problem.links, self._run.budget.flag
+        links, flag = self._problem.links, self._flag
         anneal_list(self._tables, self._terms, links, self._state, moves, temperature, flag)
 
     def slice_of(self, moves: int) -> int:
@@ -130,39 +117,16 @@ class ListChain:
     def best_plan(self) -> Plan:
         return Plan(*self._state.best.copy())
 
+    def present_plan(self) -> Plan:
+        rows = self._state.kept_rows[self._state.place]
+        return Plan(rows[:, MACHINE], rows[:, END]) if self._is_loaded else _by_urgency(self._problem)
 
-def offer_decoded(run: Run, plan: Plan | None = None) -> None:
+
+def decode_for(run: Run, plan: Plan | None = None) -> None:
     """Offer what the decoder makes of a plan, or else of the jobs by their urgency."""
     if run.problem.horizon is not None:
         run.offer(any_plan(run.problem))
-    chain = ListChain(run, 0)
-    chain.decode(plan or _by_urgency(run.problem))
+    chain = ListChain(run.problem, run.budget.flag, 0)
+    chain.decode(plan or _by_urgency(run.problem), run.caps)
     if chain.beats(run.cost):
         run.offer(chain.best_plan())
-
-
-class LinkSearcher(Searcher):
-    """The run need not have a plan."""
-
-    def __init__(
-        self, run: Run, thread: int, most_moves: int | None = None, hints: deque[Plan] | None = None
-    ) -> None:
-        super().__init__(run, thread, hints, most_moves)
-        self._steps = self._cycles(ListChain(run, run.seed, thread, run.cost % 2**32))
-
-    @property
-    def patience(self) -> int:
-        return max(50_000, 50 * self._problem.jobs**3)
-
-    def step(self) -> None:
-        next(self._steps)
-
-    def _cycles(self, chain: ListChain) -> Iterator[None]:
-        run, problem, hot = self._run, self._problem, _FIRST_HOT
-        length = _FIRST_LENGTH if problem.jobs < _MANY_JOBS or run.plan is None else _LONGEST
-        while True:
-            before, start = run.cost, self._hints.pop() if self._hints else run.plan or _by_urgency(problem)
-            yield from self._cool(chain, start, hot, hot / _FALL, length * problem.jobs)
-            if run.cost == before:
-                hot = float(np.exp(self._rng.uniform(*np.log(_HOT))))
-            length = min(_LONGEST, length * _GROWTH)

@@ -1,8 +1,1 @@
-"""The search on identical machines. Importing this loads no kernel."""
-
-from duetime.problem.compiled import Problem
-
-
-def supports(problem: Problem) -> bool:
-    """One class from time 0, with no setups or breaks. There these kernels beat the general ones."""
-    return problem.is_identical
+"""The kernels for one class of machines from time 0, with no setups or breaks. There they are fastest."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from duetime.core.arrays import BETA, CAP, NO_CAP, Ints
+from duetime.core.arrays import BETA, CAP, NO_CAP, Floats, Ints
+from duetime.heuristics.search.annealers.annealer import NO_CAPS, Tuning
 from duetime.heuristics.search.annealers.identical.annealing import anneal
 from duetime.heuristics.search.annealers.identical.state import BEST, DEFERRED, FEASIBLE, PENALTY, new_state
 from duetime.heuristics.timing.machines import time_machines
@@ -11,6 +12,17 @@ from duetime.problem.plan import Plan
 from duetime.problem.plans import append_deferred
 
 _SLICE = 10_000
+_TUNING = Tuning(
+    hot=0.1,
+    cold=0.002,
+    spread=3.0,
+    first_length=40,
+    longest=3000,
+    many_jobs=320,
+    warm=0.03,
+    large_length=40,
+    patience=400,
+)
 
 
 class AnnealingChain:
@@ -30,7 +42,7 @@ class AnnealingChain:
         )
         counting = problem.term.counts_jobs
         self.scale = weight * (self.unit if counting else length)
-        self.coldest = 0.01 if counting else max(1e-5, min(0.002, 0.1 / length))
+        self.tuning = _TUNING._replace(cold=0.01 if counting else max(1e-5, min(0.002, 0.1 / length)))
         self._steepest = 2 * self.unit * int(weights.max()) if self.state.counts else int(weights.sum()) + 1
         self._penalty = min(self._steepest, 4 * self.scale / length)
         self.load(start)
@@ -48,7 +60,7 @@ class AnnealingChain:
     def allow_jumps(self, jumps: Ints) -> None:
         self.state = self.state._replace(jumps=jumps)
 
-    def load(self, plan: Plan) -> None:
+    def load(self, plan: Plan, caps: Floats = NO_CAPS) -> None:
         problem = self.problem
         deferred = (problem.costs(plan.end) >= problem.cap) & problem.defers
         sequences = [jobs[~deferred[jobs]] for jobs in plan.sequences(problem.machines)]
@@ -89,3 +101,5 @@ class AnnealingChain:
         kept = Plan(machine, place).sequences(self.problem.machines)
         plan = time_machines(self.problem, kept, self.state.jobs)
         return append_deferred(self.problem, plan) if self.problem.defers else plan
+
+    present_plan = best_plan

@@ -44,10 +44,8 @@ class Ledger(NamedTuple):
     tally: NDArray[np.void]
 
 
-def new_levels(caps: Floats, penalties: Floats) -> NDArray[np.void]:
-    levels = np.zeros(len(caps) + 1, dtype=_LEVEL)
-    levels["cap"][:-1], levels["penalty"][:-1] = caps, penalties
-    return levels
+def new_levels(count: int) -> NDArray[np.void]:
+    return np.zeros(count, dtype=_LEVEL)
 
 
 def new_ledger(state: State, levels: NDArray[np.void]) -> Ledger:

@@ -70,7 +70,7 @@ def _rates(problem: Problem, costs: Costs) -> NDArray[np.void]:
 
 
 def terms_of(problem: Problem, tables: ShopTables, time_price: float = 0.0) -> Terms:
-    """The level in hand also pays the `time_price` for each base tick of work and setups."""
+    """The `time_price` is as `annealer_for` takes it."""
     count, ticks = len(problem.classes), problem.base_tick / problem.common_tick
     own, price_classes = tables.jobs[:count], tables.classes[:count].copy()
     price_classes["setup_table"] = [each.price_table for each in problem.classes]
@@ -83,6 +83,8 @@ def terms_of(problem: Problem, tables: ShopTables, time_price: float = 0.0) -> T
         levels[k] = tuple(float(factor * costs.unit) for factor in factors)
         fees[k] = np.array(costs.assignment, dtype=float) * float(costs.unit) if costs.assignment else 0
     if time_price:
+        factor, part = problem.goal.completion[0]
+        time_price *= float(factor * problem.goal.unit * part.base_cost)
         levels["setup"][-1] += time_price
         fees[-1] += time_price * own[:, :, PROCESSING] * price_classes["tick"][:, None]
     wished = np.zeros_like(own[:, :, DUE])

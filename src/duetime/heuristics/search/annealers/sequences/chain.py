@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from duetime.core.arrays import ALPHA, BETA, DUE, EARLIEST, PROCESSING, Ints
+from duetime.core.arrays import ALPHA, BETA, DUE, EARLIEST, PROCESSING, Floats, Ints
+from duetime.heuristics.search.annealers.annealer import NO_CAPS, Tuning
 from duetime.heuristics.search.annealers.sequences.annealing import anneal
 from duetime.heuristics.search.annealers.sequences.breeding import Population, breed
+from duetime.heuristics.search.annealers.sequences.construction import by_latest_start
 from duetime.heuristics.search.annealers.sequences.descent import Cuts
 from duetime.heuristics.search.annealers.sequences.state import PROFILE, load_sequences, new_state, with_rules
 from duetime.heuristics.timing.machines import time_machines
@@ -23,20 +25,35 @@ _EXACT_FROM, _SHORT_SEQUENCE = 0.7, 8
 # A job's time past a hard deadline first costs this many typical moves. The price then rises after each slice
 # that ends on a broken rule, and falls after the others.
 _FIRST_PENALTY, _DEARER, _CHEAPER = 4.0, 1.4, 0.85
+_CONVEX = Tuning(
+    hot=1.0,
+    cold=0.02,
+    spread=3.0,
+    first_length=300,
+    longest=100_000,
+    many_jobs=500,
+    warm=0.15,
+    large_length=10_000,
+    patience=3000,
+)
+_CAPPED = _CONVEX._replace(hot=0.3, cold=0.01, warm=0.045)
+_REPAIRING = _CONVEX._replace(hot=0.04, warm=0.006)
 
 
 class AnnealingChain:
     report_every = 200
 
-    def __init__(self, problem: Problem, tables: ShopTables, *seeds: int) -> None:
+    def __init__(self, problem: Problem, tables: ShopTables, *seeds: int, time_price: float = 0.0) -> None:
         self.problem, self.tables, self._seeds = problem, with_rules(problem, tables), seeds
+        self._plain_tables = tables
         self.state = new_state(problem, self.tables, 0, *seeds)
         lengths = tables.jobs[:, :, PROCESSING] * tables.classes["tick"][:, None]
         self.length = float(lengths[lengths > 0].mean())  # in base ticks
         weights = np.maximum(tables.jobs[0, :, ALPHA], tables.jobs[0, :, BETA])
         weight = float(np.median(weights[weights > 0])) if weights.any() else 1.0
         self.scale = weight * (1.0 if tables.counts else self.length)
-        self.pressure = _PRESSURE * self.scale / self.length if self.state.is_capped else 0.0
+        self.pressure = _PRESSURE * self.scale / self.length if self.state.is_capped else time_price
+        self.tuning = _REPAIRING if self.state.is_repairing else _CAPPED if self.state.is_capped else _CONVEX
         # The price of a broken rule adapts, between these limits. Where nothing else costs anything, it
         # stays.
         self._penalty = _FIRST_PENALTY * self.scale / self.length
@@ -58,7 +75,7 @@ class AnnealingChain:
         slowdown = self.problem.jobs // self.problem.machines if self.state.tally["is_exact"][0] else 0
         return min(SLICE // (1 + slowdown), moves // 20)
 
-    def load(self, plan: Plan, is_exact: bool = False) -> None:
+    def load(self, plan: Plan, caps: Floats = NO_CAPS, is_exact: bool = False) -> None:
         problem, tables = self.problem, self.tables
         is_exact |= problem.jobs <= _SHORT_SEQUENCE * problem.machines and not problem.has_rules
         if (longest := int(np.bincount(plan.machine + 1).max())) > self.state.sequence.shape[1]:
@@ -99,6 +116,7 @@ class AnnealingChain:
         return time_machines(self.problem, sequences[: self.problem.machines])
 
     def present_plan(self) -> Plan:
-        """It may break hard rules."""
+        if not self.state.machines["size"].any():
+            return by_latest_start(self.problem, self._plain_tables)
         rows = zip(self.state.sequence[: self.problem.machines], self.state.machines["size"], strict=False)
         return time_machines(self.problem, [jobs[:size] for jobs, size in rows])

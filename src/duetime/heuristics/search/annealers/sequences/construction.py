@@ -25,6 +25,7 @@ from duetime.problem.tables import FAMILY, ShopTables, setup_time
 
 # Below any other priority: a job that costs its cap wherever it goes.
 _HOPELESS = -1e30
+_MOST_PRIORITISED = 15_000  # jobs
 
 # Beside a job's share on a class: the noise in its choice, and what one job of excess load there counts.
 _WHIM, _BALANCE = 0.1, 0.6
@@ -122,6 +123,11 @@ def by_latest_start(problem: Problem, tables: ShopTables) -> Plan:
         tables,
         np.argsort(np.lexsort((np.where(is_free, tables.real[1], starts.max(axis=0)), is_free))),
     )
+
+
+def suits_priorities(problem: Problem) -> bool:
+    """A priority rule takes quadratic time, and knows no hard rule."""
+    return problem.jobs <= _MOST_PRIORITISED and not problem.has_rules
 
 
 def by_priority(problem: Problem, tables: ShopTables, look_ahead: float, setup_scale: float) -> Plan:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from duetime.core.arrays import Floats
+from duetime.heuristics.search.annealers.annealer import NO_CAPS, Tuning
 from duetime.heuristics.search.annealers.tours.annealing import (
     LINK,
     LONGEST_CHAIN,
@@ -26,10 +28,25 @@ _ADAPTATION = 0.02  # a machine with more than the mean load weighs more, by up 
 
 class TourChain:
     report_every = 2000
-    temperatures = 0.2, 0.05  # in a typical job's time
+    # Temperatures are in a typical job's time.
+    tuning = Tuning(
+        hot=0.2,
+        cold=0.05,
+        spread=1.0,
+        first_length=10_000,
+        longest=200_000,
+        many_jobs=10**9,
+        warm=0.2,
+        large_length=10_000,
+        patience=300,
+    )
 
-    def __init__(self, problem: Problem, seed: int) -> None:
-        self._problem, self._lengths, self._seed = problem, tour_lengths(problem), seed
+    def __init__(self, problem: Problem, *seeds: int) -> None:
+        self._problem, self._lengths, self._seed = (
+            problem,
+            tour_lengths(problem),
+            int(np.random.default_rng(seeds).integers(2**31)),
+        )
         jobs, machines = problem.jobs, problem.machines
         steps = self._lengths[:, :, :-1]
         # A job's time on each class with a short setup.
@@ -43,7 +60,7 @@ class TourChain:
         self._choices = np.array([np.searchsorted(each, points) for each in shares])
         self._loads, self._weights = np.zeros(machines), np.ones(machines)
 
-    def load(self, plan: Plan) -> None:
+    def load(self, plan: Plan, caps: Floats = NO_CAPS) -> None:
         problem, sequences = self._problem, plan.sequences(self._problem.machines)
         places, rows = (
             min(problem.jobs, 2 * max(map(len, sequences)) + 4) + 1,
@@ -97,3 +114,5 @@ class TourChain:
     def best_plan(self) -> Plan:
         plan = Plan(self._tours.best_machine.copy(), self._tours.best_rank.copy())
         return spaced(self._problem, plan, np.zeros_like(plan.end))
+
+    present_plan = best_plan

@@ -43,7 +43,7 @@ def first_plans(run: Run, report: Callable[[int], None] = lambda _: None, timed:
 
 
 class IdenticalSearcher(Searcher):
-    """Its hints are completion times. `cycles` counts its finished runs."""
+    """Its hints are completion times."""
 
     def __init__(
         self,
@@ -53,9 +53,10 @@ class IdenticalSearcher(Searcher):
         hints: deque[Ints] | None = None,
         most_moves: int | None = None,
     ) -> None:
-        super().__init__(run, thread, hints, most_moves)
-        problem, self._prices, self.bound, self.cycles = run.problem, prices, prices.bound, 0
-        self._chain = AnnealingChain(problem, self._best, run.seed, thread)
+        assert run.plan is not None
+        problem, self._prices, self.bound = run.problem, prices, prices.bound
+        self._chain = AnnealingChain(problem, run.plan, run.seed, thread)
+        super().__init__(run, self._chain, thread, hints, most_moves)
         if not problem.defers and problem.jobs <= 20_000:
             self._chain.allow_jumps(
                 prices.alternatives(int(5 * problem.processing.mean()), 1.5 * self._chain.scale)
@@ -63,72 +64,63 @@ class IdenticalSearcher(Searcher):
         self._state = random_state(run.seed, thread, 1)
         self._margin = int(0.3 * self._chain.scale) + 1
         convex_search = self._breed() if problem.jobs <= _MOST_BRED else self._roll_on(thread)
-        self._steps = convex_search if problem.term.is_convex else self._anneal()
-
-    def step(self) -> None:
-        next(self._steps)
-
-    @property
-    def patience(self) -> int:
-        return max(100_000, 400 * self._problem.jobs**3)
+        self.steps = convex_search if problem.term.is_convex else self._anneal()
 
     def _fresh(self) -> Plan:
         """A new start, from a hint or from the prices. Where idle time is forbidden, it may be too long."""
-        uneven = self._problem.horizon is not None and self._rng.random() < 0.7
-        loads = self._prices.likely_loads(self._rng.random()) if uneven else None
+        uneven = self.problem.horizon is not None and self.rng.random() < 0.7
+        loads = self._prices.likely_loads(self.rng.random()) if uneven else None
         try:
-            ends = self._hints.pop()
+            ends = self.hints.pop()
         except IndexError:
-            warm = 0 if self._problem.defers else 2 * self._chain.scale * self._rng.random() ** 2
+            warm = 0 if self.problem.defers else 2 * self._chain.scale * self.rng.random() ** 2
             ends = self._prices.draw(self._state, max(self._prices.temperature, warm))
-        return plan_near(self._problem, ends, loads)
+        return plan_near(self.problem, ends, loads)
 
     def _annealed(self, start: Plan, hot: float, moves: int) -> Generator[None, None, Plan]:
         chain = self._chain
-        yield from self._cool(chain, start, hot, chain.coldest, moves)
+        yield from self.cool(start, hot, chain.tuning.cold, moves)
         return chain.best_plan() if chain.has_plan else start
 
     def _anneal(self) -> Iterator[None]:
         """Cool ever more slowly, from the best plan and from a new start in turn."""
-        problem, length = self._problem, 40.0
+        problem, length = self.problem, 40.0
         while True:
             if can_refill(problem):
                 yield from self._refill()
-            start, hot = self._fresh() if self.cycles % 2 else self._best, 3 ** self._rng.uniform(-3, -1)
+            start, hot = self._fresh() if self.cycles % 2 else self.best, 3 ** self.rng.uniform(-3, -1)
             yield from self._annealed(start, hot if problem.defers else 5 * hot, int(length * problem.jobs))
             self.cycles += 1
             length = min(length * 1.5, 3000.0 + 100 * self.cycles)
 
     def _roll_on(self, thread: int) -> Iterator[None]:
         """For many jobs: anneal, which also carries jobs far, and then breed a few machines at a time."""
-        problem, length, generations = self._problem, 40, 4
+        problem, length, generations = self.problem, 40, 4
         # Threads keep to their own machines where there are enough, so that their gains add up.
-        shared = problem.machines >= _GROUP * self._run.threads
+        shared = problem.machines >= _GROUP * self.run.threads
         own = (
-            np.arange(problem.machines)[thread :: self._run.threads]
-            if shared
-            else np.arange(problem.machines)
+            np.arange(problem.machines)[thread :: self.run.threads] if shared else np.arange(problem.machines)
         )
         size = len(own) if len(own) < 2 * _GROUP else _GROUP
         while True:
             if self.cycles < 2 or not shared:
                 yield from self._annealed(
-                    self._fresh() if self._hints else self._best, 0.03, length * problem.jobs
+                    self._fresh() if self.hints else self.best, 0.03, length * problem.jobs
                 )
             seconds = _SECONDS_PER_JOB * generations * problem.jobs * size / problem.machines
-            if self.cycles and (self._most_moves is not None or seconds < self._run.budget.remaining):
-                for group in np.array_split(self._rng.permutation(own), len(own) // size):
+            if self.cycles and (self.most_moves is not None or seconds < self.run.budget.remaining):
+                for group in np.array_split(self.rng.permutation(own), len(own) // size):
                     yield from self._roll(np.sort(group), generations)
                 generations = min(40, generations * 2)
             elif self.cycles:
-                yield from self._annealed(self._best, 0.03, 8 * length * problem.jobs)
+                yield from self._annealed(self.best, 0.03, 8 * length * problem.jobs)
             self.cycles, length = self.cycles + 1, min(4 * length, 640)
 
     def _roll(self, machines: Ints, generations: int) -> Iterator[None]:
         """Improve these machines' part of the best plan; every other time, if they are all, a hinted one."""
-        problem, run = self._problem, self._run
+        problem, run = self.problem, self.run
         whole = len(machines) == problem.machines
-        start = self._fresh() if whole and self._hints and self._rng.random() < 0.5 else self._best
+        start = self._fresh() if whole and self.hints and self.rng.random() < 0.5 else self.best
         jobs = np.flatnonzero(np.isin(start.machine, machines))
         part = Plan(np.searchsorted(machines, start.machine[jobs]), start.end[jobs])
         steps = roll(
@@ -139,24 +131,24 @@ class IdenticalSearcher(Searcher):
             if outcome is None:
                 yield
                 continue
-            machine, end = (column.copy() for column in self._best)
+            machine, end = (column.copy() for column in self.best)
             unchanged = whole or np.array_equal(jobs, np.flatnonzero(np.isin(machine, machines)))
             machine[jobs], end[jobs] = machines[outcome.machine], outcome.end
             if unchanged and (problem.horizon is None or end.max() <= problem.horizon):
                 run.offer(Plan(machine, end))
 
     def _refill(self) -> Iterator[None]:
-        plan = self._best
+        plan = self.best
         for _ in range(50):
-            trial = refill(self._problem, plan, self._rng)
-            if self._problem.cost(trial) <= self._problem.cost(plan):
-                self._run.offer(plan := trial)
+            trial = refill(self.problem, plan, self.rng)
+            if self.problem.cost(trial) <= self.problem.cost(plan):
+                self.run.offer(plan := trial)
             self.moves += 2000
             yield
 
     def _breed(self) -> Iterator[None]:
-        problem, n, length = self._problem, self._problem.jobs, 400.0
-        population = new_population(problem, _POPULATION, self._margin, self._run.budget.flag, self._state)
+        problem, n, length = self.problem, self.problem.jobs, 400.0
+        population = new_population(problem, _POPULATION, self._margin, self.run.budget.flag, self._state)
         while True:
             population.costs[:] = 2 * UNREAL
             for _ in range(_POPULATION):
@@ -174,14 +166,14 @@ class IdenticalSearcher(Searcher):
                 min(3 * length, 30_000) if self._chain.best_cost <= 1.001 * bred else max(400, 0.8 * length)
             )
             self._add(population, annealed)
-            if self._rng.random() < 0.5:
-                self._add(population, self._best)
+            if self.rng.random() < 0.5:
+                self._add(population, self.best)
             yield from self._evolve(population)
 
     def _evolve(self, population: Population) -> Iterator[None]:
         least, stale = 2 * UNREAL, 0
         while stale < 2 * _PATIENCE:
-            best = self._add(population, self._fresh() if self._hints else None)
+            best = self._add(population, self._fresh() if self.hints else None)
             stale, least = 0 if population.costs[best] < least else stale + 1, population.costs[best]
             yield
             if stale % _PATIENCE == _PATIENCE - 1 and least < UNREAL:
@@ -189,7 +181,7 @@ class IdenticalSearcher(Searcher):
                     population,
                     (
                         yield from self._annealed(
-                            Plan(*population.plans[best].copy()), 0.04, 200 * self._problem.jobs
+                            Plan(*population.plans[best].copy()), 0.04, 200 * self.problem.jobs
                         )
                     ),
                 )
@@ -200,7 +192,7 @@ class IdenticalSearcher(Searcher):
             population.plans[-1] = plan
         children = _POPULATION if plan is None else 1
         breed(population, children, plan is not None)
-        self.moves += children * (50 + self._problem.jobs**2 // 4)
-        if population.costs[-1] < self._run.cost:
-            self._run.offer(Plan(*population.best.copy()))
+        self.moves += children * (50 + self.problem.jobs**2 // 4)
+        if population.costs[-1] < self.run.cost:
+            self.run.offer(Plan(*population.best.copy()))
         return int(population.costs[:-1].argmin())
