@@ -17,7 +17,7 @@ from duetime.core.conflicts import feasibility_problem
 from duetime.core.data import numbered
 from duetime.core.errors import InputError
 from duetime.core.instance import Instance, data_of, origin_of, renamed
-from duetime.core.links.dropping import shared_levels, without_links
+from duetime.core.links.dropping import is_beyond_certificates, shared_levels, without_links
 from duetime.core.numbers import Exact, Number, Rounded, exactly, plain_cost
 from duetime.core.result import exact_costs
 from duetime.core.rounding import Grid, Rounding
@@ -181,7 +181,7 @@ def _rounding(instance: Instance, document: dict[str, Any]) -> Rounding:
 def _level_bounds(instance: Instance, document: dict[str, Any], costs: list[Exact]) -> list[Exact]:
     """A later level's bound is for the schedules that have at most these `costs` on the earlier ones."""
     count = len(data_of(instance).objective.levels)
-    if data_of(instance).joins_machines:  # the evidence is for the problem without what joins them
+    if is_beyond_certificates(instance):
         count, unlinked = shared_levels(instance), without_links(instance)
         if unlinked is None:
             return [0]

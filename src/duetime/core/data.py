@@ -245,7 +245,7 @@ class Data:
     @cached_property
     def _spans(self) -> dict[int, Exact]:
         """By the number of a machine of each class: at least the distance between any two of its times."""
-        farthest = max(self._reaches()) + (self.rules.now or 0)
+        farthest = max(self._reaches()) + self.rules.last_wait
         if self.shop is None:
             return {0: farthest + exact_sum(self.columns["processing_time"])}
         return {i + 1: farthest + self.shop.longest_run(i) for i, *_ in self.shop.classes}

@@ -99,7 +99,7 @@ class _Timing:
         self._jobs = [data.position[row.job] for row in self._given]
         self._errors = [*map(error, self._given)]
         self._near = [each * times for each in self._errors]
-        self._waits = data.objective.has_windows and data.idle != FORBIDDEN
+        self._waits = data.objective.may_wait and data.idle != FORBIDDEN
         self._before: dict[int, int] = {}  # on the same machine
         last: dict[int, int] = {}
         for k, row in enumerate(self._given):

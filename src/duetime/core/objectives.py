@@ -127,6 +127,7 @@ IMBALANCE = "imbalance"
 REJECTION = "rejection"  # the sum of `rejection_cost` over the jobs that are left out
 MAXIMA = (MAKESPAN, MAX_TARDINESS)
 BETWEEN_JOBS = (SETUP_TIME, SETUP_COST, CHANGEOVERS)
+WHOLE_SHOP = (IMBALANCE,)  # neither a part of a shop nor a certificate can take these
 TERM_NAMES = (*TERMS, *MAXIMA, *BETWEEN_JOBS, MACHINE_COST, IMBALANCE, REJECTION)
 WORK = "work"  # the sum of the jobs' times on their machines, which only a `Subproblem` has
 _MOST_LEVELS = 20
@@ -207,9 +208,14 @@ class Objective(NamedTuple):
         return any(term.has_windows for term in self.terms)
 
     @property
+    def may_wait(self) -> bool:
+        """Whether a job can gain by waiting."""
+        return self.has_windows
+
+    @property
     def couples_machines(self) -> bool:
         """Whether a job may gain by waiting up to a time that another machine sets."""
-        return self.has_windows and any(name in self.names for name in MAXIMA)
+        return self.may_wait and any(name in self.names for name in MAXIMA)
 
     @property
     def prices_changeovers(self) -> bool:

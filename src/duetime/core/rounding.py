@@ -223,9 +223,7 @@ class Rounding:
                     for j, amount in resource.amounts.items()
                 }
                 resources[r] = resource._replace(amounts={j: amount for j, amount in own.items() if amount})
-        keeps_ends = (
-            shop.has_breaks and self._data.objective.has_windows and self._slip and not self.is_padded
-        )
+        keeps_ends = shop.has_breaks and self._data.objective.may_wait and self._slip and not self.is_padded
         crews = shop.links.setup_crews and (len(shop.machines) if keeps_ends else shop.links.setup_crews)
         return Links(_each(shop.links.precedences, self._time), tuple(resources), crews)
 

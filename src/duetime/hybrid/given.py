@@ -56,7 +56,7 @@ def _timed(instance: Instance, order: list[tuple[str, int]]) -> tuple[list[Any],
         else:
             strays.append((job, machine))
     rows: list[Any] = []
-    weighs_waits = data.objective.has_windows and not data.objective.is_simple and data.idle == ALLOWED
+    weighs_waits = data.objective.may_wait and not data.objective.is_simple and data.idle == ALLOWED
     if data.links.names or weighs_waits:
         from duetime.hybrid.given_order import timed_with_links
 

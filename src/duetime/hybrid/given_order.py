@@ -35,7 +35,7 @@ def timed_with_links(instance: Instance, queues: Mapping[int, Sequence[int]]) ->
     lenient = replace(
         shop, rules=Rules(), machines=tuple(m._replace(forbidden=frozenset()) for m in shop.machines)
     )
-    is_greedy = not (data.objective.has_windows or data.links.resources or data.links.setup_crews)
+    is_greedy = not (data.objective.may_wait or data.links.resources or data.links.setup_crews)
     for each in (strict, lenient):
         ordered = with_data(instance, replace(data, shop=each).subset(sorted(on)), Origin())
         method, params = ("search", {"iterations": 1}) if is_greedy else ("auto", {})

@@ -73,8 +73,8 @@ class MachineClass:
         cost = np.minimum(table[job, CAP], deviation)
         return cost if self.limits is None else np.where(end > self.limits.last_end[job], self.never, cost)
 
-    def costs_at(self, moment: Ints, job: Ints) -> Ints:
-        """Likewise at a real time, and in Python's integers. The cap must not depend on the work done."""
+    def costs_at(self, start: Ints, moment: Ints, job: Ints) -> Ints:
+        """Likewise between two real times, in Python's integers. The cap must not depend on the work done."""
         alpha, beta, cap = self.table[job][:, [ALPHA, BETA, CAP]].T.astype(object)
         early, late = np.maximum(0, self.real[0, job] - moment), np.maximum(0, moment - self.real[1, job])
         return np.minimum(cap, alpha * early + beta * late)

@@ -170,6 +170,11 @@ class Problem:
         """The sums over the jobs' ends, of all levels."""
         return list(dict.fromkeys(part for costs in self.ranking for _, part in costs.completion))
 
+    @property
+    def curves(self) -> list["Problem"]:
+        """Those of them that are any piecewise-linear function of the working time, with no formula."""
+        return [part for part in self.parts if not part.has_formula]
+
     @cached_property
     def may_wait(self) -> bool:
         """Whether some term has a price for being early."""
@@ -355,7 +360,9 @@ class Problem:
 
     @cached_property
     def may_understate(self) -> bool:
-        """Whether a fixed start lies in a break, and so may cut short another job's wait in that break."""
+        """Whether a job may start in a break, and so cut short another job's wait in that break."""
+        if self.curves and self.has_breaks:
+            return self.term.has_windows
         return self.term.has_windows and any(
             (k.last_moment(k.table[:, RELEASE]) > k.limits.start)[k.limits.start >= 0].any()
             for k in self.classes

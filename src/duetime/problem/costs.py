@@ -48,12 +48,13 @@ def weighted_sum(parts: Iterable[tuple[Exact, Costs]]) -> Costs:
     unit = common_divisor(factor * costs.unit for factor, costs in weighted) or Fraction(1)
     steps = [(factor * costs.unit // unit, costs) for factor, costs in weighted]
     assignments = [[step * fees for fees in costs.assignment] for step, costs in steps if costs.assignment]
+    completion = [(step * factor, part) for step, costs in steps for factor, part in costs.completion]
     rejection = Counter[int]()
     for step, costs in steps:
         rejection.update({j: step * price for j, price in costs.rejection.items()})
     return Costs(
         unit,
-        tuple((step * factor, part) for step, costs in steps for factor, part in costs.completion),
+        tuple(sorted(completion, key=lambda each: not each[1].has_formula)),
         tuple(sum(others, first) for first, *others in zip(*assignments, strict=True)),
         Changeover(*(sum(step * costs.changeover[k] for step, costs in steps) for k in range(3))),
         dict(rejection),

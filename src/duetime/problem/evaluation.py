@@ -67,7 +67,11 @@ def _cost(problem: "Problem", costs: Costs, plan: Plan, times: Moments, setups: 
         for factor, part in costs.completion:
             own = part.classes[c]
             is_by_work = part.term.caps_at_work or not problem.ranking
-            paid = own.costs(times.worked[jobs], jobs) if is_by_work else own.costs_at(times.end[jobs], jobs)
+            paid = (
+                own.costs(times.worked[jobs], jobs)
+                if is_by_work
+                else own.costs_at(times.start[jobs], times.end[jobs], jobs)
+            )
             total += factor * own.factor * sum(paid.tolist())
         total += sum(costs.assignment[c][jobs].tolist()) if costs.assignment else 0
         total += sum(problem.between_jobs(costs.changeover, each, previous[jobs], jobs).tolist())

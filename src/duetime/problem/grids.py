@@ -19,9 +19,8 @@ _WORTH_ROUNDING = 10  # times the ticks that a tree holds; it can merge a few
 
 
 def _last_wait(data: Data) -> Exact:
-    rules, columns = data.rules, data.columns
-    waits = [*columns["release_date"], *columns["earliest_due_date"] * data.objective.has_windows]
-    return max([*waits, rules.now or 0, *(start for j in rules.timed_jobs for start in rules.starts(j))])
+    opens = data.columns["earliest_due_date"] * data.objective.has_windows
+    return max([data.rules.last_wait, *data.columns["release_date"], *opens])
 
 
 def _horizon(data: Data) -> Exact:

@@ -28,7 +28,7 @@ class Moments(NamedTuple):
 def moments(problem: "Problem", plan: Plan) -> Moments:
     """A job starts after a break. It ends before one, unless waiting in that makes it less early."""
     worked, start, end = (plan.end.copy() for _ in range(3))
-    for _, each, jobs in problem.by_class(plan):
+    for c, each, jobs in problem.by_class(plan):
         if problem.is_linked:
             worked[jobs] = working_time(each.points, each.paused, end[jobs])
         else:
@@ -36,7 +36,9 @@ def moments(problem: "Problem", plan: Plan) -> Moments:
             latest = each.latest_moment(worked[jobs], jobs)
             end[jobs] = np.maximum(each.first_moment(worked[jobs]), np.minimum(wished, latest))
         start[jobs] = each.start_moment(worked[jobs], jobs)
-    if problem.may_understate:  # a job's wait ends where the next has its fixed start
+        for part in () if problem.is_linked else problem.curves:  # which may want it within the break
+            start[jobs] = np.minimum(start[jobs], part.classes[c].start_moment(worked[jobs], jobs))
+    if problem.may_understate:  # a job's wait ends where the next starts
         ticks = [problem.classes[c].tick for c in problem.class_of[plan.machine]]
         rows = (
             (problem.number_of(i), int(start[j]) * ticks[j], j)

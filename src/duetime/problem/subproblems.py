@@ -69,7 +69,7 @@ def single_term(whole: Problem, costs: Costs) -> Problem | None:
     has_more = costs.assignment or any(costs.changeover) or not costs.adds_up
     prices = {j: price for j, price in part.rules.rejections.items() if price}
     is_alike = factor == 1 and {j: price for j, price in costs.rejection.items() if price} == prices
-    return part if is_alike and not has_more else None
+    return part if is_alike and part.has_formula and not has_more else None
 
 
 def sum_problem(whole: Problem, costs: Costs, limits: Mapping[int, int] = {}, cutoff: int = 0) -> Problem:

@@ -4,15 +4,21 @@ from dataclasses import replace
 
 from duetime.core.instance import Instance, data_of, with_shop
 from duetime.core.links.links import Links
-from duetime.core.objectives import IMBALANCE, REJECTION, Level, Objective
+from duetime.core.objectives import REJECTION, WHOLE_SHOP, Level, Objective
+
+
+def is_beyond_certificates(instance: Instance) -> bool:
+    """Then the evidence is for the problem `without_links`."""
+    data = data_of(instance)
+    return bool(data.links.names) or not set(WHOLE_SHOP).isdisjoint(data.objective.names)
 
 
 def without_links(instance: Instance) -> Instance | None:
-    """Its levels lose `imbalance`, and stop before one that has nothing else. None if the first is such."""
+    """Its levels lose the terms of a whole shop, and stop before one with no other. None if that is first."""
     data, levels = data_of(instance), []
     assert data.shop is not None
     for level in data.objective.levels:
-        if not (factors := {name: k for name, k in level.factors.items() if name != IMBALANCE}):
+        if not (factors := {name: k for name, k in level.factors.items() if name not in WHOLE_SHOP}):
             break
         levels.append(Level(factors))
     if not levels:
@@ -27,4 +33,4 @@ def without_links(instance: Instance) -> Instance | None:
 def shared_levels(instance: Instance) -> int:
     """How many levels `without_links` keeps."""
     levels = data_of(instance).objective.levels
-    return next((k for k, level in enumerate(levels) if [*level.factors] == [IMBALANCE]), len(levels))
+    return next((k for k, level in enumerate(levels) if level.factors.keys() <= {*WHOLE_SHOP}), len(levels))

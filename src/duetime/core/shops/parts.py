@@ -14,7 +14,7 @@ class Part(NamedTuple):
 
 
 def _adds_up(data: Data) -> bool:
-    joining = {*objectives.MAXIMA, objectives.IMBALANCE}
+    joining = {*objectives.MAXIMA, *objectives.WHOLE_SHOP}
     is_one_sum = len(data.objective.levels) == 1 and joining.isdisjoint(data.objective.names)
     return is_one_sum and data.links.setup_crews is None and not data.is_rounded
 

@@ -49,6 +49,11 @@ class Rules:
         """The jobs that cannot simply go last."""
         return sorted({*self.hard_deadline, *self.fixed_start, *self.frozen})
 
+    @property
+    def last_wait(self) -> Exact:
+        """From then on, no rule makes a job wait."""
+        return max([self.now or 0, *(start for j in self.timed_jobs for start in self.starts(j))])
+
     def among(self, jobs: Sequence[int]) -> "Rules":
         """Those of these jobs, which are numbered anew."""
 

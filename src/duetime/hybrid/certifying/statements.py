@@ -13,7 +13,7 @@ from duetime.certificates.verifier import MOST_CELLS
 from duetime.core.checker import check
 from duetime.core.errors import InputError, describe_fault
 from duetime.core.instance import Instance, data_of
-from duetime.core.links.dropping import shared_levels, without_links
+from duetime.core.links.dropping import is_beyond_certificates, shared_levels, without_links
 from duetime.core.numbers import Exact, Number, exactly, plain_cost
 from duetime.core.result import INFEASIBLE, INTERNAL_ERROR, Result, with_best_of, with_faults
 from duetime.core.rounding import Rounding
@@ -199,7 +199,7 @@ def _statement(
     may_round: bool = True,
 ) -> _Statement:
     """`costs` are those of the certificate's schedule, by level."""
-    if data_of(instance).joins_machines:
+    if is_beyond_certificates(instance):
         return _without_links(instance, result, costs, means)
     is_small = len(instance) <= MOST_JOBS_OF_LEVELS or independent_parts(instance)
     if may_round and result.cost and not is_small and (grid := verifiable_grid(data_of(instance))):

@@ -30,7 +30,12 @@ def solve_first_term(board: Board) -> Steps:
     """With few jobs, the level's own tree goes first."""
     run, problem = board.run, board.run.problem
     is_sum = problem.level == 0 and problem.goal.completion and not single_term(problem, problem.goal)
-    if not is_sum or problem.horizon is not None or data_of(run.instance).is_rounded:
+    if (
+        not is_sum
+        or not problem.goal.completion[0][1].has_formula
+        or problem.horizon is not None
+        or data_of(run.instance).is_rounded
+    ):
         return
     while problem.jobs <= FEW_JOBS and "level-tree" in board.pending:
         yield False

@@ -37,7 +37,7 @@ def _with_idle_link(instance: Instance) -> Instance | None:
     """The same problem with a crew for every machine, which is never short."""
     data = data_of(instance)
     shop, jobs = data.shop, len(data.names)
-    if shop is None or data.joins_machines or not (shop.has_breaks and data.objective.has_windows):
+    if shop is None or data.joins_machines or not (shop.has_breaks and data.objective.may_wait):
         return None
     if data.objective.is_simple and not shop.rules.fixed_start:
         return None

@@ -127,7 +127,7 @@ class IntervalModel:
         elif self._has_breaks:
             rules.append(start == self._real(machine_class, worked, is_last=True))
         done = self._real(machine_class, worked + length, is_last=False)
-        if len(machine_class.points) and problem.may_wait:  # it may wait in a break
+        if len(machine_class.points) and problem.term.has_windows:  # it may wait in a break
             rules += [end >= done, end <= self._real(machine_class, worked + length, is_last=True)]
         else:
             rules.append(end - done == 0)

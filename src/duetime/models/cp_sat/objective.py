@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from duetime.core.links.usage import END
 from duetime.models.cp_sat.intervals import IntervalModel
 from duetime.models.solvers.guard import MOST_CP_SAT_TICKS
 from duetime.problem.compiled import Problem
+from duetime.problem.cost_pieces import cost_pieces
 from duetime.problem.costs import LATEST_END, Costs
 
 _DEAREST = 2**58  # the sum of all terms of the objective must stay clear of 64 bits
@@ -41,7 +43,9 @@ class IntervalCosts:
 
     def __init__(self, intervals: IntervalModel) -> None:
         self._intervals, self._problem, self._model = intervals, intervals.problem, intervals.model
-        self._completion = cache(lambda part: list(self._add_completion(part)))
+        self._completion = cache(
+            lambda part: list((self._add_formula if part.has_formula else self._add_curves)(part))
+        )
         self._maximum = cache(self._add_maximum)
 
     def priced(self, costs: Costs) -> Priced:
@@ -82,7 +86,7 @@ class IntervalCosts:
             last = int(self._intervals.last_moments[classes, j].max())
             yield classes[0], self._intervals.on_classes(tuple(classes), j), last
 
-    def _add_completion(self, part: Problem) -> Priced:
+    def _add_formula(self, part: Problem) -> Priced:
         for j in range(part.jobs):
             end = self._intervals.moments[j][END]
             alpha, beta = part.classes[0].table[j, [ALPHA, BETA]].tolist()
@@ -103,6 +107,29 @@ class IntervalCosts:
                 for weight, excess, most in ((alpha, opens - end, opens), (beta, end - due, last - due)):
                     if weight and most > 0:
                         yield own.factor * weight, self._above([(excess, [runs])], most)
+
+    def _add_curves(self, part: Problem) -> Priced:
+        """Where a curve is not convex, each piece gets a choice."""
+        intervals, model = self._intervals, self._model
+        for c, own in enumerate(part.classes):
+            pieces = cost_pieces(own, intervals.first_ends[c])
+            for j in own.jobs.tolist():
+                end, last = intervals.worked[j] + int(own.processing[j]), int(intervals.last_ends[c, j])
+                rows = np.column_stack(pieces[1:])[pieces.first[j] : pieces.first[j + 1]].tolist()
+                rows = [row for row in rows if row[0] <= last]
+                if not any(value or slope for _, value, slope in rows):
+                    continue
+                stops, runs = [*(row[0] - 1 for row in rows[1:]), last], intervals.on_classes((c,), j)
+                is_convex = all(v + s * (b - a) == w and s <= t for (a, v, s), (b, w, t) in pairwise(rows))
+                chosen = [runs if is_convex else model.new_bool_var("") for _ in rows]
+                model.add_bool_or([~runs, *chosen])
+                lines, most = [], 0
+                for (first, value, slope), stop, is_in in zip(rows, stops, chosen, strict=True):
+                    lines.append((value + slope * (end - first), [is_in]))
+                    most = max(most, value, value + slope * (stop - first))
+                    if not is_convex:
+                        model.add_linear_constraint(end, first, stop).only_enforce_if(is_in)
+                yield own.factor, self._above(lines, most)
 
     def _late_work(self, part: Problem, j: int) -> Priced:
         intervals = self._intervals

@@ -24,7 +24,7 @@ def _moments(problem: Problem, cells: Cells) -> list[list[int]]:
 
 
 def add_links(model: Model, problem: Problem, cells: list[Cells]) -> None:
-    if problem.has_breaks and problem.may_wait:
+    if problem.has_breaks and problem.term.has_windows:
         raise InputError("time-indexed-mip does not take links together with earliness and breaks")
     links, names = problem.links, problem.names
     times, changes = (

@@ -69,8 +69,7 @@ class ListChain:
             machine[before] = np.where(
                 (machine[before] == REJECTED) & (machine[j] != REJECTED), ANY, machine[before]
             )
-        waits = self._terms.wished.any(axis=0) & bool(state.tally["waits"][0])
-        wish = np.where(waits, np.clip(self._tables.real[[0, 2]].min(axis=0), 0, np.maximum(0, plan.end)), 0)
+        wish = np.clip(plan.end, 0, self._terms.wishes) * state.tally["waits"][0]
         state.levels["cap"] = np.append(caps, np.inf)
         state.rows[:] = 0
         state.rows[:, [JOB, MACHINE, WISH]] = np.column_stack([order, machine[order], wish[order]])

@@ -21,7 +21,13 @@ from duetime.heuristics.search.annealers.activity_list.state import (
     WORKED,
     State,
 )
-from duetime.heuristics.search.annealers.levels.terms import Terms, capped_cost, placing_cost, timing_cost
+from duetime.heuristics.search.annealers.levels.terms import (
+    Terms,
+    capped_cost,
+    curve_cost,
+    placing_cost,
+    timing_cost,
+)
 from duetime.kernels.capacity import blocked_until
 from duetime.kernels.compiling import inlined
 from duetime.problem.links import LinkTables
@@ -155,6 +161,7 @@ def _price(tables: ShopTables, terms: Terms, state: State, at: int, c: int, befo
         cost = capped_cost(terms, level, j, late, work) + timing_cost(
             terms, level, j, early, late, tick * end
         )
+        cost += curve_cost(terms, level, c, j, row[WORKED])
         cost += placing_cost(tables, terms, level, c, before, j, tick * setup)
         new[LEVELS + level] = old[LEVELS + level] + cost
 

@@ -58,14 +58,6 @@ def _shift(links: LinkTables, state: State, low: int, high: int, is_later: bool)
 
 
 @inlined
-def _latest_wish(tables: ShopTables, terms: Terms, j: int) -> int:
-    """Waiting any longer gains nothing."""
-    return (
-        max(0, min(tables.real[0, j], tables.real[2, j])) if terms.wished[0, j] or terms.wished[-1, j] else 0
-    )
-
-
-@inlined
 def _relative(tables: ShopTables, state: State, a: int, b: int) -> int:
     """The first row from `b` on, away from `a`, whose job is of the same family; or else `b`."""
     step, family = 1 if b > a else -1, tables.setups.family[state.rows[a, JOB]]
@@ -107,7 +99,7 @@ def _insert(
         row = state.rows[state.place[state.holds[k, 0]]]
         row[MACHINE] = machine
         if tally.waits:
-            wish = _latest_wish(tables, terms, row[JOB])
+            wish = terms.wishes[row[JOB]]
             row[WISH] = (
                 wish if uniform(state.rng) < 0.5 else min(wish, kept[b, END] if gap > b else kept[b, START])
             )
@@ -125,17 +117,17 @@ def _swap(tables: ShopTables, terms: Terms, state: State, a: int, b: int) -> Non
             rows[target, MACHINE] = i
         if state.tally[0].waits:
             length = tables.jobs[tables.class_of[max(0, i)], j, PROCESSING]
-            rows[target, WISH] = min(_latest_wish(tables, terms, j), kept[target, START] + length)
+            rows[target, WISH] = min(terms.wishes[j], kept[target, START] + length)
 
 
 @inlined
-def _retime(tables: ShopTables, terms: Terms, state: State, low: int, high: int) -> None:
+def _retime(terms: Terms, state: State, low: int, high: int) -> None:
     """Wish the rows of one machine, or of all, earlier or later by the same time."""
     rows, i = state.rows, state.rows[low, MACHINE] if uniform(state.rng) < 0.7 else ANY
     delay = _distance(state, 2 * max(1, rows[low, END] - rows[low, START]))
     for at in range(low, high):
         if i == ANY or rows[at, MACHINE] == i:
-            rows[at, WISH] = max(0, min(_latest_wish(tables, terms, rows[at, JOB]), rows[at, END] + delay))
+            rows[at, WISH] = max(0, min(terms.wishes[rows[at, JOB]], rows[at, END] + delay))
 
 
 @inlined
@@ -174,7 +166,7 @@ def draw_move(tables: ShopTables, terms: Terms, links: LinkTables, state: State)
     )
     low, high = min(a, b), max(a, b) + 1
     if tally.waits and uniform(state.rng) < 0.25:
-        _retime(tables, terms, state, low, high)
+        _retime(terms, state, low, high)
     elif chance < 0.15 and terms.is_optional[rows[a, JOB]]:
         low, high = _take_back(links, state, a) if rows[a, MACHINE] == REJECTED else _reject(links, state, a)
     elif chance < 0.65:

@@ -7,7 +7,13 @@ import numpy as np
 from duetime.core.arrays import ALPHA, BARRED, DUE, FORBIDDEN_SETUP, PROCESSING, RELEASE
 from duetime.heuristics.search.annealers.levels.estimates import least_guide
 from duetime.heuristics.search.annealers.levels.ledger import KEPT, NEW, Ledger
-from duetime.heuristics.search.annealers.levels.terms import Terms, capped_cost, placing_cost, timing_cost
+from duetime.heuristics.search.annealers.levels.terms import (
+    Terms,
+    capped_cost,
+    curve_cost,
+    placing_cost,
+    timing_cost,
+)
 from duetime.heuristics.search.annealers.sequences.annealing import build_side
 from duetime.heuristics.search.annealers.sequences.moves import draw_move
 from duetime.heuristics.search.annealers.sequences.state import State
@@ -88,7 +94,9 @@ def _price(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side:
                 terms.rates[level, j],
             )
             capped = capped_cost(terms, level, j, late, work)
-            cost = timing_cost(terms, level, j, early, late, tick * moment)
+            cost = timing_cost(terms, level, j, early, late, tick * moment) + curve_cost(
+                terms, level, c, j, end
+            )
             new.total = old.total + capped + cost + placing_cost(tables, terms, level, c, before, j, setup)
             new.capped = old.capped + capped
             new.slope = old.slope + rates.end + rates.late * (late > 0)

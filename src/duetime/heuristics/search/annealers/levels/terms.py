@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from duetime.core.arrays import ALPHA, BARRED, BETA, DUE, EARLIEST, PROCESSING, RELEASE, Bools, Floats, Ints
 from duetime.kernels.compiling import inlined
 from duetime.problem.compiled import Problem
+from duetime.problem.cost_pieces import Pieces, cost_of, cost_pieces
 from duetime.problem.costs import Costs
 from duetime.problem.setups import NO_FAMILY, Setups
 from duetime.problem.tables import ShopTables, setup_time, shop_tables
@@ -30,9 +31,12 @@ class Terms(NamedTuple):
     levels: NDArray[np.void]  # up to the one in hand
     rates: NDArray[np.void]  # by level and job
     fees: Floats  # by level, class and job, or empty
+    curves: Pieces  # by sum without a formula, class and job
+    curve_factors: Floats  # by level, such sum and class
     dated: Bools
     is_optional: Bools
     wished: Ints  # by class and job: the end before which it pays for earliness, or 0
+    wishes: Ints  # by job: the real time after which waiting gains it nothing, or 0
     latest: Ints  # likewise: the end up to which it can wait without being late
     prices: Setups
     price_classes: NDArray[np.void]
@@ -51,7 +55,7 @@ def level_tables(problem: Problem) -> ShopTables:
 
 def _rates(problem: Problem, costs: Costs) -> NDArray[np.void]:
     rates = np.zeros(problem.jobs, dtype=_JOB)
-    for factor, part in costs.completion:
+    for factor, part in (each for each in costs.completion if each[1].has_formula):
         term, some = part.term, part.classes[0]
         early, late = float(factor * costs.unit * part.base_cost) * some.table[:, [ALPHA, BETA]].T
         if term.counts_jobs:
@@ -67,6 +71,20 @@ def _rates(problem: Problem, costs: Costs) -> NDArray[np.void]:
             rates["fixed"] -= late * some.real[1] / some.per_base
     rates["rejection"][[*costs.rejection]] = [float(price * costs.unit) for price in costs.rejection.values()]
     return rates
+
+
+def _curves(problem: Problem) -> tuple[Pieces, Floats]:
+    factors = np.zeros((len(problem.levels), len(problem.curves), len(problem.classes)))
+    for level, costs in enumerate(problem.levels):
+        for factor, part in (each for each in costs.completion if not each[1].has_formula):
+            own = [float(factor * each.factor * costs.unit) for each in part.classes]
+            factors[level, problem.curves.index(part)] = own
+    origin = np.zeros(problem.jobs, dtype=np.int64)
+    found = [cost_pieces(each, origin) for part in problem.curves for each in part.classes]
+    first = np.cumsum(np.concatenate([[0], *(np.diff(pieces.first) for pieces in found)]))
+    return Pieces(
+        first, *(np.concatenate([origin[:0], *(pieces[k] for pieces in found)]) for k in (1, 2, 3))
+    ), factors
 
 
 def terms_of(problem: Problem, tables: ShopTables, time_price: float = 0.0) -> Terms:
@@ -91,14 +109,25 @@ def terms_of(problem: Problem, tables: ShopTables, time_price: float = 0.0) -> T
     for part in problem.parts:
         early = [np.where(each.table[:, ALPHA] > 0, each.table[:, EARLIEST], 0) for each in part.classes]
         wished = np.maximum(wished, early)
+    latest = np.minimum(tables.last_ends, np.where(problem.dated, own[:, :, DUE], BARRED))
+    for part in problem.curves:
+        latest = np.minimum(latest, np.where(wished > 0, [each.free_ends for each in part.classes], BARRED))
+    wishes = np.max(
+        [each.first_moment(ends) for each, ends in zip(problem.classes, wished, strict=True)], axis=0
+    )
+    wishes = np.where(own[0, :, ALPHA] > 0, np.maximum(wishes, tables.real[0]), wishes)
+    curves, curve_factors = _curves(problem)
     return Terms(
+        curves=curves,
+        curve_factors=curve_factors,
+        wishes=np.clip(wishes, 0, np.maximum(0, tables.real[2])),
         levels=levels,
         rates=np.array([_rates(problem, costs) for costs in problem.levels]),
         fees=fees,
         dated=problem.dated,
         is_optional=problem.is_optional,
         wished=wished,
-        latest=np.minimum(tables.last_ends, np.where(problem.dated, own[:, :, DUE], BARRED)),
+        latest=latest,
         prices=problem.prices,
         price_classes=price_classes,
         fewest=int(problem.horizon is not None),
@@ -125,6 +154,16 @@ def timing_cost(terms: Terms, level: int, j: int, early: float, late: float, end
         + rates.end * end
         + rates.fixed
     )
+
+
+@inlined
+def curve_cost(terms: Terms, level: int, c: int, j: int, worked: int) -> float:
+    """What has no formula, at the working time of the job's end."""
+    cost, (_, count, classes) = 0.0, terms.curve_factors.shape
+    for k in range(count):
+        paid = cost_of(terms.curves, (k * classes + c) * len(terms.dated) + j, worked)
+        cost += terms.curve_factors[level, k, c] * paid
+    return cost
 
 
 @inlined
