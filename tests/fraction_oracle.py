@@ -11,7 +11,7 @@ from fractions import Fraction
 
 from duetime import Instance
 from duetime.core.calendar import Calendar
-from duetime.core.objectives import MAXIMA, TERM_NAMES
+from duetime.core.objectives import MAXIMA, TERM_NAMES, WHOLE_SHOP
 from duetime.core.origin import Origin
 from tests.level_oracle import WINDOWS, _sequence_terms, random_goal
 from tests.link_oracle import _holds, random_links
@@ -44,7 +44,7 @@ def _with_own_hours(shop, rng):
 def random_problem(seed, jobs=None):
     """The arguments of `instance_of`, and the levels."""
     rng = random.Random(seed)
-    terms = [name for name in TERM_NAMES if name != "imbalance" or seed % 5 == 0]
+    terms = [name for name in TERM_NAMES if name not in WHOLE_SHOP or (name == "imbalance" and seed % 5 == 0)]
     shop, levels = (random_links if seed % 2 else random_goal)(seed, terms, jobs or (2, 3 + seed % 3 // 2))
     if rng.random() < 0.4:
         levels = [{rng.choice(TERM_NAMES[:7]): 1}]

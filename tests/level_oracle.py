@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from duetime.core.objectives import OBJECTIVES, TERM_NAMES
+from duetime.core.objectives import OBJECTIVES, TERM_NAMES, WHOLE_SHOP
 from tests.shop_oracle import (
     NEVER,
     TICKS,
@@ -22,7 +22,7 @@ from tests.shop_oracle import (
     working_ticks,
 )
 
-BY_MACHINE = [name for name in TERM_NAMES if name != "imbalance"]
+BY_MACHINE = [name for name in TERM_NAMES if name not in WHOLE_SHOP]
 WINDOWS = {"earliness-tardiness", "early-tardy-jobs"}
 
 

@@ -6,14 +6,14 @@ import random
 import numpy as np
 
 from duetime.core.objectives import TERM_NAMES
-from tests.level_oracle import _fills, _sequence_terms, random_goal
+from tests.level_oracle import BY_MACHINE, _fills, _sequence_terms, random_goal
 from tests.shop_oracle import NEVER, frozen_of, rule_of, setup_of, time_of
 
 HORIZON = 46
-ADDING_UP = [name for name in TERM_NAMES if name not in ("makespan", "max-tardiness", "imbalance")]
+ADDING_UP = [name for name in BY_MACHINE if name not in ("makespan", "max-tardiness", "imbalance")]
 
 
-def random_links(seed, terms=TERM_NAMES, jobs=(2, 3), breaks=True):
+def random_links(seed, terms=(*BY_MACHINE, "imbalance"), jobs=(2, 3), breaks=True):
     """A shop and its levels. All times are whole."""
     rng, (shop, levels) = random.Random(seed), random_goal(seed, terms, jobs)
     n = len(shop["due_date"])

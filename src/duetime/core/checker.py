@@ -117,6 +117,13 @@ def _term_value(instance: Instance, name: str, rows: list[Row]) -> Exact:
             return exact_sum(
                 shop.machines[i].cost_rate * (shop.time(j, i) or 0) for i, _, j in _steps(data, rows)
             )
+        case objectives.START_SHIFT:
+            starts = data.rules.priced(name)
+            shifts = (row.start - starts[j] for j, row in placed if j in starts)
+            return exact_sum(max(shift, -shift) for shift in shifts)
+        case objectives.MACHINE_CHANGES:
+            machines = data.rules.priced(name)
+            return sum(row.machine - 1 != machines[j] for j, row in placed if j in machines)
         case objectives.IMBALANCE:
             loads: list[Exact] = [0] * data.machines
             for i, previous, j in _steps(data, rows):

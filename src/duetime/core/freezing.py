@@ -8,7 +8,8 @@ from typing import Any
 from duetime.core.data import Data
 from duetime.core.errors import FlagsNeeded, InputError
 from duetime.core.exact_times import Row, in_full
-from duetime.core.numbers import FINEST, named_number, plain
+from duetime.core.numbers import FINEST, Exact, named_number, plain
+from duetime.core.objectives import MACHINE_CHANGES, START_SHIFT
 from duetime.core.origin import Origin
 from duetime.core.schedule import as_schedule, remarks_of
 from duetime.core.shops.rules import Slot
@@ -38,12 +39,20 @@ def frozen_at(data: Data, origin: Origin, plan: Any, now: Any) -> tuple[Data, Or
             raise InputError(f"the frozen job {row.job!r} is on the machine {machine}, which cannot run it")
     frozen = _in_exact_times(data, {j: slot for j, slot in planned.items() if slot.start < moment})
     prices = {j: price for j, price in data.rules.rejection_cost.items() if j not in frozen}
+    free = {j: slot for j, slot in planned.items() if j not in frozen}
+    earlier: dict[str, dict[int, Exact]] = {
+        START_SHIFT: {j: slot.start for j, slot in free.items()},
+        MACHINE_CHANGES: {j: slot.machine for j, slot in free.items()},
+    }
     rules = replace(
         data.rules,
         rejection_cost=prices,
         now=moment,
         frozen=frozen,
         planned=None if plan is None else planned | frozen,
+        earlier={
+            term: own for term, own in earlier.items() if plan is not None and term in data.objective.names
+        },
     )
     named = ", ".join(map(repr, gone[:_MOST_NAMED])) + (", and more" if len(gone) > _MOST_NAMED else "")
     notes = [f"these jobs of the plan to freeze are no longer in the job list: {named}"] if gone else []
@@ -51,7 +60,12 @@ def frozen_at(data: Data, origin: Origin, plan: Any, now: Any) -> tuple[Data, Or
     origin = replace(
         origin, notes=(*origin.notes, *read.notes, *notes), warnings=origin.warnings + read.warnings
     )
-    return replace(data, shop=replace(data.shop, rules=rules)), origin
+    shop = replace(data.shop, rules=rules)
+    if START_SHIFT in rules.earlier:  # weekly breaks must reach past the jobs' waits
+        shop = shop.listed_until(
+            rules.last_wait + max(each.breaks.listed_until or 0 for each in shop.machines)
+        )
+    return replace(data, shop=shop), origin
 
 
 def _in_exact_times(data: Data, slots: dict[int, Slot]) -> dict[int, Slot]:

@@ -125,10 +125,13 @@ CHANGEOVERS = "changeovers"
 MACHINE_COST = "machine-cost"
 IMBALANCE = "imbalance"
 REJECTION = "rejection"  # the sum of `rejection_cost` over the jobs that are left out
+START_SHIFT = "start-shift"
+MACHINE_CHANGES = "machine-changes"
 MAXIMA = (MAKESPAN, MAX_TARDINESS)
 BETWEEN_JOBS = (SETUP_TIME, SETUP_COST, CHANGEOVERS)
-WHOLE_SHOP = (IMBALANCE,)  # neither a part of a shop nor a certificate can take these
-TERM_NAMES = (*TERMS, *MAXIMA, *BETWEEN_JOBS, MACHINE_COST, IMBALANCE, REJECTION)
+OF_REPLANNING = (START_SHIFT, MACHINE_CHANGES)
+WHOLE_SHOP = (IMBALANCE, *OF_REPLANNING)  # neither a part of a shop nor a certificate can take these
+TERM_NAMES = (*TERMS, *MAXIMA, *BETWEEN_JOBS, MACHINE_COST, IMBALANCE, REJECTION, *OF_REPLANNING)
 WORK = "work"  # the sum of the jobs' times on their machines, which only a `Subproblem` has
 _MOST_LEVELS = 20
 
@@ -210,7 +213,7 @@ class Objective(NamedTuple):
     @property
     def may_wait(self) -> bool:
         """Whether a job can gain by waiting."""
-        return self.has_windows
+        return self.has_windows or START_SHIFT in self.names
 
     @property
     def couples_machines(self) -> bool:

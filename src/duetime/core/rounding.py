@@ -60,6 +60,7 @@ def _all_times(data: Data) -> list[Iterable[Exact]]:
         [*rules.hard_deadline.values(), rules.now or 0, *(machine.available for machine in shop.machines)],
         [*shop.setup_times(), *shop.links.precedences.values()],
         (start for j in rules.timed_jobs for start in rules.starts(j)),
+        rules.earlier.get(objectives.START_SHIFT, {}).values(),
         shop.own_steps,
     ]
 
@@ -193,6 +194,10 @@ class Rounding:
             rejection_cost=_each(shop.rules.rejection_cost, self._weight),
             now=shop.rules.now and self._time(shop.rules.now),
             frozen={j: slot._replace(start=self._time(slot.start)) for j, slot in shop.rules.frozen.items()},
+            earlier={
+                term: _each(own, self._time) if term == objectives.START_SHIFT else own
+                for term, own in shop.rules.earlier.items()
+            },
         )
         return replace(
             shop,
@@ -240,6 +245,7 @@ class Rounding:
             ),
             objectives.LATE_WORK: exact_sum(weights) * self._slip if fixed or self._lost_in_breaks else 0,
             objectives.MACHINE_COST: fixed * rate * self._slip,
+            objectives.START_SHIFT: 4 * len(weights) * self._slip,
             objectives.IMBALANCE: 3 * len(weights) * self._slip,
         }
         return [level.cost(by_term) for level in data.objective.levels]

@@ -13,6 +13,7 @@ from duetime.problem.compiled import Extent, Problem
 from duetime.problem.costs import Changeover, Costs
 from duetime.problem.links import link_tables
 from duetime.problem.setups import number_setups
+from duetime.problem.shifts import shift_problem
 
 
 def problem_of(instance: Instance, coarsest: bool = False, extent: Extent | None = None) -> Problem:
@@ -60,6 +61,15 @@ def compile_term(name: str, problem: Problem, parts: dict[str, Problem], data: D
             return _for_work(problem, [1] * len(machines))
         case objectives.MACHINE_COST:
             return _for_work(problem, [machine.cost_rate for machine in machines])
+        case objectives.START_SHIFT:
+            return Costs(tick, completion=((1, shift_problem(problem, data)),))
+        case objectives.MACHINE_CHANGES:
+            homes, jobs = data.rules.priced(name), range(problem.jobs)
+            moves = (
+                np.array([int(homes.get(j, i) != i) for j in jobs], dtype=object)
+                for i in problem.first_machines
+            )
+            return Costs(Fraction(1), assignment=tuple(moves))
         case objectives.REJECTION:
             unit = common_divisor((prices := data.rules.rejection_cost).values())
             return Costs(unit, rejection={j: price // (unit or 1) for j, price in prices.items()})

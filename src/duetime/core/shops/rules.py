@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from duetime.core.errors import FlagsNeeded
 from duetime.core.numbers import Exact
+from duetime.core.objectives import START_SHIFT
 
 RULE_COLUMNS = ("hard_deadline", "fixed_start", "rejection_cost")
 
@@ -26,6 +28,8 @@ class Rules:
     now: Exact | None = None
     frozen: Mapping[int, Slot] = field(default_factory=dict)  # it started before `now`, and is never optional
     planned: Mapping[int, Slot] | None = None  # all of the earlier plan, which binds no further
+    # By term that prices a change of that plan: each job's start there, or its machine, unless it is frozen.
+    earlier: Mapping[str, Mapping[int, Exact]] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -49,10 +53,23 @@ class Rules:
         """The jobs that cannot simply go last."""
         return sorted({*self.hard_deadline, *self.fixed_start, *self.frozen})
 
+    def priced(self, term: str) -> Mapping[int, Exact]:
+        if term not in self.earlier:
+            raise FlagsNeeded(
+                f"the term {term} needs --freeze, the earlier plan", ["--freeze", "PLAN", "--now", "WHEN"]
+            )
+        return self.earlier[term]
+
     @property
     def last_wait(self) -> Exact:
-        """From then on, no rule makes a job wait."""
-        return max([self.now or 0, *(start for j in self.timed_jobs for start in self.starts(j))])
+        """From then on, no rule and no earlier plan makes a job wait."""
+        return max(
+            [
+                self.now or 0,
+                *self.earlier.get(START_SHIFT, {}).values(),
+                *(start for j in self.timed_jobs for start in self.starts(j)),
+            ]
+        )
 
     def among(self, jobs: Sequence[int]) -> "Rules":
         """Those of these jobs, which are numbered anew."""
@@ -60,8 +77,9 @@ class Rules:
         def entries(rule: Mapping[int, Any]) -> dict[int, Any]:
             return {place: rule[j] for place, j in enumerate(jobs) if j in rule}
 
+        earlier = {term: entries(values) for term, values in self.earlier.items()}
         timed = entries(self.hard_deadline), entries(self.fixed_start)
-        return Rules(*timed, entries(self.rejection_cost), self.now, entries(self.frozen))
+        return Rules(*timed, entries(self.rejection_cost), self.now, entries(self.frozen), None, earlier)
 
     def facts(self) -> list[object]:
         """All that decides the problem, for a fingerprint."""
@@ -71,4 +89,5 @@ class Rules:
             *([[j, str(value)] for j, value in sorted(c.items())] for c in columns),
             str(self.now),
             frozen,
+            *([[j, str(value)] for j, value in sorted(values.items())] for values in self.earlier.values()),
         ]

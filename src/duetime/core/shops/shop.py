@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from duetime.core.links.links import Links
 from duetime.core.numbers import Exact, common_divisor, exact_sum
-from duetime.core.objectives import CHANGEOVERS, SETUP_COST, SETUP_TIME
+from duetime.core.objectives import CHANGEOVERS, MACHINE_CHANGES, SETUP_COST, SETUP_TIME, START_SHIFT
 from duetime.core.shops.breaks import Breaks
 from duetime.core.shops.rules import Rules
 
@@ -188,6 +188,7 @@ class Shop:
         """The machines, grouped where they are alike in all respects."""
         rules = list(set(self.eligible) - {None})
         groups: dict[Any, list[int]] = {}
+        homes = {*self.rules.earlier.get(MACHINE_CHANGES, {}).values()}
         for i, machine in enumerate(self.machines):
             times = machine.speed if machine.times is None else machine.times
             setups = (
@@ -200,7 +201,7 @@ class Shop:
                 machine.cost_rate,
                 frozenset((machine.setup_costs or {}).items()),
             )
-            admits = tuple(i in (rule or ()) for rule in rules)
+            admits = tuple(i in (rule or ()) for rule in rules), i if i in homes else None
             groups.setdefault((times, machine.available, machine.breaks, setups, costs, admits), []).append(i)
         return list(groups.values())
 
@@ -222,7 +223,8 @@ class Shop:
         pauses = (edge for machine in self.machines for span in machine.breaks.spans for edge in span)
         opens = (machine.available for machine in self.machines if not machine.resumes)
         limits = *self.rules.hard_deadline.values(), self.rules.now or 0, *self.links.precedences.values()
-        return common_divisor([*self.setup_times(), *pauses, *opens, *limits])
+        starts = self.rules.earlier.get(START_SHIFT, {}).values()
+        return common_divisor([*self.setup_times(), *pauses, *opens, *limits, *starts])
 
     @cached_property
     def own_steps(self) -> list[Fraction]:

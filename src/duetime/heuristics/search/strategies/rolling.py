@@ -51,12 +51,7 @@ def suits_rolling(searcher: Searcher) -> bool:
         return False
     is_large = problem.jobs >= max(searcher.annealer.tuning.many_jobs, 2 * window_size(problem))
     fits = problem.machines <= _MOST_MACHINES and _SECONDS_PER_JOB * problem.jobs < searcher.seconds
-    return (
-        is_large
-        and fits
-        and (problem.has_sequences or problem.is_linked)
-        and _most_length(searcher) >= _FIRST_LENGTH
-    )
+    return is_large and fits and problem.has_sequences and _most_length(searcher) >= _FIRST_LENGTH
 
 
 def _most_length(searcher: Searcher) -> float:
