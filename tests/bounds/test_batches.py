@@ -184,7 +184,7 @@ def test_the_tree_finds_the_brute_force_optimum(monkeypatch, labels):
             problem, run.cost, groupings, Effort([1] * len(ends), 99, True), ends, 10**9
         )
         if is_weak:
-            run.prove(0)
+            run.update_bound(0)
         else:
             next(relax_batches(run, relaxation, np.zeros(problem.jobs), never))
         tree = ShopTree(run, relaxation, 10**9, lambda _: None, most_arcs)
@@ -253,7 +253,7 @@ def test_a_dive_leaves_a_feasible_plan_that_is_no_worse(seed):
     """With hard rules, frozen and optional jobs too."""
     instance, problem, _ = prepared(batched_shop(seed, (4, 7)))
     run, rng = Run("test", instance, problem, Budget(60)), np.random.default_rng(seed)
-    assume(run.offer(any_plan(problem)))
+    assume(run.update_incumbent(any_plan(problem)))
     before, free = run.cost, (None, some_families(problem, rng), some_period(run.plan, rng))[seed % 3]
     assert sum(1 for _ in replan(run, np.zeros(problem.jobs), rng, free, seed % 2)) < 300
     assert run.cost <= before
@@ -266,7 +266,7 @@ def test_a_dive_finds_the_line_for_each_family():
     options = {"machines": 3, "objective": "tardiness", "family": family, "setup_time": 5}
     instance = Instance([10] * 24, 85, **options)
     run = Run("test", instance, Problem.of(instance), Budget(60))
-    run.offer(Plan(np.arange(24) // 8, 15 * (1 + np.arange(24) % 8)))
+    run.update_incumbent(Plan(np.arange(24) // 8, 15 * (1 + np.arange(24) % 8)))
     with mock.patch.object(AnnealingChain, "walk"), mock.patch(f"{replan.__module__}.exchange_in_cycles"):
         list(replan(run, np.zeros(24), np.random.default_rng(0)))
     assert run.cost == 0
@@ -301,7 +301,7 @@ def test_a_large_plant_gets_a_bound_that_sees_its_changeovers(monkeypatch):
     options = {"family": [*"abcd"] * 6, "setup_time": 5, "eligible": ["1|2", "2|3", "1|3"] * 8}
     instance = Instance([10] * 24, 85, machines=3, objective="tardiness", **options)
     run = Run("test", instance, problem := Problem.of(instance), Budget(60))
-    run.offer(any_plan(problem))
+    run.update_incumbent(any_plan(problem))
     relaxation = shop_relaxations.affordable_batches(run, 10**9)
     assert (len(problem.classes), len(relaxation.problem.classes)) == (3, 1)
     list(relax_batches(run, relaxation, np.zeros(24), never))

@@ -20,7 +20,7 @@ def shop(objective):
 def test_the_beams_alone_reach_the_optimum_and_claim_no_bound(objective):
     instance = shop(objective)
     run = Run("test", instance, Problem.of(instance), Budget(60))
-    run.offer(any_plan(run.problem))
+    run.update_incumbent(any_plan(run.problem))
     with mock.patch("duetime.hybrid.portfolio.beams.search_briefly"):
         offer_beams(run)
     found, best = run.result(), duetime.solve(instance, threads=1)

@@ -18,14 +18,14 @@ def in_order(instance, order):
 
 def at_last_level(instance, order, shown):
     run = Run("auto", instance, first := problem_of(instance), Budget(60), callback=shown.append)
-    run.offer(first.plan(instance, as_schedule(in_order(instance, order))))
+    run.update_incumbent(first.plan(instance, as_schedule(in_order(instance, order))))
     for level in range(1, instance.objective.count("then") + 1):
         run.next_level(first.at_level(level))
     return run
 
 
 def offer(run, order):
-    return run.offer(run.problem.plan(run.instance, as_schedule(in_order(run.instance, order))))
+    return run.update_incumbent(run.problem.plan(run.instance, as_schedule(in_order(run.instance, order))))
 
 
 def test_a_gain_on_an_earlier_level_is_never_given_back():
@@ -43,9 +43,9 @@ def test_a_bound_goes_when_a_level_before_it_gets_dearer():
     objective = "tardiness then changeovers then makespan"
     instance = Instance([1] * 3, [1, 2, 3], family=[*"aba"], machines=1, objective=objective)
     run = at_last_level(instance, [1, 3, 2], [])
-    run.prove(3)
+    run.update_bound(3)
     assert offer(run, [1, 2, 3])
-    run.prove(3)
+    run.update_bound(3)
     assert [(level["cost"], level["lower_bound"]) for level in run.result().levels][1:] == [
         (2, None),
         (3, None),

@@ -51,7 +51,7 @@ def test_a_fault_in_the_certificate_leaves_the_result(monkeypatch, faults, tmp_p
 
 def test_a_bound_above_a_schedule_is_dropped(monkeypatch, faults):
     monkeypatch.setattr(
-        "duetime.proof.subsets.partition.solve_by_subsets", lambda run: run.prove(run.cost + 1)
+        "duetime.proof.subsets.partition.solve_by_subsets", lambda run: run.update_bound(run.cost + 1)
     )
     result = solve(amorim_figure_2("allowed"))
     assert (result.status, result.lower_bound) == ("feasible", None)

@@ -68,7 +68,7 @@ def test_weeks_with_empty_weekends_are_periods():
 def test_the_assignment_model_finds_and_bounds_the_optimum(longest):
     instance = congested(10, 2, longest=longest, objective="tardy-jobs")
     run = Run("auto", instance, Problem.of(instance), Budget(60))
-    run.offer(random_plan(run.problem))
+    run.update_incumbent(random_plan(run.problem))
     counting.solve_assignment(run)
     assert run.bound == run.result().cost == by_subsets(instance)
 

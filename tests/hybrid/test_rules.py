@@ -109,7 +109,7 @@ def test_no_bound_without_a_tree_exceeds_the_optimum(shop, cells):
     run = Run("test", instance, problem, Budget(60))
     first = duetime.solve(instance, "search", threads=1, params={"iterations": 2000}, callback=lambda _: True)
     assume(first.schedule is not None and not problem.may_understate)
-    run.offer(problem.plan(instance, first.schedule))
+    run.update_incumbent(problem.plan(instance, first.schedule))
     bounding = Bounding(run, shop_tables(problem), lambda: False, lambda _: None)
     bounding.pool(suggests=True)
     bounding.price()

@@ -217,6 +217,6 @@ def test_what_is_for_identical_machines_refuses_a_shop_and_names_what_fits():
 def test_prices_that_are_stopped_at_once_still_give_a_bound():
     instance = Instance([5, 7, 3], [4, 4, 6], machines=[("A", 2), ("B", 3)], objective="tardiness")
     run = Run("test", instance, problem := Problem.of(instance), Budget(60))
-    run.offer(any_plan(problem))
+    run.update_incumbent(any_plan(problem))
     Bounding(run, shop_tables(problem), lambda: True, [].append).price()
     assert run.bound <= exactly(duetime.solve(instance).cost) / problem.cost_unit

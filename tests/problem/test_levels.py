@@ -29,13 +29,13 @@ def test_a_later_level_improves_the_plan_without_worsening_an_earlier_one():
     instance = with_objective("tardy-jobs then tardiness")
     run = Run("test", instance, problem_of(instance), Budget(60))
     assert run.result().status == "no-solution"
-    run.offer(ending(6, 30, 8))
-    run.prove(2)
+    run.update_incumbent(ending(6, 30, 8))
+    run.update_bound(2)
     assert run.result().status == "feasible"
     run.next_level(run.problem.at_level(1))
-    assert not run.offer(ending(10, 2, 4))
-    assert run.offer(ending(6, 8, 10))
-    run.prove(10)
+    assert not run.update_incumbent(ending(10, 2, 4))
+    assert run.update_incumbent(ending(6, 8, 10))
+    run.update_bound(10)
     result = run.result()
     assert (result.status, result.cost, result.lower_bound) == ("optimal", 2, 2)
     assert result.levels[1] == {"objective": "tardiness", "cost": 10, "lower_bound": 10}

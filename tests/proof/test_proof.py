@@ -40,7 +40,7 @@ def no_sweeps(monkeypatch):
 
 def poor_start(instance):
     run = Run("test", instance, Problem.of(instance), Budget(60))
-    run.offer(random_plan(run.problem))
+    run.update_incumbent(random_plan(run.problem))
     return run
 
 

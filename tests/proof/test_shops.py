@@ -47,8 +47,8 @@ def by_tree(shop, above=None, rounds=30, most_arcs=FIRST_ARCS):
     instance, optimum = Instance(**shop), brute_force(shop)
     problem = Problem.of(instance, coarsest=True)
     run = Run("test", instance, problem, Budget(60))
-    run.offer(any_plan(problem))
-    if run.over:
+    run.update_incumbent(any_plan(problem))
+    if run.should_stop:
         return
     relaxation = ClassRelaxation(problem, run.plan)
     assert relaxation.is_exact

@@ -30,7 +30,7 @@ def first_plan_or_conflict(run: Run, solve: Solver) -> None:
             return
         for first in range(0, len(jobs), _STRETCH // 2):
             stretch = jobs[first : first + _STRETCH]
-            if not run.budget.over and ask(run, solve, set(stretch), _STRETCH_SECONDS).is_infeasible:
+            if not run.budget.should_stop and ask(run, solve, set(stretch), _STRETCH_SECONDS).is_infeasible:
                 run.conflict = stretch
                 return
     settle(run, solve, run.budget.remaining)
@@ -42,7 +42,7 @@ def shrink_conflict(run: Run, solve: Solver) -> None:
     jobs, size, is_least = _by_time(run, run.conflict), len(run.conflict), True
     while jobs:
         size, stop = (size + 1) // 2, len(jobs)
-        while stop > 0 and not run.budget.over:
+        while stop > 0 and not run.budget.should_stop:
             rest = jobs[: max(0, stop - size)] + jobs[stop:]
             answer = ask(run, solve, set(rest), _TEST_SHARE * run.budget.remaining)
             if answer.is_infeasible:
@@ -51,5 +51,5 @@ def shrink_conflict(run: Run, solve: Solver) -> None:
             stop -= size
         if size == 1:
             break
-    if run.budget.over or not is_least:
+    if run.budget.should_stop or not is_least:
         run.notes.append("time ran out, so some jobs of the conflict may be needless")

@@ -133,7 +133,7 @@ class _Solve:
         ]
 
     def _gains_by_widening(self, outcome: Outcome) -> bool:
-        if self._is_long_enough or self._budget.over:
+        if self._is_long_enough or self._budget.should_stop:
             return False
         if outcome.is_infeasible or outcome.has_own_cost:
             return outcome.is_infeasible
@@ -166,7 +166,8 @@ class _Solve:
                 late = _released_late(instance, j, self._horizon)
                 seconds = self._budget.remaining / min(4, len(doubtful) - k)
                 least = min(
-                    least, max(alone[j], 0 if self._budget.over else self._bound_of(late, least, seconds))
+                    least,
+                    max(alone[j], 0 if self._budget.should_stop else self._bound_of(late, least, seconds)),
                 )
         return least
 

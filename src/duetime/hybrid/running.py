@@ -100,7 +100,7 @@ def _run(
     with budget.catching_interrupt():
         if start is not None:
             run.start, run.start_accepted = _start_plan(run, start), True
-            run.offer(run.start)
+            run.update_incumbent(run.start)
         if budget.interrupted:
             run.start_accepted = False
         else:
@@ -109,9 +109,9 @@ def _run(
             if run.conflict is not None:
                 _explain(run)
     if budget.abandoned and run.plan is None and method.family == "ours":
-        run.offer(any_plan(problem))
+        run.update_incumbent(any_plan(problem))
     if method.name == "auto" and run.bound is None and run.conflict is None:
-        run.prove(0)
+        run.update_bound(0)
     return run.result() if start is None else no_worse_than(run.result(), start, check(instance, start))
 
 

@@ -141,7 +141,7 @@ def _solve_level(model: Model, verdicts: list[str], run: Run, listener: Listener
 
     if is_warm := _handed_over(model, run):
         assert run.start is not None
-        run.offer(run.start)
+        run.update_incumbent(run.start)
     _call_solver(model, run, settings_of(run), mip.guard_of(model.name, run.problem).before(listen), is_warm)
 
 
@@ -219,7 +219,7 @@ def _solve_for_own_objective(model: Model, run: Run) -> Outcome:
         bound = Fraction(guard.whole(dual) if is_whole else dual - slack)
         bound = cost if cost is not None and cost <= bound + 2 * slack * (not is_whole) else bound
     if plan is not None:
-        run.offer(plan)
+        run.update_incumbent(plan)
     run.notes += ["the objective is maximised, so the cost is its negative"] * (goal.sense == pyo.maximize)
     result = _with_own_cost(run.result(), *(None if each is None else each / scale for each in (cost, bound)))
     return Outcome(result, guard.is_safe and "infeasible" in heard and plan is None, True)

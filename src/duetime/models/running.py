@@ -30,10 +30,10 @@ class Listener:
     def __call__(self, kind: str, value: Any) -> None:
         run = self._run
         if kind == "plan":
-            run.offer(value)
+            run.update_incumbent(value)
             run.details.setdefault("first_incumbent", run.problem.user_cost(run.problem.cost(value)))
         elif kind == "bound":
-            run.prove(value if self._takes_bounds else 0)
+            run.update_bound(value if self._takes_bounds else 0)
         elif kind == "accepted":
             run.start_accepted, run.details["solver_log"] = True, value
         elif kind == "infeasible" and self._is_whole and run.problem.has_rules:
@@ -69,7 +69,7 @@ def _cp_sat_arguments(run: Run) -> tuple[Any, ...]:
 
 def run_cp_sat(run: Run) -> None:
     if suits_batches(run.problem):  # that model needs a start
-        run.offer(any_plan(run.problem))
+        run.update_incumbent(any_plan(run.problem))
     _run_model(run, _CP_SAT, _cp_sat_arguments)
 
 
@@ -87,7 +87,7 @@ def _run_model(run: Run, task: str, arguments: Arguments) -> None:
     with Worker(run.budget, solver_memory(run.params["memory"])) as worker:
         worker.call(task, arguments(run), Listener(run, is_whole=True))
     if run.cost == 0:
-        run.prove(0)
+        run.update_bound(0)
 
 
 def _run_level(
@@ -102,7 +102,7 @@ def _run_level(
 
 def solve_level(run: Run, seconds: float, call: Callable[[Run, Listener], None], is_whole: bool) -> None:
     """Have a model solve the level in hand. It starts from the run's best plan, or else from its start."""
-    if not run.over:
+    if not run.should_stop:
         with run.stage(seconds) as stage:
             is_first, plan = len(run.levels) == 1, run.start if run.plan is None else run.plan
             stage.start = tidy(run.problem, plan) if is_whole and plan is not None else plan
@@ -112,4 +112,4 @@ def solve_level(run: Run, seconds: float, call: Callable[[Run, Listener], None],
         if is_first and run.start is not None and run.method != "auto":
             run.start_accepted = stage.start_accepted
     if run.cost == 0:
-        run.prove(0)
+        run.update_bound(0)

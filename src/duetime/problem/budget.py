@@ -54,7 +54,7 @@ class Budget:
         return bool(self.flag[0])
 
     @property
-    def over(self) -> bool:
+    def should_stop(self) -> bool:
         return self.stopped or self.elapsed >= self.time_limit
 
     def stop(self) -> None:

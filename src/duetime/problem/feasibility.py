@@ -38,7 +38,7 @@ def ask(
     problem = problem_of(instance, coarsest=True)
     with run.part(problem, min(seconds, run.budget.remaining)) as part:
         part.instance, part.record, part.cost = instance, record, 1
-        part.offer(any_plan(problem))
+        part.update_incumbent(any_plan(problem))
         if part.plan is None:
             solve(part)
     if part.plan is not None:
@@ -61,7 +61,7 @@ def settle(run: Run, solve: Solver, seconds: float) -> bool:
     jobs = data_of(run.instance).rules.timed_jobs
     answer = ask(run, solve, set(jobs), seconds)
     if answer.schedule is not None:
-        run.offer(completed(run.instance, run.problem, answer.schedule))
+        run.update_incumbent(completed(run.instance, run.problem, answer.schedule))
     elif answer.is_infeasible:
         run.conflict = jobs
     return answer.is_infeasible or answer.schedule is not None

@@ -54,7 +54,7 @@ class _Level(NamedTuple):
 
 @dataclass(eq=False)
 class Run:
-    """A method is a function of a Run. It reports through `offer` and `prove`, and returns when `over`.
+    """A method is a function of a Run. It reports through `update_incumbent` and `update_bound`.
 
     `problem`, `cost` and `bound` are those of the level in hand. Until there is a plan, `cost` is above all.
     """
@@ -111,15 +111,15 @@ class Run:
         return cls(method, instance, problem, budget, whole_number("the seed", seed, 0), cores, solver)
 
     @property
-    def over(self) -> bool:
-        return self.budget.over or self.cost <= (self.bound or 0)
+    def should_stop(self) -> bool:
+        return self.budget.should_stop or self.cost <= (self.bound or 0)
 
     @property
     def is_strict(self) -> bool:
         """Whether it must do without bounds that it cannot record."""
         return self.record is not None and self.record.is_strict
 
-    def offer(self, plan: Plan) -> bool:
+    def update_incumbent(self, plan: Plan) -> bool:
         """Keep the plan if it is the best so far, level by level."""
         ranked = self.problem.costs_by_level(plan)
         costs = ranked[: self.problem.level + 1][-len(self.levels) :]
@@ -169,7 +169,7 @@ class Run:
         with self._lock:
             self.cost = min(self.cost, cost)
 
-    def prove(self, bound: int) -> None:
+    def update_bound(self, bound: int) -> None:
         """Record that no schedule costs less than `bound`."""
         with self._lock:
             is_higher = self.bound is None or bound > self.bound
@@ -205,7 +205,7 @@ class Run:
             if part.plan is not None and part.plan is not self.plan:
                 self._keep(part.plan, part.cost)
             if part.bound is not None:
-                self.prove(part.bound)
+                self.update_bound(part.bound)
 
         with self.part(self.problem, seconds) as part:
             part.plan, part.cost, part.bound, part.callback = self.plan, self.cost, self.bound, hand_over
@@ -247,7 +247,7 @@ class Run:
                         poll()
                     if not pending:
                         return
-                    if self.over:
+                    if self.should_stop:
                         self.budget.stop()
             except BaseException:
                 self.budget.stop()

@@ -144,10 +144,10 @@ class Tree(ABC, Generic[F, R]):
             bounds += [entry[0] for entry in self._waiting[:1]]
         # An active node's bound holds only up to the incumbent that it was fixed against, which another
         # thread may have found just now. So the incumbent is read last.
-        self.run.prove(min(*bounds, self.run.cost))
+        self.run.update_bound(min(*bounds, self.run.cost))
 
     def _stop(self) -> bool:
-        return self.run.over
+        return self.run.should_stop
 
     def _if_affordable(self, region: R, obstacle: Callable[[], str | None] = lambda: None) -> list[Open]:
         """Keep a region open, unless its next network would not fit in memory."""

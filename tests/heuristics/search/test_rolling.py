@@ -27,7 +27,7 @@ from tests.shop_oracle import random_shop
 def test_the_moves_keep_up_the_price_of_the_machines_time(breaks):
     problem = Problem.of(duetime.generate("shop", jobs=60, machines=3, objective="tardiness", breaks=breaks))
     chain = AnnealingChain(problem, shop_tables(problem), 0)
-    chain.pressure = 7.0
+    chain.time_price = 7.0
     chain.load(any_plan(problem))
     chain.walk(20_000, 0.1)
     for _ in range(50):  # a move that is priced too low would raise the cost

@@ -93,10 +93,10 @@ def run_gs(run: Run) -> None:
 
         def listen(kind: str, value: Any) -> None:
             found.extend([value] if kind == "plan" else [])
-            if kind == "note" and value not in run.notes and not run.budget.over:
+            if kind == "note" and value not in run.notes and not run.budget.should_stop:
                 run.notes.append(value)
 
-        if len(jobs) > 1 and not run.budget.over:
+        if len(jobs) > 1 and not run.budget.should_stop:
             run.count("mips")
             model = (problem.subset(jobs, 1), "precedence-mip", {"tightened": False}, None, settings_of(run))
             worker.call("duetime.models.mip:build_and_solve", model, listen, run.params["mip_seconds"])

@@ -99,7 +99,7 @@ def with_decoders(run: Run, phases: Callable[[Game, Decoder, Ints], None]) -> No
     choice = run.params.get("decoder", run.method)
     for name, share in (("ch2", 0.5), ("ch1", 1.0)) if choice == "both" else ((choice, 1.0),):
         label = "" if name == run.method else f" with {name.upper()}"
-        if run.plan is None or not run.over:
+        if run.plan is None or not run.should_stop:
             game, orders = Game(run, share, lp_timing(run)), rows(3, run.problem.jobs, np.int64)
             game.play(partial(phases, game, new_decoder(run.problem, name), orders), label)
         elif run.cost > 0:

@@ -130,7 +130,7 @@ def _anneal_first(
     span = end - began
     for row in range(size):
         now, steps = budget.elapsed, cooling.steps
-        if game.run.over or now >= end:
+        if game.run.should_stop or now >= end:
             is_cut = game.run.cost > 0
             if evaluations[0]:
                 break

@@ -70,9 +70,9 @@ class Searcher:
             moves = max(1, min(moves, self.most_moves - self.moves))
         for chunk, is_last in cooling(chain, hot, cold, moves, run.budget, self.seconds):
             done, self.moves = done + chunk, self.moves + chunk
-            is_due = done - reported > chain.report_every * self.problem.jobs or is_last or run.over
+            is_due = done - reported > chain.report_every * self.problem.jobs or is_last or run.should_stop
             if is_due and chain.beats(run.cost):
-                run.offer(chain.best_plan())
+                run.update_incumbent(chain.best_plan())
                 reported = done
             yield
             if (run.caps != caps).any():  # a plan has gained on an earlier level

@@ -40,7 +40,7 @@ class Game:
             arena.end[jobs] = ends
 
         self._hooks = (
-            self._hook(lambda _: run.offer(Plan(arena.machine.copy(), arena.end.copy()))),
+            self._hook(lambda _: run.update_incumbent(Plan(arena.machine.copy(), arena.end.copy()))),
             self._hook(sequence),
         )
         improved, timed = (ctypes.cast(function, ctypes.c_void_p).value or 0 for function in self._hooks)

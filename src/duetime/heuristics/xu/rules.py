@@ -9,4 +9,4 @@ from duetime.problem.run import Run
 def run_rule(run: Run) -> None:
     problem = run.problem
     key = {"ls": np.zeros(problem.jobs), "lpt": problem.processing, "ldf": problem.beta / problem.processing}
-    run.offer(dispatch(problem, np.argsort(-key[run.method], kind="stable"), problem.release))
+    run.update_incumbent(dispatch(problem, np.argsort(-key[run.method], kind="stable"), problem.release))

@@ -86,7 +86,9 @@ def _evidence(
         last = Budget(1.0) if is_cut else means.budget
         with last.catching_interrupt(at_once=is_cut):
             # This verifier lets machines idle.
-            root = root_evidence(replace(problem, may_pack=False), upper, lambda: last.over, MOST_CELLS)
+            root = root_evidence(
+                replace(problem, may_pack=False), upper, lambda: last.should_stop, MOST_CELLS
+            )
             best = root if root.bound >= best.bound else best
     return best
 

@@ -44,16 +44,16 @@ def offer_beams(run: Run) -> None:
     if not _affords_ascent(run) or not any(job_groups(problem, each).has_pairs for each in problem.classes):
         return
     search_briefly(run, shop_tables(problem))
-    start = rough_multipliers(problem, run.plan, lambda: run.over)
+    start = rough_multipliers(problem, run.plan, lambda: run.should_stop)
     relaxation = ClassRelaxation(problem, run.plan, most_cells(_MEMORY), start)
-    relaxation.ascend(_ROUNDS, run.cost, lambda: run.over)
+    relaxation.ascend(_ROUNDS, run.cost, lambda: run.should_stop)
     for arcs, effort in _NETWORKS if relaxation.is_exact else ():
-        if relaxation.bound >= (upper := run.cost) or run.over:
+        if relaxation.bound >= (upper := run.cost) or run.should_stop:
             return
         try:
             root = first_node(relaxation, relaxation.bound, upper, arcs, run.budget.flag)
         except TooManyTimes:
             return
         if root is not None:
-            root.solve(upper, lambda: run.over)
+            root.solve(upper, lambda: run.should_stop)
             Closer(run, lambda: _MEMORY).search_beyond(root, effort)

@@ -42,7 +42,7 @@ def _tiny_runs(defers: tuple[bool, ...]) -> list[Run]:
     instances = [Instance([2, 3, 4], [4, 5, 6], machines=1, objective=name) for name in names]
     runs = [Run("auto", instance, Problem.of(instance), Budget(math.inf)) for instance in instances]
     for run in runs:
-        run.offer(any_plan(run.problem))
+        run.update_incumbent(any_plan(run.problem))
     return runs
 
 

@@ -85,7 +85,7 @@ class Board:
     def stop_bounding(self) -> Callable[[], bool]:
         """For the first bounds, which must leave time for the rest."""
         run, end = self.run, self.run.budget.elapsed + _BOUNDING_SHARE * self.run.budget.remaining
-        return lambda: run.over or (run.problem.has_formula and run.budget.elapsed > end)
+        return lambda: run.should_stop or (run.problem.has_formula and run.budget.elapsed > end)
 
     @property
     def memory(self) -> int:

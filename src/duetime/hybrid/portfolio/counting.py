@@ -57,7 +57,7 @@ def solve_assignment(run: Run) -> None:
 
 def _solve(run: Run, worker: Worker, lengths: Ints, unit: int) -> None:
     problem, best, due = run.problem, run.plan, run.problem.due // unit
-    if run.over or best is None:
+    if run.should_stop or best is None:
         return
     is_easier = (lengths * unit <= problem.processing).all()
     start = Plan(best.machine, np.where(best.end <= problem.due, best.end // unit, due + 1))
@@ -65,12 +65,12 @@ def _solve(run: Run, worker: Worker, lengths: Ints, unit: int) -> None:
     def listen(kind: str, value: Any) -> None:
         if kind == "plan":
             on_time = [jobs[value.end[jobs] <= due[jobs]] for jobs in value.sequences(problem.machines)]
-            run.offer(append_deferred(problem, time_machines(problem, on_time)))
+            run.update_incumbent(append_deferred(problem, time_machines(problem, on_time)))
         elif kind == "bound" and is_easier:
-            run.prove(min(value, run.cost))
+            run.update_bound(min(value, run.cost))
 
     run.count("highs_runs")
     coarse = problem.with_columns({PROCESSING: lengths, DUE: due, EARLIEST: due})
     arguments: tuple[Any, ...] = coarse, "tardy-jobs-mip", {}, start, Settings("highs", 1, run.seed)
     seconds = max(_LEAST_SECONDS, _SHARE * run.budget.remaining)
-    worker.call("duetime.models.mip:build_and_solve", arguments, listen, seconds, lambda: run.over)
+    worker.call("duetime.models.mip:build_and_solve", arguments, listen, seconds, lambda: run.should_stop)

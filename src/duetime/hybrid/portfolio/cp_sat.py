@@ -46,7 +46,7 @@ def solve(board: Board) -> Steps:
                     run, run.budget.remaining, Turn(run, start_up + patience).is_over
                 )
             if run.conflict is not None and run.plan is None:  # it only asked whether there is a schedule
-                run.prove(run.cost)
+                run.update_bound(run.cost)
             yield has_time
     except InputError:
         is_provable = is_useful = False

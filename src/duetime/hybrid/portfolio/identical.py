@@ -38,8 +38,8 @@ def solve_root(board: Board, thread: int) -> Steps:
         solve_by_subsets(run)
     elif not run.is_strict:
         run.notes.append(f"{cause}, so the bound is from prices alone")
-        while prices.sharpen(lambda: run.over):
-            run.prove(prices.bound)
+        while prices.sharpen(lambda: run.should_stop):
+            run.update_bound(prices.bound)
             yield True
 
 

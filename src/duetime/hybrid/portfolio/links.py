@@ -25,7 +25,7 @@ def solve_root(board: Board, thread: int) -> Steps:
     since, seconds = run.budget.elapsed, _ASCENT_SHARE * run.budget.remaining + 1e-9
     steps = _STEPS * min(problem.jobs, _MOST_TREE_JOBS)
     for bound in relaxation.ascend(steps, lambda: (run.budget.elapsed - since) / seconds):
-        run.prove(min(run.cost, bound))
+        run.update_bound(min(run.cost, bound))
         yield True
     if problem.jobs <= _MOST_TREE_JOBS and fits_tree(problem, grid) and "linked-tree" in board.pending:
         board.relaxation = LinkTree(run, grid, relaxation, board.memory)

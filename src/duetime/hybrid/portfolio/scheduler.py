@@ -51,7 +51,7 @@ def schedule(board: Board) -> None:
     run = board.run
     board.ends_with_proofs |= run.is_strict
     run_once(board, When.FIRST)
-    if board.is_done or run.over:
+    if board.is_done or run.should_stop:
         return
     team, rivals = Team(board), dict[str, Steps]()
     with ExitStack() as stack:
@@ -74,10 +74,10 @@ def schedule(board: Board) -> None:
 def _take_turns(board: Board, rivals: dict[str, Steps]) -> None:
     """One that no other has followed since its last turn need not make way again."""
     patience, last = _FIRST_PATIENCE, None
-    while rivals and not board.run.over:
+    while rivals and not board.run.should_stop:
         for name, steps in list(rivals.items()):
             board.patience = math.inf if last == name or len(rivals) == 1 else patience
-            has_worked = None if board.run.over else next(steps, None)
+            has_worked = None if board.run.should_stop else next(steps, None)
             if has_worked is None:
                 del rivals[name]
             last = name if has_worked else last

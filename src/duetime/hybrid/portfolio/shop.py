@@ -43,8 +43,8 @@ def _choose_relaxation(board: Board) -> ClassRelaxation | BatchRelaxation | None
     is_priced = suits_prices(problem)
     if is_priced and problem.jobs <= FEW_JOBS and board.searches:
         search_briefly(run, board.tables)
-    if run.over or (batches := affordable_batches(run, board.memory)):
-        return None if run.over else batches
+    if run.should_stop or (batches := affordable_batches(run, board.memory)):
+        return None if run.should_stop else batches
     if is_priced and (
         problem.jobs <= _MOST_PATH_JOBS or (affords_tree(run) and fits_cells(problem, cells, run.plan))
     ):
@@ -83,7 +83,7 @@ def prices(board: Board, thread: int) -> Steps:
     yield from _waiting_for_a_plan(board)
     run, relaxation = board.run, _relaxation(board)
     is_needless = isinstance(relaxation, BatchRelaxation) or is_small(run.problem)
-    if suits_prices(run.problem) and not (is_needless or run.over):
+    if suits_prices(run.problem) and not (is_needless or run.should_stop):
         if run.problem.jobs > FEW_JOBS or not _has_tree(board):
             _bounding(board).price()
             yield True
@@ -92,7 +92,7 @@ def prices(board: Board, thread: int) -> Steps:
 def solve_root(board: Board, thread: int) -> Steps:
     run, problem, relaxation, stop = board.run, board.run.problem, _relaxation(board), board.stop_bounding
     has_tree = _has_tree(board)
-    if run.over:
+    if run.should_stop:
         return
     if isinstance(relaxation, BatchRelaxation):
         dives = problem.has_formula and run.plan is not None and problem.machines > 1

@@ -49,8 +49,8 @@ class Bounding:
             plan = by_starts(problem, self.tables, pool.starts(), _PATIENCE)
             for _ in range(run.threads if problem.cost(plan) < _HOPELESS * run.cost else 0):
                 self.suggest(plan)
-        if not run.over:
-            run.prove(pool.prices().bound)
+        if not run.should_stop:
+            run.update_bound(pool.prices().bound)
 
     def price(self) -> None:
         """Bound by each class's prices, and then by bands if no setup depends on the job before."""
@@ -66,7 +66,7 @@ class Bounding:
         goes_on = True
         while goes_on and not (has_bands and len(starts) == _LEVELS_BEFORE_BANDS):
             goes_on = prices.refine(self.stop)
-            run.prove(prices.bound)
+            run.update_bound(prices.bound)
             starts.append(
                 (problem.cost(by_rounding(problem, self.tables, prices.fractional, rng)), prices.fractional)
             )
@@ -85,11 +85,11 @@ class Bounding:
                 began = budget.elapsed
                 bands.ascend(_ASCENT_ROUNDS, self.stop)
                 seconds = min(seconds, budget.elapsed - began + 1e-3)
-                self.run.prove(bands.bound)
+                self.run.update_bound(bands.bound)
         if not bands.fractional.share.any():
             return None
         allowed = _DIVING_SHARE * budget.remaining
         rounds = int(np.clip(_ROUNDS_PER_ASCENT * allowed / seconds, *_DIVING_ROUNDS))
         end = budget.elapsed + _DIVING_GRACE * allowed
-        bands.dive(rounds, lambda: self.run.over or budget.elapsed > end)
+        bands.dive(rounds, lambda: self.run.should_stop or budget.elapsed > end)
         return bands.fractional

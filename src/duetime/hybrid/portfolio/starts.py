@@ -17,9 +17,9 @@ def list_schedule(board: Board) -> None:
     """Under deadlines, fixed starts or links, a plan comes before anything else."""
     run, data = board.run, data_of(board.run.instance)
     needs_one = data.rules.timed_jobs and run.plan is None
-    for schedule in list_schedules(data, lambda: run.budget.over) if needs_one else ():
+    for schedule in list_schedules(data, lambda: run.budget.should_stop) if needs_one else ():
         if check(run.instance, schedule).feasible:
-            run.offer(run.problem.plan(run.instance, schedule))
+            run.update_incumbent(run.problem.plan(run.instance, schedule))
             break
     if run.problem.is_linked:
         _decode(run)
@@ -43,7 +43,11 @@ def keep_rules(board: Board) -> None:
 
 def first_plans(board: Board) -> None:
     run, problem = board.run, board.run.problem
-    if (run.plan is not None and run.over) or problem.level or not (problem.ranking or problem.has_formula):
+    if (
+        (run.plan is not None and run.should_stop)
+        or problem.level
+        or not (problem.ranking or problem.has_formula)
+    ):
         return
     if problem.is_linked:
         if run.plan is None:
@@ -51,7 +55,7 @@ def first_plans(board: Board) -> None:
     elif problem.is_identical:
         with compile_clock.loading():
             from duetime.heuristics.search.strategies.identical import first_plans
-        report = run.prove if board.portfolio.gives_bounds and not run.is_strict else lambda _: None
+        report = run.update_bound if board.portfolio.gives_bounds and not run.is_strict else lambda _: None
         board.prices = first_plans(run, report, timed=run.params.get("iterations") is None)
     elif problem.horizon is None and not data_of(run.instance).is_rounded:
         with compile_clock.loading():
@@ -60,9 +64,9 @@ def first_plans(board: Board) -> None:
                 by_latest_start,
             )
         for rule in (by_due_date, by_latest_start) if problem.has_rules else (by_due_date,):
-            run.offer(rule(problem, board.tables))
+            run.update_incumbent(rule(problem, board.tables))
     else:
-        run.offer(any_plan(problem))
+        run.update_incumbent(any_plan(problem))
 
 
 def least_costs(board: Board) -> None:
@@ -70,9 +74,9 @@ def least_costs(board: Board) -> None:
     run, problem = board.run, board.run.problem
     has_tree = problem.ranking and not problem.is_linked and has_proved_earlier_levels(run)
     if run.is_strict or (run.record and has_tree):
-        run.prove(0)
+        run.update_bound(0)
     elif problem.has_formula:
-        run.prove(int(problem.least_costs.sum()))
+        run.update_bound(int(problem.least_costs.sum()))
     elif problem.ranking and run.plan is not None:
         known = board.level_bounds.bound_for(run) if board.level_bounds else 0
-        run.prove(max(known, level_bound(problem, problem.goal)))
+        run.update_bound(max(known, level_bound(problem, problem.goal)))

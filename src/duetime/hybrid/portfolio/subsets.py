@@ -16,14 +16,14 @@ def _tree_first(board: Board) -> None:
 
     def pass_on(_: object) -> None:
         if part.plan is not None:
-            run.offer(part.plan)
+            run.update_incumbent(part.plan)
         if part.bound is not None:
-            run.prove(part.bound)
+            run.update_bound(part.bound)
 
     with run.part(run.problem, min(_HEAD_START, run.budget.remaining)) as part:
         part.record, part.details, part.callback = run.record, run.details, pass_on
         if run.plan is not None:
-            part.offer(run.plan)
+            part.update_incumbent(run.plan)
         part.cut_off(run.cost)
         board.portfolio.without("subsets").optimise(part)
 
@@ -39,7 +39,7 @@ def by_subsets(board: Board) -> None:
     run, fits_kernels = board.run, not data_of(board.run.instance).is_rounded
     if fits_kernels and not board.searches:
         _tree_first(board)
-    run.offer(any_plan(run.problem))
-    if not run.over:
+    run.update_incumbent(any_plan(run.problem))
+    if not run.should_stop:
         run.in_threads(partial(_solve, run))
-    board.is_done = run.over or not fits_kernels
+    board.is_done = run.should_stop or not fits_kernels

@@ -93,7 +93,7 @@ class Team:
     def _work(self, thread: int, is_over: Callable[[], bool]) -> None:
         """Until the turn is over, or this thread's search is done and no proof can still need it."""
         run, tasks = self._run, self._tasks[thread]
-        while not (run.over or is_over()):
+        while not (run.should_stop or is_over()):
             self._board.watch()
             began, share = time.perf_counter(), self._search_share()
             has_searched = not tasks[Role.SEARCH] or self._searched[thread] >= share * self._proved[thread]
@@ -112,7 +112,7 @@ class Team:
                 time.sleep(0.001)
             else:
                 return
-        if run.over and run.cost != run.bound:
+        if run.should_stop and run.cost != run.bound:
             self._step(tasks[Role.SEARCH], 1)  # it hands over what it holds
 
     def _step(self, tasks: deque[_Task], most: int) -> bool:

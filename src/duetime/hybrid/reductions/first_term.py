@@ -16,7 +16,7 @@ _SHARE = 0.15  # of the time that is left
 class FirstTerm(Relaxation):
     def start(self, k: int, part: Run) -> None:
         assert self.run.plan is not None
-        part.offer(self.run.plan)
+        part.update_incumbent(self.run.plan)
 
     def bound(self) -> int:
         """The term's own problem pays for rejections in full, which the level may not."""

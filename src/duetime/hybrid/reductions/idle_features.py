@@ -52,7 +52,9 @@ def plain_problem(run: Run) -> Plain | None:
     if shop is None or not has_features or first.factors.keys().isdisjoint(TERMS) or data.idle == FORBIDDEN:
         return None
     bare = replace(shop, links=Links(), rules=replace(rules, hard_deadline={}, rejection_cost={}))
-    if (schedule := next(list_schedules(replace(data, shop=bare), lambda: run.budget.over), None)) is None:
+    if (
+        schedule := next(list_schedules(replace(data, shop=bare), lambda: run.budget.should_stop), None)
+    ) is None:
         return None
     verdict = check(run.instance, schedule)
     broken = {violation.rule for violation in verdict.violations}
@@ -96,7 +98,9 @@ class PlainProblem(Relaxation):
     def start(self, k: int, part: Run) -> None:
         run = self.run
         if run.start is not None and (self._plain.least_price is None or (run.start.machine >= 0).all()):
-            part.offer(tidy(part.problem, part.problem.plan(part.instance, run.problem.schedule(run.start))))
+            part.update_incumbent(
+                tidy(part.problem, part.problem.plan(part.instance, run.problem.schedule(run.start)))
+            )
 
     def lift(self) -> None:
         cost = self.parts[0].cost
@@ -127,6 +131,6 @@ def solve_plain_first(board: Board) -> None:
     has_stalled = (
         part.bound is None and reduction.is_idle and run.cost <= reduction.in_whole(part.cost)
     )  # as a search
-    board.is_done = plain.has_all_terms and run.plan is not None and (run.over or has_stalled)
+    board.is_done = plain.has_all_terms and run.plan is not None and (run.should_stop or has_stalled)
     if board.is_done:
         reduction.pass_on_notes()

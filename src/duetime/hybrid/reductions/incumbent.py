@@ -30,7 +30,7 @@ class Incumbent:
         self._bound: Number | None = None
         self._lock = threading.Lock()
         if known is not None:
-            self.offer(known.schedule)
+            self.update_incumbent(known.schedule)
             self.history, self._bound = list(known.history), known.lower_bound
 
     @property
@@ -41,7 +41,7 @@ class Incumbent:
     def costs(self) -> list[Exact]:
         return exact_costs(self.best.verdict) if self.best else []
 
-    def offer(self, schedule: Schedule | None) -> None:
+    def update_incumbent(self, schedule: Schedule | None) -> None:
         if schedule is not None and (verdict := check(self._instance, schedule)).feasible:
             with self._lock:
                 if not self.best or exact_costs(verdict) < self.costs:
@@ -66,7 +66,7 @@ class Incumbent:
     def relay(self, progress: Progress) -> bool:
         """As the callback of a run on the exact numbers."""
         if self._callback and not self.is_within(0, progress.cost):
-            self.offer(progress.schedule)
+            self.update_incumbent(progress.schedule)
         return self.report(progress.lower_bound)
 
     def result(self, run: Result, bounds: list[Number | None]) -> Result:

@@ -35,7 +35,9 @@ class Parts(Reduction):
     def start(self, k: int, part: Run) -> None:
         part.record = self.run.record and Record(is_strict=self.run.is_strict)
         if self._has_start:
-            part.offer(tidy(part.problem, part.problem.plan(part.instance, Schedule(self._starts[k]))))
+            part.update_incumbent(
+                tidy(part.problem, part.problem.plan(part.instance, Schedule(self._starts[k])))
+            )
 
     def _schedule_of(self, k: int) -> Schedule | None:
         """With the part's own numbers for the machines."""
@@ -51,7 +53,7 @@ class Parts(Reduction):
                 for shop, own in zip(self._shops, schedules, strict=True)
                 for row in own or ()
             )
-            run.offer(run.problem.plan(run.instance, Schedule(rows)))
+            run.update_incumbent(run.problem.plan(run.instance, Schedule(rows)))
         for part in (part for part in self.parts.values() if part.conflict is not None):
             run.conflict = data_of(run.instance).positions(part.instance.job[j] for j in part.conflict or ())
 
@@ -66,7 +68,7 @@ class Parts(Reduction):
 def solve_parts(board: Board) -> None:
     run = board.run
     if found := independent_parts(run.instance):
-        run.offer(any_plan(run.problem))
+        run.update_incumbent(any_plan(run.problem))
         (parts := Parts(run, found)).solve(board.portfolio.solve, run.budget.remaining)
         parts.pass_on_notes()
         run.count("parts", len(found))

@@ -112,7 +112,7 @@ class Periods(Reduction):
     def start(self, k: int, part: Run) -> None:
         machine, end = (column[self._jobs[k]] for column in self._first_plan)
         if not part.problem.is_identical:
-            part.offer(Plan(machine, end - self._origins[k] * self._per_base[machine]))
+            part.update_incumbent(Plan(machine, end - self._origins[k] * self._per_base[machine]))
 
     def lift(self) -> None:
         problem, (machine, end) = self.run.problem, map(np.copy, self._first_plan)
@@ -121,11 +121,11 @@ class Periods(Reduction):
                 machine[self._jobs[k]] = plan.machine
                 end[self._jobs[k]] = plan.end + self._origins[k] * self._per_base[plan.machine]
         if problem.is_identical:
-            self.run.offer(
+            self.run.update_incumbent(
                 plan_from_ends(problem, end, (problem.costs(end) < problem.cap) | (not problem.defers))
             )
         else:
-            self.run.offer(time_machines(problem, Plan(machine, end).sequences(problem.machines)))
+            self.run.update_incumbent(time_machines(problem, Plan(machine, end).sequences(problem.machines)))
 
     def bound(self) -> int:
         gains = (max(0, (part.bound or 0) - self._least[k]) for k, part in self.parts.items())
@@ -140,7 +140,7 @@ def _of_a_shop(board: Board) -> list[Ints]:
     from duetime.heuristics.search.annealers.sequences.construction import by_due_date
     from duetime.heuristics.search.strategies.general import search_briefly
 
-    run.offer(by_due_date(problem, board.tables))
+    run.update_incumbent(by_due_date(problem, board.tables))
     if board.searches:
         with run.stage(_CUTTING_SHARE * run.budget.remaining) as stage:
             stage.in_threads(lambda: search_briefly(stage, board.tables))
@@ -155,7 +155,7 @@ def solve_periods(board: Board) -> None:
         > 1
     ):
         if run.plan is None:
-            run.offer(plan_from_ends(problem, problem.ready + problem.processing))
+            run.update_incumbent(plan_from_ends(problem, problem.ready + problem.processing))
         (reduction := Periods(run, found)).solve(
             board.portfolio.without("periods", "subsets").optimise, run.budget.remaining
         )

@@ -38,13 +38,13 @@ class Reduction(ABC):
         """On the run's cost, from the subproblems' bounds."""
 
     def goes_on(self) -> bool:
-        return not self.run.over
+        return not self.run.should_stop
 
     def _bring_back(self) -> None:
         began = time.monotonic()
         self.lift()
         if (bound := self.bound()) is not None:
-            self.run.prove(bound)
+            self.run.update_bound(bound)
         self._next_lift = began + (time.monotonic() - began) / _LIFTING_SHARE
 
     def _should_stop(self, _progress: object = None) -> bool:
@@ -62,13 +62,13 @@ class Reduction(ABC):
                 part.instance, part.details, part.threads = instance, run.details, self.threads
                 self.start(k, part)
                 if earlier and earlier.plan is not None:
-                    part.offer(earlier.plan)
+                    part.update_incumbent(earlier.plan)
                 if earlier and not part.record:
-                    part.prove(earlier.bound or 0)
+                    part.update_bound(earlier.bound or 0)
                 self.parts[k], part.callback = part, self._should_stop
                 solver(part)
             if earlier:
-                part.prove(earlier.bound or 0)
+                part.update_bound(earlier.bound or 0)
             elif self.count > 1 and part.cost > (part.bound or 0):
                 waiting.append(k)
             self._should_stop()
@@ -95,7 +95,7 @@ class Relaxation(Reduction):
         if part.plan is not None and part.plan is not self._lifted:
             self._lifted = part.plan  # type: ignore[assignment]
             plan = run.problem.plan(run.instance, part.problem.schedule(part.plan))
-            if not run.offer(plan) and run.problem.is_linked:
+            if not run.update_incumbent(plan) and run.problem.is_linked:
                 from duetime.heuristics.search.annealers.activity_list.chain import decode_for
 
                 decode_for(run, plan)

@@ -58,7 +58,7 @@ def _follow(
         if latest and latest[0] is not seen and (began := time.monotonic()) >= due:
             seen = latest[0]
             if seen.cost != timed_cost and (rough := seen.schedule) is not None:
-                incumbent.offer(rounding.exact_schedule(rough))
+                incumbent.update_incumbent(rounding.exact_schedule(rough))
             timed_cost, due = seen.cost, began + (time.monotonic() - began) / _TIMING_SHARE
             if incumbent.report(_exact_bound(rounding, 0, seen.lower_bound)):
                 return
@@ -126,7 +126,7 @@ class _Solve:
 
         def slack_of(level: int, rough: Schedule) -> Exact:
             """Twice what is needed, since the later levels may change the schedule."""
-            incumbent.offer(rounding.exact_schedule(rough))
+            incumbent.update_incumbent(rounding.exact_schedule(rough))
             slacks.append(
                 2 * max(0, excess(level, check(rounded, rough))) if incumbent.best and bounds_later else 0
             )
@@ -143,7 +143,7 @@ class _Solve:
                 is_done.set()
             follower.result()
         if rough.schedule is not None:
-            incumbent.offer(rounding.exact_schedule(rough.schedule))
+            incumbent.update_incumbent(rounding.exact_schedule(rough.schedule))
         bounds = [_exact_bound(rounding, k, level["lower_bound"]) for k, level in enumerate(rough.levels)]
         for k in range(len(bounds) - 1):
             if not (incumbent.best and k < len(slacks) and excess(k, rough) <= slacks[k]):
@@ -163,8 +163,8 @@ class _Solve:
         rough = self._run(Rounding(self._instance, grid), share * budget.remaining, bounds_later)
         assert self.result is not None
         if self.goes_on and incumbent.best is None and data.rules.timed_jobs:
-            for schedule in list_schedules(data, lambda: budget.over):
-                incumbent.offer(schedule)
+            for schedule in list_schedules(data, lambda: budget.should_stop):
+                incumbent.update_incumbent(schedule)
             self._take(incumbent.result(self.result, [self.result.lower_bound]), None)
         if self.goes_on and is_last and not incumbent.is_within(_HIDDEN, rough.cost):
             self._run(Rounding(self._instance, grid, is_padded=True), budget.remaining, False)
@@ -184,7 +184,7 @@ class _Solve:
             exact = self._solver(
                 bare, budget, incumbent.schedule, incumbent.relay, record := self._new_record()
             )
-        incumbent.offer(exact.schedule)
+        incumbent.update_incumbent(exact.schedule)
         self._take(incumbent.result(exact, [level["lower_bound"] for level in exact.levels]), record)
 
     def without_links(self) -> None:
@@ -213,7 +213,7 @@ def solve_rounded(
     ends_exactly = attempts[-1] == EXACT and not only_bounds
     grids = [(grid, share) for grid, share in attempts if grid]
     with budget.catching_interrupt():
-        solve.incumbent.offer(start)
+        solve.incumbent.update_incumbent(start)
         for k, (grid, share) in enumerate(grids, start=1):
             try:
                 if solve.goes_on and not solve.is_settled:

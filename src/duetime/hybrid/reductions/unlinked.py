@@ -80,7 +80,7 @@ class Unlinked(Relaxation):
         if run.plan is None:  # the run only asks whether there is one
             part.cut_off(1)
         elif part.problem.has_rules:
-            part.offer(part.problem.plan(part.instance, run.problem.schedule(run.plan)))
+            part.update_incumbent(part.problem.plan(part.instance, run.problem.schedule(run.plan)))
 
     def level_bounds(self) -> LevelBounds:
         levels = self.parts[0].levels[: shared_levels(self.run.instance)]

@@ -27,7 +27,7 @@ def with_waits_in_breaks(result: Result, solver: Solver, budget: Budget, callbac
     incumbent = Incumbent(instance, budget, callback, result)
     with budget.catching_interrupt(), budget.part(budget.remaining) as part:
         last = solver(linked, part, result.schedule, incumbent.relay)
-    incumbent.offer(last.schedule)
+    incumbent.update_incumbent(last.schedule)
     best = with_best_of(result, incumbent.result(last, [level["lower_bound"] for level in last.levels]))
     history = tuple(incumbent.history)
     return replace(best, seconds=budget.elapsed, interrupted=budget.interrupted, history=history)

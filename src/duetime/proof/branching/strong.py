@@ -98,7 +98,7 @@ class Brancher(Generic[F]):
         return children
 
     def _stop(self) -> bool:
-        return self._run.over
+        return self._run.should_stop
 
     def _by_simplex(self, node: Node[F], solve: Solve[F]) -> list[Node[F]] | None:
         if node.value > node.prune_threshold(self._run.cost):

@@ -81,7 +81,7 @@ def first_node(run: Run, prices: Prices, memory: int) -> IdenticalNode:
     if run.record is not None:
         tie_break = problem.only_class.processing * problem.only_class.table[:, URGENCY]
         record_mesh(node, run.record.begin(1, tie_break[None]).way(upper))
-    node.solve(upper, lambda: run.over)
+    node.solve(upper, lambda: run.should_stop)
     return node
 
 

@@ -55,7 +55,7 @@ class Polisher:
         deadline = began + _BRANCHES_PER_STALL * node.stalls * self._branch_seconds
         before, room = node.value, max(1, node.prune_threshold(run.cost) - node.value)
         node.is_smooth, node.stalls = False, 0
-        node.solve(run.cost, lambda: run.over, is_enough=lambda: run.budget.elapsed > deadline)
+        node.solve(run.cost, lambda: run.should_stop, is_enough=lambda: run.budget.elapsed > deadline)
         gain = min(1.0, (node.value - before) / room)
         node.is_smooth, node.warm = True, None if gain > _WORTH_POLISHING else node.warm
         self._gained, self._polishes = self._gained + gain, self._polishes + 1

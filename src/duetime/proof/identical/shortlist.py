@@ -41,7 +41,7 @@ def solve_shortlist(run: Run, cells: Shortlist | None) -> bool:
     """Hand the cells to HiGHS, warm-started, if they are worth it. Return whether they were."""
 
     def is_settled() -> bool:
-        return run.over or cells is None or (run.bound or 0) >= cells.cutoff
+        return run.should_stop or cells is None or (run.bound or 0) >= cells.cutoff
 
     if cells is None or cells.tried or is_settled() or run.budget.elapsed < cells.since + _HEAD_START:
         return False
@@ -51,9 +51,9 @@ def solve_shortlist(run: Run, cells: Shortlist | None) -> bool:
 
     def listen(machine_class: str, value: Any) -> None:
         if machine_class == "plan":
-            run.offer(value)
+            run.update_incumbent(value)
         elif machine_class == "bound":
-            run.prove(min(value, cells.cutoff, run.cost))
+            run.update_bound(min(value, cells.cutoff, run.cost))
 
     run.count("highs_runs")
     with Worker(run.budget, solver_memory(run.params.get("memory"))) as worker:

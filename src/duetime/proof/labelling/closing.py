@@ -26,7 +26,7 @@ _MOST_SELECTED = 128  # with more jobs that may be deferred, too many states tie
 
 def offer(run: Run, node: Node[Any], job: Ints, time: Ints) -> None:
     if (plan := node.frame.plan(job, time)) is not None:
-        run.offer(plan)
+        run.update_incumbent(plan)
 
 
 class Closer:
@@ -95,7 +95,7 @@ class Closer:
             node.labelled = node.prune_threshold(upper) + 1
             return
         is_beam = width <= _FIRST_WIDTH and self._is_beam_due()
-        while not run.over:
+        while not run.should_stop:
             slack, began = max(0, node.prune_threshold(min(aim, run.cost)) - view.bound), run.budget.elapsed
             found = label_schedules(view, slack, width, run.budget.flag, is_beam)
             self._beamed += (run.budget.elapsed - began) * is_beam

@@ -89,19 +89,19 @@ class LinkTree:
 
     def steps(self, thread: int) -> Iterator[None]:
         run, grid, problem = self._run, self._grid, self._problem
-        while not run.over:
+        while not run.should_stop:
             aim, nodes, partial, stack = self._aim, 0, _empty(problem, grid), self._new_stack(thread)
-            while aim == self._aim and not run.over:
+            while aim == self._aim and not run.should_stop:
                 most = float(min(aim, run.cost) - 1)
                 outcome = descend(grid, problem.links, self._relaxation.best, partial, stack, most, _SLICE)
                 nodes += _SLICE
                 yield
                 if outcome == FOUND:
-                    run.offer(Plan(partial.machine.copy(), partial.moments[:-1, END].copy()))
+                    run.update_incumbent(Plan(partial.machine.copy(), partial.moments[:-1, END].copy()))
                     if run.cost > most:
                         raise RuntimeError("the checker refuses a schedule of the linked machines' tree")
                 elif outcome == DONE:
-                    run.prove(min(run.cost, int(stack.result[0])))
+                    run.update_bound(min(run.cost, int(stack.result[0])))
                     self._aim_higher(aim, nodes)
                     break
             run.count("nodes", nodes)

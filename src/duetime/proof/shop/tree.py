@@ -60,7 +60,7 @@ def relax(
 
     values, fixed_at = [relaxation.value], relaxation.prune_threshold(run.cost) // 4
     while relaxation.ascend(_ROUNDS, run.cost, stop) and len(values) * _ROUNDS < _MOST_ROUNDS:
-        run.prove(min(run.cost, relaxation.bound))
+        run.update_bound(min(run.cost, relaxation.bound))
         values.append(relaxation.value)
         gap = relaxation.prune_threshold(run.cost) - relaxation.value
         is_slow = len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] < _SLOW_PROGRESS * gap
@@ -71,7 +71,7 @@ def relax(
             fixed_at = gap
             note()
     note()
-    run.prove(min(run.cost, relaxation.bound))
+    run.update_bound(min(run.cost, relaxation.bound))
 
 
 def relax_batches(
@@ -85,7 +85,7 @@ def relax_batches(
             way = log.way()
             way.note("join", relaxation.multipliers)
             way.note("fix", relaxation.multipliers, relaxation.bound)
-        run.prove(min(run.cost, relaxation.bound))
+        run.update_bound(min(run.cost, relaxation.bound))
         yield multipliers
 
 

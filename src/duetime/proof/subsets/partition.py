@@ -137,7 +137,7 @@ class _Search:
                 _call(_add_machine, is_big, cost, before, best, taken, cutoff)
                 steps.append((each, number, limits, taken))
         if best[-1] < cutoff:
-            self._run.offer(self._plan(steps, after))
+            self._run.update_incumbent(self._plan(steps, after))
 
     def _plan(self, steps: list[tuple[_Class, int, Any, Any]], after: list[int]) -> Plan:
         jobs, left = self._run.problem.jobs, len(self._subsets) - 1
@@ -170,4 +170,4 @@ def solve_by_subsets(run: Run) -> None:
     if run.record is not None:
         run.record.by_subsets = run.cost
     run.count("subsets", 1 << run.problem.jobs)
-    run.prove(run.cost)
+    run.update_bound(run.cost)

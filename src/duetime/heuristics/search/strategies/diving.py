@@ -122,7 +122,7 @@ def replan(
     if chain.best_cost < np.inf:
         machine, end = map(np.copy, plan)
         machine[jobs], end[jobs] = chain.best_plan()
-        run.offer(Plan(machine, end))
+        run.update_incumbent(Plan(machine, end))
 
 
 def dive(searcher: Searcher, multipliers: Floats) -> Iterator[None]:

@@ -34,7 +34,7 @@ _HINTED_RANGE, _HINTED_LENGTH = (0.1, 0.5), 400
 def search_briefly(run: Run, tables: ShopTables) -> None:
     """Before a relaxation, to which the incumbent gives its reach and its aim."""
     searcher = GeneralSearcher(run, tables, run.threads, most_moves=_BRIEF_LENGTH * run.problem.jobs)
-    while not (searcher.is_done or run.over):
+    while not (searcher.is_done or run.should_stop):
         searcher.step()
 
 
@@ -79,8 +79,8 @@ class GeneralSearcher(Searcher):
             has_time = (
                 self.most_moves is not None or _SECONDS_PER_PAIR * problem.jobs**2 < run.budget.remaining
             )
-            if has_time and not run.over:
-                run.offer(by_priority(problem, self._tables, *setting))
+            if has_time and not run.should_stop:
+                run.update_incumbent(by_priority(problem, self._tables, *setting))
                 yield
         if self._rolls:
             yield from roll(self)
@@ -96,7 +96,7 @@ class GeneralSearcher(Searcher):
         """It is a plan, or a relaxation's fractional solution."""
         problem, tuning, (hot, cold) = self.problem, self.annealer.tuning, _HINTED_RANGE
         start = hint if isinstance(hint, Plan) else by_rounding(problem, self._tables, hint, self.rng)
-        self.run.offer(start)
+        self.run.update_incumbent(start)
         length = tuning.longest if self._is_large and not self._rolls else _HINTED_LENGTH
         yield from self.cool(
             start, hot * tuning.hot, cold * tuning.cold, length * problem.jobs, self._side_annealer

@@ -31,14 +31,14 @@ _PATIENCE = 3
 def first_plans(run: Run, report: Callable[[int], None] = lambda _: None, timed: bool = True) -> Prices:
     """Offer a plan by due dates, and then one from the prices of machine time, whose bounds are reported."""
     problem, limit = run.problem, _PRICING_SHARE * run.budget.time_limit if timed else np.inf
-    run.offer(plan_near(problem, np.maximum(0, problem.due)))
+    run.update_incumbent(plan_near(problem, np.maximum(0, problem.due)))
     prices = Prices(problem, run.threads)
-    while prices.refine(lambda: run.over or run.budget.elapsed > limit):
+    while prices.refine(lambda: run.should_stop or run.budget.elapsed > limit):
         report(prices.bound)
     report(prices.bound)
-    run.offer(plan_near(problem, prices.draw(random_state(run.seed), 0.3 * prices.temperature)))
+    run.update_incumbent(plan_near(problem, prices.draw(random_state(run.seed), 0.3 * prices.temperature)))
     if problem.defers:
-        run.offer(plan_on_time(problem, prices.draw(random_state(run.seed), prices.temperature)))
+        run.update_incumbent(plan_on_time(problem, prices.draw(random_state(run.seed), prices.temperature)))
     return prices
 
 
@@ -135,14 +135,14 @@ class IdenticalSearcher(Searcher):
             unchanged = whole or np.array_equal(jobs, np.flatnonzero(np.isin(machine, machines)))
             machine[jobs], end[jobs] = machines[outcome.machine], outcome.end
             if unchanged and (problem.horizon is None or end.max() <= problem.horizon):
-                run.offer(Plan(machine, end))
+                run.update_incumbent(Plan(machine, end))
 
     def _refill(self) -> Iterator[None]:
         plan = self.best
         for _ in range(50):
             trial = refill(self.problem, plan, self.rng)
             if self.problem.cost(trial) <= self.problem.cost(plan):
-                self.run.offer(plan := trial)
+                self.run.update_incumbent(plan := trial)
             self.moves += 2000
             yield
 
@@ -194,5 +194,5 @@ class IdenticalSearcher(Searcher):
         breed(population, children, plan is not None)
         self.moves += children * (50 + self.problem.jobs**2 // 4)
         if population.costs[-1] < self.run.cost:
-            self.run.offer(Plan(*population.best.copy()))
+            self.run.update_incumbent(Plan(*population.best.copy()))
         return int(population.costs[:-1].argmin())

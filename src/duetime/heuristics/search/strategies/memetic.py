@@ -39,5 +39,5 @@ def _evolve(searcher: Searcher, chain: AnnealingChain, cuts: Cuts, size: int) ->
         if population.costs.min() < before:
             idle = 0
             if chain.beats(run.cost):
-                run.offer(chain.best_plan())
+                run.update_incumbent(chain.best_plan())
         yield

@@ -147,7 +147,7 @@ def roll(searcher: Searcher) -> Iterator[None]:
     while True:
         began, length = run.budget.elapsed, min(length, _most_length(searcher))
         plan = yield from roll_once(searcher, length, _SHARE * searcher.seconds, window_size(problem))
-        is_kept = run.offer(plan) or problem.cost(plan) < problem.no_cost
+        is_kept = run.update_incumbent(plan) or problem.cost(plan) < problem.no_cost
         is_next_last = searcher.seconds < _ROOM_FOR_TWO * (run.budget.elapsed - began)
         hot, cold, moves = (
             _POLISHING[0] * tuning.warm,

@@ -14,7 +14,7 @@ from duetime.bounds.levels import least_maximum, level_bound
 from duetime.core.numbers import Exact
 from duetime.core.objectives import MAXIMA
 from duetime.hybrid.portfolio.component import Board
-from duetime.hybrid.portfolio.levels.prover import Limits, Prover, TooLight
+from duetime.hybrid.portfolio.levels.subproblems import Limits, SubproblemSolver, WeightsTooSmall
 from duetime.hybrid.portfolio.levels.weighting import WeightedSum
 from duetime.hybrid.portfolio.shop_relaxations import affords_tree
 from duetime.hybrid.portfolio.team import Steps
@@ -47,20 +47,20 @@ def prove_level(board: Board) -> Steps:
     run, problem = board.run, board.run.problem
     if affords_tree(run) or (problem.level == 0 and single_term(problem, problem.goal)):
         with suppress(BeyondTheTree):
-            Boxes(board).prove()
+            MaximumBranching(board).prove()
     if not run.is_strict:
-        run.prove(level_bound(problem, problem.goal))
+        run.update_bound(level_bound(problem, problem.goal))
     board.pending.remove("level-tree")
     yield True
 
 
-class Boxes:
+class MaximumBranching:
     """The run must have a plan, and its earlier levels must be proved."""
 
     def __init__(self, board: Board) -> None:
         run = board.run
         self._run, self._problem, self._weighted = run, run.problem, WeightedSum(run)
-        self._prover, self._factors = Prover(board, self._weighted), self._weighted.factors
+        self._solver, self._factors = SubproblemSolver(board, self._weighted), self._weighted.factors
         self._priced = [k for k, name in enumerate(MAXIMA) if name in self._factors]
         self._floor: Corner = (0,) * len(MAXIMA)
         self._top = tuple(map(self._weighted.cap_on, MAXIMA))
@@ -74,7 +74,7 @@ class Boxes:
                 self._factors, self._open, self._closed = self._weighted.factors, [], math.inf
         finally:
             if (record := self._run.record) is not None:
-                record.levels[self._problem.level] = LevelRecord(self._weighted.weights, self._prover.solved)
+                record.levels[self._problem.level] = LevelRecord(self._weighted.weights, self._solver.solved)
 
     def _try_weights(self) -> bool:
         try:
@@ -83,12 +83,12 @@ class Boxes:
                     self._raise_floor(k)
             self._push(self._floor, self._top, 0)
             for _ in range(_MOST_BOXES):
-                if not self._open or self._open[0].bound >= self._weighted.upper or self._run.over:
+                if not self._open or self._open[0].bound >= self._weighted.upper or self._run.should_stop:
                     break
                 if not self._solve(self._trimmed(heapq.heappop(self._open))):
                     break
                 self._report()
-        except TooLight:
+        except WeightsTooSmall:
             return False
         self._report()
         return True
@@ -98,7 +98,7 @@ class Boxes:
 
     def _report(self, *bounds: Exact) -> None:
         """`bounds` are for the schedules that are in no box at the moment."""
-        self._weighted.prove(min([self._closed, *bounds, *(box.bound for box in self._open[:1])]))
+        self._weighted.update_bound(min([self._closed, *bounds, *(box.bound for box in self._open[:1])]))
 
     def _push(self, low: Corner, high: Corner, least_sum: Any) -> None:
         if least_sum < math.inf and all(a <= b for a, b in zip(low, high, strict=True)):
@@ -140,9 +140,9 @@ class Boxes:
             return trims(2 * lower - upper)
 
         if self._others:
-            found = self._prover.minimise(self._others, _limits(high), paid, report)
+            found = self._solver.minimise(self._others, _limits(high), paid, report)
         else:
-            found = self._prover.probe(_limits(high), branches=True)
+            found = self._solver.probe(_limits(high), branches=True)
         least_sum = max(least_sum, found.least_sum)
         if found.plan is None:
             self._push(low, high, least_sum)
@@ -167,12 +167,12 @@ class Boxes:
         """Bisect for the lowest limit on a maximum that a root relaxation cannot refute."""
         run = self._run
         if suits_tours(self._problem) and run.cost <= MOST_ROUTE_TICKS:
-            self._set_floor(k, self._prover.floor_by_routes(partial(self._set_floor, k)))
+            self._set_floor(k, self._solver.floor_by_routes(partial(self._set_floor, k)))
             return
         limit, high = max(0, least_maximum(self._problem, k) - 1), math.inf
-        while self._floor[k] < high and not run.over:
+        while self._floor[k] < high and not run.should_stop:
             assert run.plan is not None
-            if self._prover.probe(_limits(_with(self._top, k, limit)), branches=False).least_sum == math.inf:
+            if self._solver.probe(_limits(_with(self._top, k, limit)), branches=False).least_sum == math.inf:
                 self._set_floor(k, limit + 1)
             else:
                 high = limit

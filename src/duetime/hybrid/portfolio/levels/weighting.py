@@ -56,10 +56,10 @@ class WeightedSum:
         """The incumbent's."""
         return self._of([*self._caps, self._run.cost * self._problem.cost_unit])
 
-    def prove(self, bound: Any) -> None:
+    def update_bound(self, bound: Any) -> None:
         """Pass a bound on the sum on to the level."""
         own = Fraction(min(bound, self.upper) - self._of(self._caps))
-        self._run.prove(max(0, math.ceil(own / self._problem.cost_unit)))
+        self._run.update_bound(max(0, math.ceil(own / self._problem.cost_unit)))
 
     def heavier_for(self, plan: Plan) -> list[Exact] | None:
         """New weights, if the plan beats the incumbent only by giving up some of an earlier level."""

@@ -124,8 +124,8 @@ class ListChain:
 def decode_for(run: Run, plan: Plan | None = None) -> None:
     """Offer what the decoder makes of a plan, or else of the jobs by their urgency."""
     if run.problem.horizon is not None:
-        run.offer(any_plan(run.problem))
+        run.update_incumbent(any_plan(run.problem))
     chain = ListChain(run.problem, run.budget.flag, 0)
     chain.decode(plan or _by_urgency(run.problem), run.caps)
     if chain.beats(run.cost):
-        run.offer(chain.best_plan())
+        run.update_incumbent(chain.best_plan())

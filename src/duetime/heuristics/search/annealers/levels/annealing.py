@@ -6,7 +6,7 @@ import numpy as np
 
 from duetime.core.arrays import ALPHA, BARRED, DUE, FORBIDDEN_SETUP, PROCESSING, RELEASE
 from duetime.heuristics.search.annealers.levels.estimates import least_guide
-from duetime.heuristics.search.annealers.levels.ledger import KEPT, NEW, Ledger
+from duetime.heuristics.search.annealers.levels.prefixes import KEPT, NEW, PrefixValues
 from duetime.heuristics.search.annealers.levels.terms import (
     Terms,
     capped_cost,
@@ -27,16 +27,16 @@ _ADAPTING, _RISE, _FALL = 256, 1.06, 0.98
 
 
 @inlined
-def _time(tables: ShopTables, state: State, ledger: Ledger, side: int, keep: int) -> bool:
+def _time(tables: ShopTables, state: State, values: PrefixValues, side: int, keep: int) -> bool:
     """End each job as early as it can. Return whether that keeps the rules."""
-    plan, built, ends = state.sides[side], state.built[side], ledger.new_ends[side]
+    plan, built, ends = state.sides[side], state.built[side], values.new_ends[side]
     c = tables.class_of[plan.machine]
     jobs, machine_class = tables.jobs[c], tables.classes[c]
     ends[keep] = state.end[plan.machine, keep] if keep else machine_class.available
     family = tables.setups.family[built[keep - 1]] if keep else machine_class.initial
     for at in range(keep, plan.size):
         j = built[at]
-        setup = ledger.new_setups[side, at] = setup_time(tables.setups, machine_class, family, j)
+        setup = values.new_setups[side, at] = setup_time(tables.setups, machine_class, family, j)
         ends[at + 1] = max(ends[at] + setup, jobs[j, RELEASE]) + jobs[j, PROCESSING]
         if jobs[j, PROCESSING] == 0 or setup == FORBIDDEN_SETUP or ends[at + 1] > tables.last_ends[c, j]:
             return False
@@ -45,13 +45,13 @@ def _time(tables: ShopTables, state: State, ledger: Ledger, side: int, keep: int
 
 
 @inlined
-def _delay(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side: int) -> None:
+def _delay(tables: ShopTables, terms: Terms, state: State, values: PrefixValues, side: int) -> None:
     """Let jobs wait for their windows, as far as that makes none later than it was."""
     plan, built, ends, setups = (
         state.sides[side],
         state.built[side],
-        ledger.new_ends[side],
-        ledger.new_setups[side],
+        values.new_ends[side],
+        values.new_setups[side],
     )
     c = tables.class_of[plan.machine]
     jobs, room = tables.jobs[c], 1 << 62
@@ -65,13 +65,15 @@ def _delay(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side:
 
 
 @inlined
-def _price(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side: int, keep: int) -> None:
+def _price(
+    tables: ShopTables, terms: Terms, state: State, values: PrefixValues, side: int, keep: int
+) -> None:
     plan, built = state.sides[side], state.built[side]
     c = tables.class_of[plan.machine]
     jobs, machine_class = tables.jobs[c], tables.classes[c]
     breaks, tick = (machine_class.first_break, machine_class.stop_break), machine_class.tick
     for at in range(keep, plan.size):
-        j, end, early, late = built[at], ledger.new_ends[side, at + 1], 0.0, 0.0
+        j, end, early, late = built[at], values.new_ends[side, at + 1], 0.0, 0.0
         moment = end + tables.paused[count_below(tables.points, *breaks, end)]
         if terms.dated[j]:
             opens = tables.real[0, j] * machine_class.per_base
@@ -86,11 +88,11 @@ def _price(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side:
             early = tick * max(0, opens - moment)
             late = tick * max(0, moment - tables.real[1, j] * machine_class.per_base)
         work = tick * min(jobs[j, PROCESSING], max(0, end - jobs[j, DUE])) if late else 0.0
-        before, setup = built[at - 1] if at else -1, tick * ledger.new_setups[side, at]
+        before, setup = built[at - 1] if at else -1, tick * values.new_setups[side, at]
         for level in range(len(terms.levels)):
             old, new, rates = (
-                ledger.new_sums[side, at, level],
-                ledger.new_sums[side, at + 1, level],
+                values.new_sums[side, at, level],
+                values.new_sums[side, at + 1, level],
                 terms.rates[level, j],
             )
             capped = capped_cost(terms, level, j, late, work)
@@ -100,72 +102,72 @@ def _price(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side:
             new.total = old.total + capped + cost + placing_cost(tables, terms, level, c, before, j, setup)
             new.capped = old.capped + capped
             new.slope = old.slope + rates.end + rates.late * (late > 0)
-        old, new = ledger.new_peaks[side, at], ledger.new_peaks[side, at + 1]
+        old, new = values.new_peaks[side, at], values.new_peaks[side, at + 1]
         new.spread = old.spread + (late * late) * (late * late)
         new.tardiness, new.end = max(old.tardiness, late), tick * moment
 
 
 @inlined
-def _evaluate(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side: int) -> bool:
+def _evaluate(tables: ShopTables, terms: Terms, state: State, values: PrefixValues, side: int) -> bool:
     """Fill in a side's new jobs, ends and values. Return whether it keeps the rules."""
-    plan, built, sums = state.sides[side], state.built[side], ledger.new_sums[side]
+    plan, built, sums = state.sides[side], state.built[side], values.new_sums[side]
     build_side(state, side)
-    first = 0 if ledger.tally[0].delays else plan.keep
+    first = 0 if values.tally[0].delays else plan.keep
     for at in range(max(0, first - 1), plan.keep):
         built[at] = state.sequence[plan.machine, at]
     plan.keep = first
-    ledger.new_peaks[side, first] = ledger.peaks[plan.machine, first]
+    values.new_peaks[side, first] = values.peaks[plan.machine, first]
     for level in range(len(terms.levels)):
-        sums[first, level] = ledger.sums[plan.machine, first, level]
+        sums[first, level] = values.sums[plan.machine, first, level]
     if plan.machine == state.pool:
         for at in range(first, plan.size):
             if not terms.is_optional[built[at]]:
                 return False
             for level in range(len(terms.levels)):
                 sums[at + 1, level].total = sums[at, level].total + terms.rates[level, built[at]].rejection
-            ledger.new_peaks[side, at + 1] = ledger.new_peaks[side, at]
-            ledger.new_ends[side, at + 1] = tables.jobs[-1, built[at], DUE]
+            values.new_peaks[side, at + 1] = values.new_peaks[side, at]
+            values.new_ends[side, at + 1] = tables.jobs[-1, built[at], DUE]
         return True
-    if plan.size < terms.fewest or not _time(tables, state, ledger, side, first):
+    if plan.size < terms.fewest or not _time(tables, state, values, side, first):
         return False
-    if ledger.tally[0].delays:
-        _delay(tables, terms, state, ledger, side)
-    _price(tables, terms, state, ledger, side, first)
+    if values.tally[0].delays:
+        _delay(tables, terms, state, values, side)
+    _price(tables, terms, state, values, side, first)
     return True
 
 
 @inlined
-def _peaks(state: State, ledger: Ledger, sides: int, i: int) -> tuple[float, float]:
+def _peaks(state: State, values: PrefixValues, sides: int, i: int) -> tuple[float, float]:
     """A machine's end and its greatest tardiness after the move."""
     for side in range(sides):
         if state.sides[side].machine == i:
-            peaks = ledger.new_peaks[side, state.sides[side].size]
+            peaks = values.new_peaks[side, state.sides[side].size]
             return peaks.end, peaks.tardiness
-    peaks = ledger.peaks[i, state.machines[i].size]
+    peaks = values.peaks[i, state.machines[i].size]
     return peaks.end, peaks.tardiness
 
 
 @inlined
 def _judge(
-    terms: Terms, state: State, ledger: Ledger, sides: int, has_maxima: bool
+    terms: Terms, state: State, values: PrefixValues, sides: int, has_maxima: bool
 ) -> tuple[float, float, float]:
     """After the move: the guide with the penalties, the cost, and the powers of the makespan's norm."""
-    total, powers, squarings = ledger.totals[NEW], 0.0, ledger.tally[0].squarings
-    total.spread, total.end, total.tardiness = ledger.totals[KEPT].spread, 0.0, 0.0
-    for own in ledger.levels:
+    total, powers, squarings = values.totals[NEW], 0.0, values.tally[0].squarings
+    total.spread, total.end, total.tardiness = values.totals[KEPT].spread, 0.0, 0.0
+    for own in values.levels:
         own.new_added = own.added
     for side in range(sides):
         i, size = state.sides[side].machine, state.sides[side].size
-        total.spread += ledger.new_peaks[side, size].spread - ledger.peaks[i, state.machines[i].size].spread
+        total.spread += values.new_peaks[side, size].spread - values.peaks[i, state.machines[i].size].spread
         for level in range(len(terms.levels)):
-            old = ledger.sums[i, state.machines[i].size, level].total
-            ledger.levels[level].new_added += ledger.new_sums[side, size, level].total - old
+            old = values.sums[i, state.machines[i].size, level].total
+            values.levels[level].new_added += values.new_sums[side, size, level].total - old
     for i in range(len(state.machines) if has_maxima else 0):
-        end, tardiness = _peaks(state, ledger, sides, i)
+        end, tardiness = _peaks(state, values, sides, i)
         total.end, total.tardiness = max(total.end, end), max(total.tardiness, tardiness)
     guide, cost = 0.0, 0.0
     for level in range(len(terms.levels)):
-        own, factors = ledger.levels[level], terms.levels[level]
+        own, factors = values.levels[level], terms.levels[level]
         cost = own.new_added + factors.makespan * total.end + factors.max_tardiness * total.tardiness
         own.new_excess = max(0.0, cost - own.cap) * (level < len(terms.levels) - 1)
         guide += own.penalty * own.new_excess
@@ -175,7 +177,7 @@ def _judge(
         guide += factors.max_tardiness * 0.5 * (root - total.tardiness)
     if factors.makespan and total.end:
         for i in range(len(state.machines)):
-            share = _peaks(state, ledger, sides, i)[0] / total.end
+            share = _peaks(state, values, sides, i)[0] / total.end
             for _ in range(squarings):
                 share *= share
             powers += share
@@ -187,64 +189,64 @@ def _judge(
 
 
 @helper
-def _commit(state: State, ledger: Ledger, side: int) -> None:
+def _commit(state: State, values: PrefixValues, side: int) -> None:
     plan = state.sides[side]
     i, summary = plan.machine, state.machines[plan.machine]
     for at in range(plan.keep, plan.size):
         j = state.sequence[i, at] = state.built[side, at]
-        state.machine[j], state.place[j], state.end[i, at + 1] = i, at, ledger.new_ends[side, at + 1]
-        ledger.peaks[i, at + 1] = ledger.new_peaks[side, at + 1]
-        for level in range(len(ledger.levels)):
-            ledger.sums[i, at + 1, level] = ledger.new_sums[side, at + 1, level]
+        state.machine[j], state.place[j], state.end[i, at + 1] = i, at, values.new_ends[side, at + 1]
+        values.peaks[i, at + 1] = values.new_peaks[side, at + 1]
+        for level in range(len(values.levels)):
+            values.sums[i, at + 1, level] = values.new_sums[side, at + 1, level]
     summary.size, summary.is_saved = plan.size, 0
 
 
 @helper
-def _save(state: State, ledger: Ledger) -> None:
+def _save(state: State, values: PrefixValues) -> None:
     for i in range(len(state.machines)):
         for at in range(0 if state.machines[i].is_saved else state.machines[i].size):
             j = state.sequence[i, at]
-            ledger.best_machine[j], ledger.best_end[j] = -1 if i == state.pool else i, state.end[i, at + 1]
+            values.best_machine[j], values.best_end[j] = -1 if i == state.pool else i, state.end[i, at + 1]
         state.machines[i].is_saved = 1
 
 
 @inlined
-def _refresh(tables: ShopTables, terms: Terms, state: State, ledger: Ledger) -> None:
+def _refresh(tables: ShopTables, terms: Terms, state: State, values: PrefixValues) -> None:
     """Work everything out from the sequences, which also ends the drift of the running sums."""
     plan, run = state.sides[0], state.runs[0, 0]
     side: Any = np.int64(0)  # a literal would compile the helpers a second time
-    ledger.totals[KEPT].spread = 0.0
-    for own in ledger.levels:
+    values.totals[KEPT].spread = 0.0
+    for own in values.levels:
         own.added = 0.0
     for i in range(len(state.machines)):
         plan.machine, plan.keep, plan.runs, plan.size = i, 0, 1, state.machines[i].size
         run.machine, run.low, run.high = i, 0, plan.size
-        _evaluate(tables, terms, state, ledger, side)
-        _commit(state, ledger, side)
-        ledger.totals[KEPT].spread += ledger.peaks[i, plan.size].spread
-        for level in range(len(ledger.levels)):
-            ledger.levels[level].added += ledger.sums[i, plan.size, level].total
+        _evaluate(tables, terms, state, values, side)
+        _commit(state, values, side)
+        values.totals[KEPT].spread += values.peaks[i, plan.size].spread
+        for level in range(len(values.levels)):
+            values.levels[level].added += values.sums[i, plan.size, level].total
 
 
 @inlined
-def _adapt(ledger: Ledger) -> None:
-    for level in ledger.levels:
+def _adapt(values: PrefixValues) -> None:
+    for level in values.levels:
         change = (
             level.penalty
             * ((_RISE if level.excess else _FALL) - 1)
             * (1e-9 < level.penalty * (_RISE if level.excess else _FALL) < 1e30)
         )
         level.penalty += change
-        ledger.tally[0].guide += change * level.excess
+        values.tally[0].guide += change * level.excess
 
 
 @inlined
-def _accept(state: State, ledger: Ledger, sides: int, cost: float) -> None:
-    tally, is_feasible = ledger.tally[0], True
+def _accept(state: State, values: PrefixValues, sides: int, cost: float) -> None:
+    tally, is_feasible = values.tally[0], True
     for side in range(sides):
-        _commit(state, ledger, side)
-    ledger.totals[KEPT] = ledger.totals[NEW]
-    for own in ledger.levels:
+        _commit(state, values, side)
+    values.totals[KEPT] = values.totals[NEW]
+    for own in values.levels:
         own.excess, own.added, is_feasible = (
             own.new_excess,
             own.new_added,
@@ -252,43 +254,43 @@ def _accept(state: State, ledger: Ledger, sides: int, cost: float) -> None:
         )
     if is_feasible and cost < tally.best * (1 - _NOISE):
         tally.best = cost
-        _save(state, ledger)
+        _save(state, values)
 
 
 @kernel
 def anneal_level(
-    tables: ShopTables, terms: Terms, state: State, ledger: Ledger, moves: int, temperature: float
+    tables: ShopTables, terms: Terms, state: State, values: PrefixValues, moves: int, temperature: float
 ) -> None:
     """The sequences must keep the rules."""
-    tally, has_maxima = ledger.tally[0], False
+    tally, has_maxima = values.tally[0], False
     for factors in terms.levels:
         has_maxima |= factors.max_tardiness + factors.makespan > 0
-    _refresh(tables, terms, state, ledger)
+    _refresh(tables, terms, state, values)
     tally.guide = np.inf
     for move in range(moves + 1):
         sides, keeps_rules = draw_move(tables, state)[0] if move else 0, True  # the first judges the start
         if move and move % _ADAPTING == 0 and tally.adapts:
-            _adapt(ledger)
+            _adapt(values)
         most = (
             tally.guide * (1 + _NOISE)
             + temperature * state.allowances[below(state.rng, len(state.allowances))]
         )
-        is_sampling = tally.sampled < len(ledger.rises)
+        is_sampling = tally.sampled < len(values.rises)
         if (
             sides
             and terms.is_plain
             and not is_sampling
-            and least_guide(tables, terms, state, ledger, sides) > most
+            and least_guide(tables, terms, state, values, sides) > most
         ):
             continue
         for side in range(sides - 1, -1, -1):
-            keeps_rules = keeps_rules and _evaluate(tables, terms, state, ledger, side)
+            keeps_rules = keeps_rules and _evaluate(tables, terms, state, values, side)
         if move and not (sides and keeps_rules):
             continue
-        guide, cost, powers = _judge(terms, state, ledger, sides, has_maxima)
+        guide, cost, powers = _judge(terms, state, values, sides, has_maxima)
         if guide <= most:
             tally.guide, tally.powers = guide, powers
-            _accept(state, ledger, sides, cost)
+            _accept(state, values, sides, cost)
         elif is_sampling and guide - tally.guide < 1e20:
-            ledger.rises[tally.sampled] = guide - tally.guide
+            values.rises[tally.sampled] = guide - tally.guide
             tally.sampled += 1

@@ -5,7 +5,7 @@ import numpy as np
 from duetime.core.arrays import Floats
 from duetime.heuristics.search.annealers.annealer import NO_CAPS, Tuning
 from duetime.heuristics.search.annealers.levels.annealing import anneal_level
-from duetime.heuristics.search.annealers.levels.ledger import new_ledger, new_levels
+from duetime.heuristics.search.annealers.levels.prefixes import new_levels, new_prefix_values
 from duetime.heuristics.search.annealers.levels.terms import level_tables, terms_of
 from duetime.heuristics.search.annealers.sequences.state import WALK, load_sequences, new_state, with_rules
 from duetime.heuristics.timing.machines import time_machines
@@ -43,7 +43,7 @@ class LevelChain:
 
     def _make_room(self, longest: int) -> None:
         state = new_state(self._problem, self._tables, longest, *self._seeds, mode=WALK)
-        self._state, self._ledger = state._replace(is_repairing=False), new_ledger(state, self._levels)
+        self._state, self._values = state._replace(is_repairing=False), new_prefix_values(state, self._levels)
 
     def load(self, plan: Plan, caps: Floats = NO_CAPS) -> None:
         """It also descends a little, to learn the scale of the costs.
@@ -54,7 +54,7 @@ class LevelChain:
         if (longest := int(np.bincount(plan.machine + 1).max())) > self._state.sequence.shape[1]:
             self._make_room(longest)
         load_sequences(self._state, plan)
-        tally = self._ledger.tally
+        tally = self._values.tally
         tally["best"], self._levels["cap"][:-1] = np.inf, caps
         tally["squarings"] = 4 if self._is_first else self._rng.integers(3, 6)
         tally["delays"] = self._waits and (self._is_first or self._rng.random() < 0.7)
@@ -66,21 +66,21 @@ class LevelChain:
             self.walk(2000, 0.0)
         self._levels["penalty"], tally["adapts"] = penalties, adapts
         if sampled := tally["sampled"][0]:
-            self._scale = float(np.quantile(self._ledger.rises[:sampled], _QUANTILE))
-        tally["sampled"] = len(self._ledger.rises)
+            self._scale = float(np.quantile(self._values.rises[:sampled], _QUANTILE))
+        tally["sampled"] = len(self._values.rises)
 
     def slice_of(self, moves: int) -> int:
         return min(_SLICE // (10 + self._problem.jobs // self._problem.machines), moves // 20)
 
     def walk(self, moves: int, temperature: float, progress: float = 0.0) -> None:
-        anneal_level(self._tables, self._terms, self._state, self._ledger, moves, temperature * self._scale)
+        anneal_level(self._tables, self._terms, self._state, self._values, moves, temperature * self._scale)
 
     def beats(self, cost: int) -> bool:
-        return self._ledger.tally["best"][0] < float(cost * self._problem.cost_unit) * (1 - 1e-11)
+        return self._values.tally["best"][0] < float(cost * self._problem.cost_unit) * (1 - 1e-11)
 
     def present_plan(self) -> Plan:
         """The best, as the kernel has timed it."""
-        return Plan(self._ledger.best_machine.copy(), self._ledger.best_end.copy())
+        return Plan(self._values.best_machine.copy(), self._values.best_end.copy())
 
     def best_plan(self) -> Plan:
         problem, plan = self._problem, self.present_plan()

@@ -7,7 +7,7 @@ and its capped ones can fall only if it moves earlier. That needs no windows and
 import numpy as np
 
 from duetime.core.arrays import DUE, FORBIDDEN_SETUP, PROCESSING, RELEASE
-from duetime.heuristics.search.annealers.levels.ledger import KEPT, Ledger
+from duetime.heuristics.search.annealers.levels.prefixes import KEPT, PrefixValues
 from duetime.heuristics.search.annealers.levels.terms import Terms, capped_cost, placing_cost, timing_cost
 from duetime.heuristics.search.annealers.sequences.state import State
 from duetime.kernels.compiling import inlined
@@ -16,15 +16,15 @@ from duetime.problem.tables import ShopTables, setup_time
 
 @inlined
 def _estimate_side(
-    tables: ShopTables, terms: Terms, state: State, ledger: Ledger, side: int
+    tables: ShopTables, terms: Terms, state: State, values: PrefixValues, side: int
 ) -> tuple[float, float, float]:
     """Add to `new_added`. Return the machine's end, its greatest tardiness, and the change in spread."""
-    plan, levels = state.sides[side], ledger.levels
+    plan, levels = state.sides[side], values.levels
     i, c, size = plan.machine, tables.class_of[plan.machine], state.machines[plan.machine].size
     jobs, machine_class, tick = tables.jobs[c], tables.classes[c], tables.classes[c].tick
     before = state.sequence[i, plan.keep - 1] if plan.keep else -1
     end, stop, shift = state.end[i, plan.keep] if plan.keep else machine_class.available, size, 0.0
-    latest, spread = ledger.peaks[i, plan.keep].tardiness, ledger.peaks[i, plan.keep].spread
+    latest, spread = values.peaks[i, plan.keep].tardiness, values.peaks[i, plan.keep].spread
     for k in range(plan.runs):
         run = state.runs[side, k]
         is_rest = k == plan.runs - 1 and run.machine == i and run.high == size
@@ -49,43 +49,43 @@ def _estimate_side(
             end = max(end, state.end[i, size] + int(shift))
     for level in range(len(levels)):
         first, rest, last = (
-            ledger.sums[i, plan.keep, level],
-            ledger.sums[i, stop, level],
-            ledger.sums[i, size, level],
+            values.sums[i, plan.keep, level],
+            values.sums[i, stop, level],
+            values.sums[i, size, level],
         )
         levels[level].new_added += first.total - rest.total + tick * shift * (last.slope - rest.slope)
         levels[level].new_added -= (last.capped - rest.capped) * (shift < 0)
-    return tick * end * (plan.size > 0), latest, spread - ledger.peaks[i, size if shift < 0 else stop].spread
+    return tick * end * (plan.size > 0), latest, spread - values.peaks[i, size if shift < 0 else stop].spread
 
 
 @inlined
-def least_guide(tables: ShopTables, terms: Terms, state: State, ledger: Ledger, sides: int) -> float:
+def least_guide(tables: ShopTables, terms: Terms, state: State, values: PrefixValues, sides: int) -> float:
     """At most the guide after a move, with its penalties."""
-    total, tally, factors = ledger.totals[KEPT], ledger.tally[0], terms.levels[-1]
+    total, tally, factors = values.totals[KEPT], values.tally[0], terms.levels[-1]
     makespan, latest = total.end, total.tardiness
     for side in range(sides):  # a maximum stays if another machine has it
         i = state.sides[side].machine
         if i == state.pool:
             return 0.0
-        makespan *= ledger.peaks[i, state.machines[i].size].end < makespan
-        latest *= ledger.peaks[i, state.machines[i].size].tardiness < latest
-    for own in ledger.levels:
+        makespan *= values.peaks[i, state.machines[i].size].end < makespan
+        latest *= values.peaks[i, state.machines[i].size].tardiness < latest
+    for own in values.levels:
         own.new_added = own.added
     spread, powers = total.spread, tally.powers
     for side in range(sides - 1, -1, -1):
-        end, late, change = _estimate_side(tables, terms, state, ledger, side)
+        end, late, change = _estimate_side(tables, terms, state, values, side)
         if end == np.inf:
             return np.inf
         makespan, latest, spread = max(makespan, end), max(latest, late), spread + change
         if factors.makespan and total.end:
             i = state.sides[side].machine
-            new, old = end / total.end, ledger.peaks[i, state.machines[i].size].end / total.end
+            new, old = end / total.end, values.peaks[i, state.machines[i].size].end / total.end
             for _ in range(tally.squarings):
                 new, old = new * new, old * old
             powers += new - old
-    guide = ledger.levels[-1].new_added
-    for level in range(len(ledger.levels) - 1):
-        own, earlier = ledger.levels[level], terms.levels[level]
+    guide = values.levels[-1].new_added
+    for level in range(len(values.levels) - 1):
+        own, earlier = values.levels[level], terms.levels[level]
         cost = own.new_added + earlier.makespan * makespan + earlier.max_tardiness * latest
         guide += own.penalty * max(0.0, cost - own.cap)
     if factors.max_tardiness:

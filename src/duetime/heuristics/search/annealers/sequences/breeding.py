@@ -52,37 +52,40 @@ def _shuffle(tables: ShopTables, state: State) -> None:
 
 @inlined
 def _stretch(
-    people: Population, mother: int, i: int, shares: tuple[float, float], whole: int
+    population: Population, mother: int, i: int, shares: tuple[float, float], whole: int
 ) -> tuple[int, int]:
-    first, size = people.first[mother, i], people.first[mother, i + 1] - people.first[mother, i] - 1
+    first, size = (
+        population.first[mother, i],
+        population.first[mother, i + 1] - population.first[mother, i] - 1,
+    )
     if whole >= 0:
         return first, first + (size if i == whole else 0)
     return first + int(shares[0] * size + 0.5), first + int(shares[1] * size + 0.5)
 
 
 @inlined
-def _cross(state: State, people: Population, mother: int, father: int) -> None:
+def _cross(state: State, population: Population, mother: int, father: int) -> None:
     """A stretch of each of the mother's machines keeps its place. The other jobs come as in the father."""
     machines, rng = len(state.machines), state.rng
     length = 0.2 + 0.5 * uniform(rng)
     begin = (1.2 - length) * uniform(rng) - 0.1
     shares = max(0.0, begin), min(1.0, begin + length)
     whole = below(rng, machines) if machines > 1 and uniform(rng) < _WHOLE_MACHINE_CHANCE else -1
-    people.is_taken[:] = 0
+    population.is_taken[:] = 0
     for i in range(machines):
-        low, high = _stretch(people, mother, i, shares, whole)
+        low, high = _stretch(population, mother, i, shares, whole)
         for cut in range(low, high):
-            people.is_taken[people.after[mother, cut]] = 1
+            population.is_taken[population.after[mother, cut]] = 1
     for i in range(machines):
-        low, high = _stretch(people, mother, i, shares, whole)
-        last = people.first[father, i + 1] - 1
-        for cut in range(people.first[father, i], last + 1):
-            if cut == last or state.machines[i].size == low - people.first[mother, i]:
+        low, high = _stretch(population, mother, i, shares, whole)
+        last = population.first[father, i + 1] - 1
+        for cut in range(population.first[father, i], last + 1):
+            if cut == last or state.machines[i].size == low - population.first[mother, i]:
                 for own in range(low, high):
-                    _append(state, i, people.after[mother, own])
+                    _append(state, i, population.after[mother, own])
                 high = low
-            if cut < last and not people.is_taken[people.after[father, cut]]:
-                _append(state, i, people.after[father, cut])
+            if cut < last and not population.is_taken[population.after[father, cut]]:
+                _append(state, i, population.after[father, cut])
 
 
 @inlined
@@ -109,45 +112,47 @@ def _kick(state: State) -> None:
 
 
 @helper
-def _admit(cuts: Cuts, people: Population, cost: float) -> None:
+def _admit(cuts: Cuts, population: Population, cost: float) -> None:
     """The child competes with the member most like it, if they are close, and else with the worst."""
     nearest, least, worst, n = 0, len(cuts.after), 0, len(cuts.after) - len(cuts.first) + 1
-    for member in range(len(people.costs)):
-        worst = member if people.costs[member] > people.costs[worst] else worst
-    if cost >= people.costs[worst]:
+    for member in range(len(population.costs)):
+        worst = member if population.costs[member] > population.costs[worst] else worst
+    if cost >= population.costs[worst]:
         return
-    own = people.is_taken
+    own = population.is_taken
     for cut in range(len(cuts.after)):
         own[cuts.after[cut]] = cuts.before[cut]
-    for member in range(len(people.costs)):
+    for member in range(len(population.costs)):
         distance = 0
         for j in range(n):
-            distance += people.predecessor[member, j] != own[j]
-        if distance < least and people.costs[member] < np.inf:
+            distance += population.predecessor[member, j] != own[j]
+        if distance < least and population.costs[member] < np.inf:
             nearest, least = member, distance
-        if people.costs[member] == cost:
+        if population.costs[member] == cost:
             return
     rival = nearest if least <= _CLOSE * n else worst
-    if cost < people.costs[rival]:
-        copy(cuts.after, people.after[rival])
-        copy(cuts.first, people.first[rival])
-        copy(own, people.predecessor[rival])
-        people.costs[rival] = cost
+    if cost < population.costs[rival]:
+        copy(cuts.after, population.after[rival])
+        copy(cuts.first, population.first[rival])
+        copy(own, population.predecessor[rival])
+        population.costs[rival] = cost
 
 
 @kernel
-def breed(tables: ShopTables, state: State, cuts: Cuts, people: Population, turns: int, slack: float) -> int:
+def breed(
+    tables: ShopTables, state: State, cuts: Cuts, population: Population, turns: int, slack: float
+) -> int:
     """Make children until their descents have had that many turns, and return their number."""
-    rng, size, made, n = state.rng, len(people.costs), 0, len(state.machine)
+    rng, size, made, n = state.rng, len(population.costs), 0, len(state.machine)
     while turns > 0:
         mother, father = below(rng, size), below(rng, size)
-        is_new = max(people.costs[mother], people.costs[father]) == np.inf
+        is_new = max(population.costs[mother], population.costs[father]) == np.inf
         for i in range(len(state.machines)):
             state.machines[i].size = 0
         if is_new:
             _shuffle(tables, state)
         else:
-            _cross(state, people, mother, father)
+            _cross(state, population, mother, father)
             while uniform(rng) < _KICK_CHANCE:
                 _kick(state)
         work_out(tables, state)
@@ -155,16 +160,16 @@ def breed(tables: ShopTables, state: State, cuts: Cuts, people: Population, turn
         for cut in range(len(cuts.after)):
             j, before = cuts.after[cut], cuts.before[cut]
             cuts.is_awake[j] = is_new or before not in (
-                people.predecessor[mother, j],
-                people.predecessor[father, j],
+                population.predecessor[mother, j],
+                population.predecessor[father, j],
             )
         turns -= 1 + descend(tables, state, cuts, slack * uniform(rng), below(rng, n))
-        if people.costs[father] != state.tally[0].total < people.costs[mother]:
+        if population.costs[father] != state.tally[0].total < population.costs[mother]:
             cuts.is_awake[:] = 1  # a promising child gets a full look
             turns -= descend(tables, state, cuts, 2 * slack, 0)
         cost = 0.0
         for i in range(len(state.machines)):
             cost += state.machines[i].cost
-        _admit(cuts, people, cost)
+        _admit(cuts, population, cost)
         made += 1
     return made

@@ -17,7 +17,7 @@ from duetime.problem.plan import Plan
 from duetime.problem.tables import ShopTables
 
 # Where costs are capped, the time that a typical job takes is priced at this share of its cap.
-_PRESSURE = 0.15
+_TIME_PRICE = 0.15
 SLICE = 20_000
 _SLACK = 0.2  # of the mean setup, that a move of a descent may add
 # Timing a machine exactly across breaks is slow, so a long sequence is cooled that way only for the end.
@@ -52,7 +52,7 @@ class AnnealingChain:
         weights = np.maximum(tables.jobs[0, :, ALPHA], tables.jobs[0, :, BETA])
         weight = float(np.median(weights[weights > 0])) if weights.any() else 1.0
         self.scale = weight * (1.0 if tables.counts else self.length)
-        self.pressure = _PRESSURE * self.scale / self.length if self.state.is_capped else time_price
+        self.time_price = _TIME_PRICE * self.scale / self.length if self.state.is_capped else time_price
         self.tuning = _REPAIRING if self.state.is_repairing else _CAPPED if self.state.is_capped else _CONVEX
         # The price of a broken rule adapts, between these limits. Where nothing else costs anything, it
         # stays.
@@ -86,14 +86,14 @@ class AnnealingChain:
             state.waits[:] = (own[:, ALPHA] > 0) & (
                 (plan.end >= own[:, EARLIEST]) | (own[:, DUE] < 0) | (plan.machine < 0)
             )
-        state.tally["best"], state.tally["pressure"] = np.inf, self.pressure
+        state.tally["best"], state.tally["time_price"] = np.inf, self.time_price
         state.tally["is_exact"] = is_exact and self.has_jumps
         self._reprice()
 
     def _reprice(self) -> None:
         self._penalty = min(max(self._penalty, self._penalties[0]), self._penalties[1])
         penalty = math.ceil(self._penalty) if self.state.mode == PROFILE else self._penalty
-        self.state.tally["penalty"], self.state.tally["fine"] = penalty, penalty * self.length
+        self.state.tally["penalty"], self.state.tally["changeover_penalty"] = penalty, penalty * self.length
         anneal(self.tables, self.state, 0, 0.0, True)
 
     def walk(self, moves: int, temperature: float, progress: float = 0.0) -> None:
@@ -106,10 +106,10 @@ class AnnealingChain:
         if self.has_jumps and progress >= _EXACT_FROM and self.best_cost < np.inf:
             self.load(self.best_plan(), is_exact=True)
 
-    def breed(self, cuts: Cuts, people: Population) -> int:
+    def breed(self, cuts: Cuts, population: Population) -> int:
         """Make children for about as long as a slice takes, and return their number."""
         turns, slack = SLICE // self.problem.jobs, _SLACK * float(cuts.setup.mean())
-        return breed(self.tables, self.state, cuts, people, turns, slack)
+        return breed(self.tables, self.state, cuts, population, turns, slack)
 
     def best_plan(self) -> Plan:
         sequences: list[Ints] = [row[: row[-1]] for row in self.state.best]

@@ -42,8 +42,8 @@ def _shifted_side(tables: ShopTables, state: State, side: int, is_bound: bool) -
     c = tables.class_of[i]
     jobs, machine_class = tables.jobs[c], tables.classes[c]
     time, family = state.end[i, keep], _family_at(tables, state, plan.machine, plan.keep)
-    pressure = state.tally[0].pressure * machine_class.tick
-    known, ticks = state.spent[i, keep] - pressure * time, 0
+    time_price = state.tally[0].time_price * machine_class.tick
+    known, ticks = state.spent[i, keep] - time_price * time, 0
     for r in range(plan.runs):
         run = state.runs[side, r]
         k, low, high = np.uint64(run.machine), np.uint64(run.low), np.uint64(run.high)
@@ -60,14 +60,14 @@ def _shifted_side(tables: ShopTables, state: State, side: int, is_bound: bool) -
         if is_bound:
             slope = state.tardy_weight[k, high] - state.tardy_weight[k, low]
             cost = state.spent[k, high] - state.spent[k, low]
-            cost -= pressure * (state.end[k, high] - state.end[k, low])
+            cost -= time_price * (state.end[k, high] - state.end[k, low])
             known += max(0.0, cost + shift * slope * machine_class.unit)
         else:
             lateness, weight = state.lateness[k], state.weight[k]
             for at in range(low, high):
                 ticks += weight[at] * max(0, lateness[at] + shift)
         time, family = state.end[k, high] + shift, _family_at(tables, state, run.machine, run.high)
-    return known + ticks * machine_class.unit + pressure * time
+    return known + ticks * machine_class.unit + time_price * time
 
 
 @inlined
@@ -87,14 +87,14 @@ def evaluate_shifted(tables: ShopTables, state: State, sides: int, limit: float)
 def _step(
     tables: ShopTables, state: State, jobs: Ints, c: int, j: int, time: int, family: int
 ) -> tuple[int, int, float, float]:
-    """Run job `j` next. Return its end, its cost, that cost with the pressure, and its penalty.
+    """Run job `j` next. Return its end, its cost, that cost with the price of time, and its penalty.
 
     A job that ends too late pays for that once, and the machine goes on from its last end.
     """
     machine_class, tally, penalty = tables.classes[c], state.tally[0], 0.0
     setup = setup_time(tables.setups, machine_class, family, j)
     if state.has_rules and setup == FORBIDDEN_SETUP:
-        setup, penalty = 0, tally.fine
+        setup, penalty = 0, tally.changeover_penalty
     end = max(time + setup, jobs[j, RELEASE]) + jobs[j, PROCESSING]
     if state.waits[j]:
         end = max(end, min(jobs[j, EARLIEST], tables.last_ends[c, j]))
@@ -102,8 +102,8 @@ def _step(
         penalty += tally.penalty * machine_class.tick * (end - tables.last_ends[c, j])
         end = tables.last_ends[c, j]
     cost = cost_at(tables, jobs, machine_class, j, end)
-    pressure = tally.pressure * machine_class.tick * (setup + jobs[j, PROCESSING])
-    return end, cost, cost * machine_class.unit + (pressure if cost < jobs[j, CAP] else 0.0), penalty
+    time_price = tally.time_price * machine_class.tick * (setup + jobs[j, PROCESSING])
+    return end, cost, cost * machine_class.unit + (time_price if cost < jobs[j, CAP] else 0.0), penalty
 
 
 @inlined
@@ -174,7 +174,7 @@ def evaluate_walked(tables: ShopTables, state: State, side: int, limit: float) -
 def _add_setup(tables: ShopTables, state: State, row: int, c: int, family: int, j: int) -> None:
     setup = setup_time(tables.setups, tables.classes[c], family, j)
     if setup == FORBIDDEN_SETUP:
-        state.profiles[row + COST] += int(state.tally[0].fine / tables.classes[c].unit) + 1
+        state.profiles[row + COST] += int(state.tally[0].changeover_penalty / tables.classes[c].unit) + 1
     else:
         state.profiles[row + OFFSET] += setup
 

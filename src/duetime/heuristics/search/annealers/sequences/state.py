@@ -31,16 +31,19 @@ _MACHINE = np.dtype(
         ("is_saved", np.int64),  # whether `best` has this sequence
         ("is_broken", np.int64),  # whether it breaks a hard rule
         ("cost", float),
-        ("guide", float),  # the cost with the pressure; for PROFILE, the cost without the jumps at breaks
+        (
+            "guide",
+            float,
+        ),  # the cost with the price of time; for PROFILE, the cost without the jumps at breaks
     ]
 )
 _TALLY = np.dtype(
     [
         ("total", float),
         ("best", float),
-        ("pressure", float),  # the price of each base tick that a job below its cap takes, with its setup
+        ("time_price", float),  # the price of each base tick that a job below its cap takes, with its setup
         ("penalty", float),  # the price of a base tick past a hard deadline
-        ("fine", float),  # and that of a forbidden changeover
+        ("changeover_penalty", float),  # and that of a forbidden changeover
         ("is_exact", np.int64),  # whether PROFILE evaluates the jumps too
     ]
 )

@@ -29,7 +29,7 @@ _LEVEL = np.dtype(
 KEPT, NEW = range(2)
 
 
-class Ledger(NamedTuple):
+class PrefixValues(NamedTuple):
     sums: NDArray[np.void]  # by machine, count of its first jobs, and level
     peaks: NDArray[np.void]  # by machine and count
     new_sums: NDArray[np.void]  # by side, and then likewise
@@ -48,9 +48,9 @@ def new_levels(count: int) -> NDArray[np.void]:
     return np.zeros(count, dtype=_LEVEL)
 
 
-def new_ledger(state: State, levels: NDArray[np.void]) -> Ledger:
+def new_prefix_values(state: State, levels: NDArray[np.void]) -> PrefixValues:
     (machines, places), jobs = state.end.shape, len(state.machine)
-    return Ledger._make(
+    return PrefixValues._make(
         [
             np.zeros((machines, places, len(levels)), dtype=_SUMS),
             np.zeros((machines, places), dtype=_PEAKS),

@@ -31,11 +31,11 @@ class Outcome(NamedTuple):
     plan: Plan | None  # one with that sum
 
 
-class TooLight(Exception):
+class WeightsTooSmall(Exception):
     """A schedule gained by giving up some of an earlier level, so the weights were raised."""
 
 
-class Prover:
+class SubproblemSolver:
     """The run must have a plan."""
 
     def __init__(self, board: Board, weighted: WeightedSum) -> None:
@@ -118,7 +118,7 @@ class Prover:
                     part.plan,
                     Plan(part.plan.machine, part.plan.end.astype(run.problem.classes[0].real.dtype)),
                 )
-                run.offer(plan)
+                run.update_incumbent(plan)
                 heavier = self._weighted.heavier_for(plan) or heavier
             if heavier:
                 part.budget.stop()
@@ -129,7 +129,7 @@ class Prover:
         ) as part:
             part.record, part.details = run.record and Record(is_strict=run.is_strict), run.details
             assert run.plan is not None
-            part.offer(run.plan)
+            part.update_incumbent(run.plan)
             part.cut_off(cutoff)
             part.callback = lambda _: hand_over(is_last=False)
             if single:
@@ -142,7 +142,7 @@ class Prover:
             self.solved.append(Solved(self._subproblem(factors, limits), is_probe, part.record, part.cost))
         if heavier:
             self._weighted.weights, self.solved = heavier, [each for each in self.solved if each.is_probe]
-            raise TooLight
+            raise WeightsTooSmall
         return part
 
     def _branch(self, part: Run, key: str, watch: Callable[[], None], is_probe: bool, branches: bool) -> None:
@@ -168,12 +168,12 @@ class Prover:
             return run.cost
 
         def bound() -> None:
-            for floor in relaxation.ascend(upper, lambda: run.over or part.over):
+            for floor in relaxation.ascend(upper, lambda: run.should_stop or part.should_stop):
                 report(floor)
             part.budget.stop()
 
         def search(thread: int) -> None:
-            while not part.over:
+            while not part.should_stop:
                 searcher_of(self._board, thread).step()
 
         with run.part(self._problem, _ROUTE_SHARE * run.budget.remaining) as part:
