@@ -267,7 +267,7 @@ def test_a_dive_finds_the_line_for_each_family():
     instance = Instance([10] * 24, 85, **options)
     run = Run("test", instance, Problem.of(instance), Budget(60))
     run.update_incumbent(Plan(np.arange(24) // 8, 15 * (1 + np.arange(24) % 8)))
-    with mock.patch.object(AnnealingChain, "walk"), mock.patch(f"{replan.__module__}.exchange_in_cycles"):
+    with mock.patch.object(AnnealingChain, "walk"):
         list(replan(run, np.zeros(24), np.random.default_rng(0)))
     assert run.cost == 0
 

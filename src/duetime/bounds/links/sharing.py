@@ -21,7 +21,7 @@ def shared_tardiness(problem: Problem) -> tuple[Ints, Ints] | None:
         return None
     term, some = parts[0].term, parts[0].classes[0]
     if (
-        not (term.is_convex and term.has_due_dates)
+        not (term.is_convex and term.has_due_dates and parts[0].has_formula)
         or term.has_windows
         or some.table[:, BETA].max() > _HEAVIEST
     ):

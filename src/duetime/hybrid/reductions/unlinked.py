@@ -48,10 +48,10 @@ def _with_heads(instance: Instance, problem: Problem) -> Instance:
     return with_data(instance, replace(data, columns=data.columns | {"release_date": releases}))
 
 
-def _with_shared_tardiness(instance: Instance, problem: Problem) -> Instance:
-    """If rough prices say that this bounds better. Due dates are rounded up, to keep the ticks."""
+def with_shared_tardiness(instance: Instance, problem: Problem) -> Instance | None:
+    """Due dates are rounded up, to keep the ticks."""
     if (shared := shared_tardiness(problem)) is None:
-        return instance
+        return None
     data, tick = data_of(instance), problem.common_tick
     step, unit = Fraction(1, data.time_scale), problem.parts[0].cost_unit / tick / FINER
     due = [exact(math.ceil(time * tick / step) * step) for time in shared[1].tolist()]
@@ -61,7 +61,7 @@ def _with_shared_tardiness(instance: Instance, problem: Problem) -> Instance:
         "earliest_due_date": due,
     }
     other = with_data(instance, replace(data, columns=data.columns | columns, undated=frozenset()))
-    return instance if data_of(other).is_rounded else max(instance, other, key=_rough_bound)
+    return None if data_of(other).is_rounded else other
 
 
 def _rough_bound(instance: Instance) -> Exact:
@@ -101,8 +101,8 @@ def _unlinked(run: Run) -> tuple[Instance, Problem] | None:
     instance = _with_heads(instance, run.problem)
     if run.plan is None:  # all costs are 0
         return instance, Problem.of(instance, coarsest=True)
-    if run.problem.jobs > _FEW_JOBS:
-        instance = _with_shared_tardiness(instance, run.problem)
+    if run.problem.jobs > _FEW_JOBS and (shared := with_shared_tardiness(instance, run.problem)):
+        instance = max(instance, shared, key=_rough_bound)
     return instance, problem_of(instance, coarsest=True)
 
 
@@ -131,10 +131,7 @@ def solve_unlinked(board: Board) -> Steps:
         return
     instance, problem = found
     for most in (_FIRST_SECONDS, math.inf) if run.problem.jobs <= _FEW_JOBS else (math.inf,):
-        unlinked, share = (
-            Unlinked(run, instance, problem),
-            _SHARE * run.budget.remaining,
-        )
+        unlinked, share = Unlinked(run, instance, problem), _SHARE * run.budget.remaining
         unlinked.solve(
             board.portfolio.optimise if run.plan is None else board.portfolio.solve, min(most, share)
         )

@@ -1,4 +1,4 @@
-"""Plan a shop anew, by a dive from its smoothed paths, cyclic exchanges and a short cooling.
+"""Plan a shop anew, by a dive from its smoothed paths and a short cooling.
 
 In each round of a dive, a job's bias grows on the machines where it has a great share, and the multipliers
 settle again. So the machines give way to each other until every job has one. That decides which machine runs
@@ -15,7 +15,6 @@ from duetime.bounds.paths.groups import job_groups, reaches
 from duetime.core.arrays import PROCESSING, Bools, Floats, Ints
 from duetime.heuristics.search.annealers.annealer import cooling
 from duetime.heuristics.search.annealers.sequences.chain import SLICE, AnnealingChain
-from duetime.heuristics.search.annealers.sequences.cyclic import exchange_in_cycles
 from duetime.heuristics.search.searcher import Searcher
 from duetime.heuristics.timing.machines import time_machines
 from duetime.problem.budget import never
@@ -115,10 +114,8 @@ def replan(
     yield from _dive(state, rng)
     chain = AnnealingChain(problem, shop_tables(problem), seed)
     chain.load((yield from _ordered(problem, time_machines(problem, _sequences(problem, state)), run, seed)))
-    yield from exchange_in_cycles(chain, multipliers[jobs])
     for _ in cooling(chain, *_TEMPERATURES, _MOVES * len(jobs), run.budget):
         yield
-    yield from exchange_in_cycles(chain, multipliers[jobs])
     if chain.best_cost < np.inf:
         machine, end = map(np.copy, plan)
         machine[jobs], end[jobs] = chain.best_plan()

@@ -190,17 +190,6 @@ def describe(state: State, block: Block, other: Block, ejects: bool) -> int:
 
 
 @inlined
-def describe_replacement(state: State, lost: Block, gained: Block, at: int) -> None:
-    """As the first side: a machine loses a block, and gains another machine's before position `at`."""
-    i, low, high = lost
-    _begin(state, 0, i, min(at, low))
-    _add(state, 0, i, high, at)
-    _add(state, 0, gained[0], gained[1], gained[2])
-    _add(state, 0, i, at, low)
-    _add(state, 0, i, max(at, high), state.machines[i].size)
-
-
-@inlined
 def draw_move(tables: ShopTables, state: State) -> tuple[int, int]:
     """Describe a move in `sides` and `runs`.
 
