@@ -49,10 +49,10 @@ def solve_shortlist(run: Run, cells: Shortlist | None) -> bool:
     if not trusts_highs(run.problem):
         return False
 
-    def listen(machine_class: str, value: Any) -> None:
-        if machine_class == "plan":
+    def listen(kind: str, value: Any) -> None:
+        if kind == "plan":
             run.update_incumbent(value)
-        elif machine_class == "bound":
+        elif kind == "bound":
             run.update_bound(min(value, cells.cutoff, run.cost))
 
     run.count("highs_runs")
