@@ -22,6 +22,7 @@ from duetime.bounds.paths.groups import (
 from duetime.bounds.paths.relaxation import LiveCells, PathRelaxation, TooManyTimes
 from duetime.bounds.paths.volume import new_ascent, take_step
 from duetime.core.arrays import Floats, Ints
+from duetime.problem.budget import halt_if
 from duetime.problem.compiled import Problem
 from duetime.problem.plan import Plan
 
@@ -224,7 +225,9 @@ class ClassRelaxation(PathRelaxation):
             raise TooManyTimes
         longer = self._class_paths(self.groupings[c], count)
         longer.cost[:, : PAD + ticks] = self.paths[c].cost[:, :-PAD]
+        halt_if(flag)
         found = rises(longer, self.multipliers)
+        halt_if(flag)
         end, job = map(np.ascontiguousarray, np.nonzero(slack >= found.through.T))
         cost, least = longer.cost[job, PAD + end] >> longer.bits, min(0, int(found.upto.min()))
         upto, onward, rise = (table[job, end] for table in found)
