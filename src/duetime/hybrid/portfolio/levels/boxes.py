@@ -81,7 +81,7 @@ class MaximumBranching:
             for k in self._priced if not suits_subsets(self._problem) else ():
                 if not self._floor[k]:
                     self._raise_floor(k)
-            self._push(self._floor, self._top, 0)
+            self._push(self._floor, self._top, self._weighted.least_sum)
             for _ in range(_MOST_BOXES):
                 if not self._open or self._open[0].bound >= self._weighted.upper or self._run.should_stop:
                     break

@@ -56,6 +56,14 @@ class WeightedSum:
         """The incumbent's."""
         return self._of([*self._caps, self._run.cost * self._problem.cost_unit])
 
+    @property
+    def least_sum(self) -> Exact:
+        """What the first level's proof says of the terms that are no maxima. A verifier would not use it."""
+        first = self._run.levels[0]
+        if not self.weights or self._run.record is not None or not first.problem.goal.adds_up:
+            return 0
+        return self.weights[0] * (first.bound or 0) * first.problem.cost_unit
+
     def update_bound(self, bound: Any) -> None:
         """Pass a bound on the sum on to the level."""
         own = Fraction(min(bound, self.upper) - self._of(self._caps))
