@@ -10,7 +10,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from duetime.bounds.levels import least_maximum, level_bound
+from duetime.bounds.levels import level_bound
+from duetime.bounds.maxima import least_maximum
 from duetime.core.numbers import Exact
 from duetime.core.objectives import MAXIMA
 from duetime.hybrid.portfolio.component import Board
