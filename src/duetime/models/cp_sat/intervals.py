@@ -4,13 +4,14 @@ Alike machines form one pool, which leaves no symmetry between them.
 """
 
 from collections import defaultdict
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
 
-from duetime.core.arrays import FORBIDDEN_SETUP, RELEASE, Ints
+from duetime.core.arrays import FORBIDDEN_SETUP, RELEASE, Bools, Ints
 from duetime.core.links.usage import BEGIN, END, READY, START
 from duetime.models.cp_sat.size import pools
 from duetime.problem.classes import MachineClass
@@ -187,7 +188,7 @@ class IntervalModel:
     def _add_routes(self, pool: Pool, machine_class: MachineClass) -> None:
         """Node 0 is the machines' start and end, and job `j` is node `j + 1`."""
         problem, model, jobs, lengths = self.problem, self.model, machine_class.jobs, machine_class.processing
-        c, precedences = pool.machine_class, {*map(tuple, problem.links.arcs[:, :2].tolist())}
+        c, may_follow = pool.machine_class, self._may_follow
         for k in (_START, *pool.runs):
             family = machine_class.initial if k == _START else problem.setups.family[k]
             free = machine_class.available if k == _START else self.worked[k] + int(lengths[k])
@@ -196,16 +197,37 @@ class IntervalModel:
                 pool.runs, problem.setups_before(machine_class, family, jobs).tolist(), strict=True
             ):
                 is_in_time = soonest + setup + int(lengths[j]) <= self.last_ends[c, j]
-                if j != k and setup < FORBIDDEN_SETUP and is_in_time and (j, k) not in precedences:
+                if may_follow[k, j] and setup < FORBIDDEN_SETUP and is_in_time:
                     pool.follows[k, j], pool.setups[k, j] = model.new_bool_var(""), setup
                     model.add(self.worked[j] >= free + setup).only_enforce_if(pool.follows[k, j])
         arcs = [(k + 1, j + 1, follows) for (k, j), follows in pool.follows.items()]
-        arcs += [(j + 1, 0, model.new_bool_var("")) for j in pool.runs]
+        arcs += [(j + 1, 0, model.new_bool_var("")) for j in pool.runs if may_follow[j, _START]]
         arcs += [(j + 1, j + 1, ~runs) for j, runs in pool.runs.items()]
         node = {j + 1: place for place, j in enumerate((_START, *pool.runs))}
-        spare = [(0, len(node), True), (len(node), 0, True)]  # CP-SAT needs at least one route
-        model.add_multiple_circuit([*spare, *((node[tail], node[head], x) for tail, head, x in arcs)])
-        model.add(sum(x for (k, _), x in pool.follows.items() if k == _START) <= len(pool.machines))
+        arcs = [(node[tail], node[head], x) for tail, head, x in arcs]
+        if len(pool.machines) == 1:
+            is_unused = model.new_bool_var("")
+            model.add_bool_and([~runs for runs in pool.runs.values()]).only_enforce_if(is_unused)
+            model.add_circuit([(0, 0, is_unused), *arcs])
+        else:
+            spare = [(0, len(node), True), (len(node), 0, True)]  # CP-SAT needs at least one route
+            model.add_multiple_circuit([*spare, *arcs])
+            model.add(sum(x for (k, _), x in pool.follows.items() if k == _START) <= len(pool.machines))
+
+    @cached_property
+    def _may_follow(self) -> Bools:
+        """By job and next job on its machine, as far as precedences allow. The last entries are `_START`."""
+        problem, n = self.problem, self.problem.jobs
+        precedes = np.eye(n + 1, dtype=bool)
+        for j in problem.links.order.tolist() if len(problem.links.arcs) else ():
+            precedes[:, j] |= precedes[:, problem.links.into(j)[:, 0]].any(axis=1)
+        may_follow = ~precedes.T
+        if problem.machines == 1 and len(problem.links.arcs):  # no job can come between them on another
+            np.fill_diagonal(precedes, False)
+            may_follow &= precedes.astype(np.float32) @ precedes.astype(np.float32) == 0
+            may_follow[_START] &= ~precedes.any(axis=0)
+            may_follow[:, _START] &= ~precedes[:, np.flatnonzero(~problem.is_optional)].any(axis=1)
+        return may_follow
 
     def _add_setup_lengths(self) -> None:
         parts = defaultdict[int, list[Any]](list)
