@@ -11,14 +11,21 @@ MOST_ROUTE_TICKS = 5000  # of a makespan that routes may bound
 _MOST_LENGTHS, _MOST_ON_A_MACHINE, _LONGEST = 12_000_000, 40, 1 << 36
 
 
-def suits_tours(problem: Problem) -> bool:
-    """With few families, too many subtours cost nothing."""
+def is_bare_makespan(problem: Problem) -> bool:
+    """Whether that is the whole first level, and no date, break, rule or link makes a machine wait."""
     return (
         problem.level == 0
         and not problem.is_linked
         and not problem.goal.assignment
         and problem.goal[1:] == Costs(problem.common_tick, maxima=(1, 0))[1:]
         and not (problem.has_rules or problem.has_breaks or problem.classes[0].table[:, RELEASE].any())
+    )
+
+
+def suits_tours(problem: Problem) -> bool:
+    """With few families, too many subtours cost nothing."""
+    return (
+        is_bare_makespan(problem)
         and problem.has_setups
         and 2 * len(np.unique(problem.setups.family)) > problem.jobs > problem.machines > 1
         and len(problem.classes) * problem.jobs**2 <= _MOST_LENGTHS

@@ -5,6 +5,7 @@ from duetime.hybrid.portfolio.component import Component, Role, When
 from duetime.hybrid.tiny import suits_subsets
 from duetime.problem.levels import has_proved_earlier_levels
 from duetime.problem.run import Run
+from duetime.problem.tours import is_bare_makespan
 
 START, SEARCH, BOUND, PROOF = Role
 OPENING, FIRST, SHARED, ALONE = When
@@ -59,6 +60,10 @@ def _has_models(run: Run) -> bool:
     return not _is_one_sum(run) and _fits_kernels(run)
 
 
+def _has_makespan(run: Run) -> bool:
+    return _has_models(run) and is_bare_makespan(run.problem)
+
+
 COMPONENTS = (
     Component("list-schedules", START, OPENING, _always, "portfolio.starts:list_schedule"),
     Component("plain-problem", START, OPENING, _fits_kernels, "reductions.idle_features:solve_plain_first"),
@@ -84,6 +89,7 @@ COMPONENTS = (
     Component("shortlist-mip", PROOF, SHARED, _is_identical, "portfolio.identical:shortlist", False),
     Component("tree", PROOF, SHARED, _is_one_sum, "portfolio.searching:branch"),
     Component("linked-tree", PROOF, SHARED, _is_linked, "portfolio.links:branch", False),
+    Component("loads-mip", PROOF, ALONE, _has_makespan, "portfolio.loads:balance", False),
     Component("cp-sat", PROOF, ALONE, _has_models, "portfolio.cp_sat:solve", False),
     Component("level-tree", PROOF, ALONE, _is_open_level, "portfolio.levels.boxes:prove_level"),
 )
