@@ -51,4 +51,4 @@ def run_auto(run: Run) -> None:
 def run_search(run: Run) -> None:
     """With a count of moves, nothing may go by the clock."""
     portfolio = Portfolio(tuple(each for each in COMPONENTS if each.role in (Role.START, Role.SEARCH)))
-    portfolio.without(*[] if run.params["iterations"] is None else ["plain-problem"]).solve(run)
+    portfolio.without(*[] if run.params["iterations"] is None else ["plain-problem", "beams"]).solve(run)

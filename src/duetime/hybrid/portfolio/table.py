@@ -78,6 +78,7 @@ COMPONENTS = (
     Component(
         "first-term", BOUND, ALONE, _is_unlinked_level, "reductions.first_term:solve_first_term", False
     ),
+    Component("beams", SEARCH, SHARED, lambda run: run.method == "search", "portfolio.beams:open_with_beams"),
     Component("search", SEARCH, SHARED, _fits_kernels, "portfolio.searching:search"),
     Component("grid", BOUND, SHARED, _is_identical, "portfolio.identical:solve_root"),
     Component("pool", BOUND, SHARED, _is_plain_shop, "portfolio.shop:pool", False),

@@ -60,7 +60,7 @@ class Closer:
             self._label(node, marks, _WIDEST, aim)
         node.had_widest = node.bound < min(aim, self._run.cost, node.frame.cutoff)
 
-    def search_beyond(self, node: Node[Any]) -> None:
+    def search_beyond(self, node: Node[Any], effort: int = 1) -> None:
         """Look for schedules above a node's cutoff, whose machines may each have a path in its network."""
         run, jobs = self._run, len(node.multipliers)
         node = replace(node, frame=replace(node.frame, cutoff=(upper := run.cost)), net=node.net.trimmed())
@@ -68,7 +68,7 @@ class Closer:
         marks = node.frame.marks
         if room > 0 and marks is not None and (view := node.completion_bounds(upper, marks)) is not None:
             slack = node.prune_threshold(upper) - view.bound
-            width = min(room, _BEYOND_STATES // jobs)
+            width = min(room, effort * _BEYOND_STATES // jobs)
             found = label_schedules(view, slack, width, run.budget.flag, beam=True)
             if found.job is not None and found.time is not None:
                 offer(run, node, found.job, found.time)
