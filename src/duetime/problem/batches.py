@@ -11,9 +11,8 @@ _MOST_VARIABLES, _MOST_TICKS = 20_000, 2**30
 
 def setup_groups(problem: Problem) -> tuple[Ints, Ints]:
     """A job of each group, and each job's group. A group's jobs have the same setups, at the same costs."""
-    _, member, group = np.unique(
-        problem.setup_traits.astype(np.int64), axis=0, return_index=True, return_inverse=True
-    )
+    ranks = [np.unique(trait, return_inverse=True)[1] for trait in problem.setup_traits.T]  # of any integers
+    _, member, group = np.unique(np.column_stack(ranks), axis=0, return_index=True, return_inverse=True)
     return member, group.ravel()
 
 
