@@ -1,6 +1,5 @@
 """HiGHS on the machines' loads, where a makespan depends on nothing else. The other threads search."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from duetime.core.arrays import Ints
 from duetime.core.system.hardware import solver_memory
 from duetime.hybrid.portfolio.component import Board
-from duetime.hybrid.portfolio.searching import searcher_of
+from duetime.hybrid.portfolio.searching import beside_the_search
 from duetime.hybrid.portfolio.team import Steps
 from duetime.hybrid.tiny import suits_subsets
 from duetime.models.solvers.guard import LARGEST_SAFE_COEFFICIENT
@@ -17,6 +16,7 @@ from duetime.models.solvers.worker import Worker
 from duetime.problem.compiled import Problem
 from duetime.problem.plan import Plan
 from duetime.problem.plans import spaced
+from duetime.problem.run import Run
 
 _MOST_PAIRS = 200_000  # of a job and a machine
 _SHARE_OF_ONLY_THREAD = 0.7  # of the time that is left
@@ -50,17 +50,11 @@ def balance(board: Board) -> Steps:
         elif kind == "bound":
             run.update_bound(min(value, run.cost))
 
-    def solve() -> None:
+    def solve(part: Run) -> None:
         with Worker(run.budget, solver_memory(run.params.get("memory"))) as worker:
             task, seconds = "duetime.models.loads:solve_loads", part.budget.remaining
             worker.call(task, arguments, listen, seconds, lambda: run.should_stop)
-        part.budget.stop()
-
-    def search(thread: int) -> None:
-        while not (part.should_stop or run.should_stop):
-            searcher_of(board, thread).step()
 
     run.count("highs_runs")
-    with run.part(problem, run.budget.remaining * (1 if run.threads > 1 else _SHARE_OF_ONLY_THREAD)) as part:
-        part.in_threads(solve, *(partial(search, k) for k in range(1, run.threads * board.searches)))
+    beside_the_search(board, run.budget.remaining * (1 if run.threads > 1 else _SHARE_OF_ONLY_THREAD), solve)
     yield True

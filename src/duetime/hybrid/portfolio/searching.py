@@ -1,9 +1,13 @@
 """The two components that every thread runs: the search, and the tree once it has a root."""
 
+from collections.abc import Callable
+from functools import partial
+
 from duetime.heuristics.search.searcher import Searcher
 from duetime.hybrid.portfolio.component import Board
 from duetime.hybrid.portfolio.team import Steps
 from duetime.kernels.clock import compile_clock
+from duetime.problem.run import Run
 
 
 def searcher_of(board: Board, thread: int) -> Searcher:
@@ -35,6 +39,22 @@ def search(board: Board, thread: int) -> Steps:
             yield has_work
     finally:
         board.run.count("moves", searcher.moves - moves)
+
+
+def beside_the_search(board: Board, seconds: float, task: Callable[[Run], None]) -> None:
+    """The task gets one thread, and a part of the run that has these seconds. The other threads search."""
+    run = board.run
+
+    def work() -> None:
+        task(part)
+        part.budget.stop()
+
+    def search_on(thread: int) -> None:
+        while not (part.should_stop or run.should_stop):
+            searcher_of(board, thread).step()
+
+    with run.part(run.problem, seconds) as part:
+        part.in_threads(work, *(partial(search_on, k) for k in range(1, run.threads * board.searches)))
 
 
 def branch(board: Board, thread: int) -> Steps:

@@ -12,7 +12,7 @@ from duetime.core.objectives import MAXIMA, SETUP_TIME, WORK, Subproblem
 from duetime.hybrid.portfolio.component import Board
 from duetime.hybrid.portfolio.levels.weighting import WeightedSum
 from duetime.hybrid.portfolio.scheduler import schedule
-from duetime.hybrid.portfolio.searching import searcher_of
+from duetime.hybrid.portfolio.searching import beside_the_search, searcher_of
 from duetime.problem.costs import LATEST_END
 from duetime.problem.plan import Plan
 from duetime.problem.proof_log import Record, Solved
@@ -167,19 +167,11 @@ class SubproblemSolver:
         def upper() -> int:
             return run.cost
 
-        def bound() -> None:
+        def bound(part: Run) -> None:
             for floor in relaxation.ascend(upper, lambda: run.should_stop or part.should_stop):
                 report(floor)
-            part.budget.stop()
 
-        def search(thread: int) -> None:
-            while not part.should_stop:
-                searcher_of(self._board, thread).step()
-
-        with run.part(self._problem, _ROUTE_SHARE * run.budget.remaining) as part:
-            part.in_threads(
-                bound, *(partial(search, k) for k in range(1, run.threads * self._board.searches))
-            )
+        beside_the_search(self._board, _ROUTE_SHARE * run.budget.remaining, bound)
         if run.record is not None and relaxation.evidence:
             subproblem = self._subproblem({}, {LATEST_END: relaxation.floor - 1})
             self.solved.append(Solved(subproblem, True, Record(routes=relaxation.evidence), 1))
